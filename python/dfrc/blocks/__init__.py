@@ -1,0 +1,1 @@
+"""GNU Radio blocks, leaf and hierarchical. Users reach them as ``gnuradio.dfrc.<block>``."""

@@ -1,0 +1,1 @@
+"""The ``dfrc`` command: one module for each subcommand."""

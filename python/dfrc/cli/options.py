@@ -1,0 +1,105 @@
+"""Options that several subcommands share, and how they print their result."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..phy.waveform import PRESETS, Waveform
+
+
+def add_waveform(parser: argparse.ArgumentParser) -> None:
+    """Add the options that :func:`waveform` reads."""
+    group = parser.add_argument_group("waveform")
+    group.add_argument("--preset", choices=PRESETS, default="default")
+    group.add_argument("--n-tx", type=int, metavar="N", help="transmit antennas")
+    group.add_argument("--n-rx", type=int, metavar="N", help="antennas at the user")
+    group.add_argument("--n-radar-rx", type=int, metavar="N", help="antennas for the echo")
+
+
+def waveform(args: argparse.Namespace, **defaults: Any) -> Waveform:
+    """The preset, changed by ``defaults`` and then by the options given."""
+    given = {name: getattr(args, name) for name in ("n_tx", "n_rx", "n_radar_rx")}
+    changes = defaults | {name: value for name, value in given.items() if value is not None}
+    return Waveform.preset(args.preset, **changes)
+
+
+def add_design(parser: argparse.ArgumentParser) -> None:
+    """Add the options that :func:`design_settings` reads."""
+    group = parser.add_argument_group("design")
+    group.add_argument(
+        "--scheme",
+        default="ar-max",
+        help="strict, isi-min, ar-max (default), optimal, or your own MODULE:FUNCTION",
+    )
+    group.add_argument(
+        "--rho", type=float, default=0.5, help="0 is radar only, 1 data only (default 0.5)"
+    )
+    group.add_argument(
+        "--theta", type=float, action="append", metavar="DEG", help="beam angle; repeat for several"
+    )
+    group.add_argument(
+        "--sector", type=float, default=0.0, metavar="DEG", help="light a sector this wide"
+    )
+    group.add_argument(
+        "--max-crb-loss-db", type=float, metavar="DB", help="optimal: ceiling on the CRB"
+    )
+    group.add_argument(
+        "--min-beam-gain",
+        type=float,
+        action="append",
+        metavar="GAIN",
+        help="optimal: least share of the power toward the target; repeat for each --theta",
+    )
+
+
+def design_settings(args: argparse.Namespace, theta_deg: float = 20.0) -> dict[str, Any]:
+    """Keywords for ``design.solve`` and the design block; ``theta_deg`` stands in for --theta."""
+
+    def one_or_many(values: list[float] | None) -> float | list[float] | None:
+        return values[0] if values and len(values) == 1 else values
+
+    return {
+        "scheme": args.scheme,
+        "rho": args.rho,
+        "theta_deg": one_or_many(args.theta or [theta_deg]),
+        "sector_deg": args.sector,
+        "max_crb_loss_db": args.max_crb_loss_db,
+        "min_beam_gain": one_or_many(args.min_beam_gain),
+    }
+
+
+def add_snr(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr", type=float, default=20.0, metavar="DB", help="SNR at the user (default 20)"
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="one seed gives one result")
+
+
+def add_output(parser: argparse.ArgumentParser, out: str | None = "out") -> None:
+    """Add --json, and --out with ``out`` as its default."""
+    parser.add_argument("--out", type=Path, default=out, metavar="DIR", help="folder for results")
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None  # JSON has no infinity
+    return str(value) if isinstance(value, Path) else value
+
+
+def report(args: argparse.Namespace, result: dict[str, Any], summary: str) -> None:
+    """Print ``result`` as JSON under --json, and ``summary`` otherwise."""
+    print(json.dumps(_plain(result)) if args.json else summary, flush=True)

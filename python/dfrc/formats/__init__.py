@@ -1,0 +1,1 @@
+"""What is stored or sent: CSI files, designs, feedback packets and recordings."""

@@ -1,0 +1,1 @@
+"""The air interface: waveform, frame format and bit loading. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Whole flowgraphs around a radio: simulated, ZMQ or USRP."""

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from gnuradio.dfrc.bindings import phy
+from hypothesis import HealthCheck, settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def measured_csi():
+    """The folder of measured logs, which are not part of the project."""
+    if "DFRC_TEST_DATA" not in os.environ:
+        pytest.skip("DFRC_TEST_DATA is not set")
+    return Path(os.environ["DFRC_TEST_DATA"]) / "csi"
+
+
+@pytest.fixture(params=["simd", "fallback"])
+def simd_path(request):
+    """Runs a test on each build of the kernels."""
+    before = phy.simd_enabled()
+    phy.set_simd_enabled(request.param == "simd")
+    yield request.param
+    phy.set_simd_enabled(before)

@@ -1,0 +1,1 @@
+"""Radar mathematics: arrays in, arrays out."""

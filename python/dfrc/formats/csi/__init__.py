@@ -1,0 +1,1 @@
+"""Channel state information, from the files researchers keep it in."""

@@ -1,0 +1,144 @@
+"""From an array in any axis order, over frequency or delay, to a trace without null tones."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import checks
+from ..limits import check_entries
+from .trace import Csi, counted
+
+AXES = ("snapshot", "subcarrier", "tap", "rx", "tx")
+_USUAL = ("snapshot", "subcarrier", "rx", "tx")
+_FEW_ANTENNAS, _MANY_SUBCARRIERS = 8, 24
+_DEFAULT_FFT_LEN = 64
+
+
+def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
+    """Names in order, from a sequence or from text such as ``"rx,tx,subcarrier"``."""
+    words = re.findall(r"[^\s,;]+", axes) if isinstance(axes, str) else axes
+    names = tuple(
+        checks.choice("each of axes", str(word).lower().removesuffix("s"), AXES) for word in words
+    )
+    if len(set(names)) < len(names) or {"subcarrier", "tap"} <= set(names):
+        raise ValueError(
+            f"axes must name each axis once, with subcarrier or tap but not both, got {axes!r}"
+        )
+    return names
+
+
+def assume_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
+    """The usual order, unless the shape speaks against it."""
+    if len(shape) in (3, 4):
+        subcarriers, *antennas = shape[-3:]
+        if subcarriers > _FEW_ANTENNAS or max(antennas) < _MANY_SUBCARRIERS:
+            return _USUAL[-len(shape) :]
+        example = [name for name in _USUAL[-len(shape) :] if name != "subcarrier"]
+        example.insert(len(shape) - 2 + int(np.argmax(antennas)), "subcarrier")
+    elif len(shape) in (1, 2):
+        example = ["subcarrier", "tx"][: len(shape)]
+    else:
+        raise ValueError(f"a channel has 1 to 4 axes, but the array has shape {shape}")
+    raise ValueError(
+        f"the order of the axes of shape {shape} is unclear; name them with --axes, "
+        f"such as {','.join(example)}"
+    )
+
+
+def arrange(
+    array: np.ndarray,
+    names: tuple[str, ...],
+    notes: list[str],
+    *,
+    indices: np.ndarray | None = None,
+    fft_len: int | None = None,
+) -> Csi:
+    """The trace in ``array``, whose axes are ``names``.
+
+    Args:
+        indices: the file's own number for each subcarrier or tap, ascending.
+        fft_len: subcarriers to make of an impulse response.
+    """
+    if array.ndim != len(names):
+        raise ValueError(f"axes names {len(names)} axes, but the array has shape {array.shape}")
+    if not array.size:
+        raise ValueError(f"the array is empty: its shape is {array.shape}")
+    if not np.iscomplexobj(array):
+        notes.append("the values are real, with no phase")
+    present = ["subcarrier" if name == "tap" else name for name in names]
+    absent = [name for name in _USUAL if name not in present]
+    order = [(present + absent).index(name) for name in _USUAL]
+    channel = array.reshape(array.shape + (1,) * len(absent)).transpose(order)
+    if indices is None:
+        indices = np.arange(channel.shape[1])
+    if "tap" in names:
+        return _from_taps(channel, indices, fft_len, notes)
+    return _without_nulls(channel, indices, notes)
+
+
+def _check_values(channel: np.ndarray, indices: np.ndarray, axis: str) -> None:
+    bad = ~np.isfinite(channel)
+    if bad.any():
+        snapshot, place, rx, tx = np.unravel_index(np.argmax(bad), bad.shape)
+        raise ValueError(
+            f"the channel is NaN or infinite at snapshot {snapshot}, {axis} {indices[place]}, "
+            f"rx {rx}, tx {tx}"
+        )
+
+
+def _from_taps(taps: np.ndarray, delays: np.ndarray, fft_len: int | None, notes: list[str]) -> Csi:
+    _check_values(taps, delays, "tap")
+    span = int(delays[-1] - delays[0]) + 1
+    if fft_len is None:
+        fft_len = max(_DEFAULT_FFT_LEN, 1 << (span - 1).bit_length())
+    fft_len = checks.integer("fft_len", fft_len, span)
+    shape = (len(taps), fft_len, *taps.shape[2:])
+    check_entries(shape)
+    padded = np.zeros(shape, complex)
+    padded[:, delays % fft_len] = taps
+    channel = np.fft.fftshift(np.fft.fft(padded, axis=1), axes=1)
+    notes.append(f"{counted(len(delays), 'tap')} through a DFT of {fft_len}")
+    # A response that has null tones comes back from the DFT with rounding errors in them.
+    level = np.abs(channel).max(axis=(0, 2, 3))
+    channel[:, level < 1e-6 * level.max()] = 0
+    return _without_nulls(channel, np.arange(fft_len) - fft_len // 2, notes, fft_len)
+
+
+def _without_nulls(
+    channel: np.ndarray, indices: np.ndarray, notes: list[str], fft_len: int | None = None
+) -> Csi:
+    used = ~((channel == 0).all(axis=(0, 2, 3)) | np.isnan(channel).all(axis=(0, 2, 3)))
+    if not used.any():
+        raise ValueError("the channel is zero or NaN everywhere")
+    if not used.all():
+        notes.append(f"left out {counted(int(np.sum(~used)), 'null tone')}")
+    subcarriers = indices
+    if indices[0] >= 0:
+        subcarriers, fft_len = _signed(indices, used, notes)
+    keep = np.flatnonzero(used)
+    keep = keep[np.argsort(subcarriers[keep])]
+    channel = np.ascontiguousarray(channel[:, keep], complex)
+    _check_values(channel, indices[keep], "subcarrier")
+    says_where = indices[0] < 0 or indices[-1] - indices[0] >= len(keep)
+    return Csi(channel, subcarriers[keep] if says_where else None, fft_len, notes=tuple(notes))
+
+
+def _signed(
+    indices: np.ndarray, used: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, int | None]:
+    """Signed indices for tones counted from 0 or 1, and the DFT's size if the guard band shows it.
+
+    The guard band lies at both ends if DC is in the middle, and in the middle if DC comes first.
+    """
+    places = indices - indices[0]
+    size = int(places[-1]) + 1
+    lit = places[used]
+    ends = int(lit[0] + size - 1 - lit[-1])
+    middle_is_guard = size >= 8 and not np.isin(size // 2 + np.arange(-1, 2), lit).any()
+    if middle_is_guard and lit[-1] == size - 1 and lit[0] <= 3 and (lit[0] or size % 2 == 0):
+        notes.append("assumed DC comes first, as the guard band is in the middle")
+        return (places + size // 2) % size - size // 2, size
+    if len(lit) < size:
+        notes.append("assumed DC is in the middle")
+    return places - size // 2, size if ends else None

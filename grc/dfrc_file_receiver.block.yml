@@ -1,0 +1,26 @@
+id: dfrc_file_receiver
+label: File Receiver
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: path
+  label: File
+  dtype: file_save
+
+inputs:
+- domain: message
+  id: pdu
+
+asserts:
+- ${ len(path) > 0 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.file_receiver(${path})
+
+documentation: |-
+  Collects a File Sender's chunks in FILE.part, and renames that to FILE once it is whole and
+  its SHA-256 is right. Duplicates are ignored.
+
+file_format: 1

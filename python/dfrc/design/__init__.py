@@ -1,0 +1,34 @@
+"""Per-subcarrier precoders that trade a user's rate against a radar's accuracy.
+
+Channels are [subcarrier, rx, tx] and precoders [subcarrier, tx, stream]. Problem names (OP1 to
+OP11) are those of Liu et al., "Joint Waveform Design for MIMO-OFDM DFRC Systems".
+"""
+
+from .metrics import (
+    beam_pattern,
+    covariance,
+    crb,
+    isi_power,
+    joint_rate,
+    one_tap_rate,
+    pattern_nmse,
+)
+from .result import Design
+from .schemes import check_settings, evaluate, solve
+from .settings import SCHEMES, SOLVERS
+
+__all__ = [
+    "SCHEMES",
+    "SOLVERS",
+    "Design",
+    "beam_pattern",
+    "check_settings",
+    "covariance",
+    "crb",
+    "evaluate",
+    "isi_power",
+    "joint_rate",
+    "one_tap_rate",
+    "pattern_nmse",
+    "solve",
+]

@@ -1,0 +1,119 @@
+"""The entry points: from a channel and settings to a ``Design``."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import ar_max, isi_min, plugin, strict
+from .arrays import as_channel, as_precoder
+from .result import Design, Solution, measure
+from .settings import PerTarget, Scheme, Settings, parse
+
+_FAST = {"strict": strict.solve, "isi-min": isi_min.solve, "ar-max": ar_max.solve}
+
+
+def _run(H: np.ndarray, settings: Settings, warm_start: Design | None) -> Solution:
+    if settings.function is not None:
+        names = ("theta_deg", "rho", "noise_var", "power")
+        keywords = {name: getattr(settings, name) for name in names}
+        return Solution(plugin.call(settings.scheme, settings.function, H, **keywords))
+    if settings.scheme not in _FAST or settings.solver != "fast":
+        raise NotImplementedError(f"scheme {settings.scheme!r} with solver {settings.solver!r}")
+    return _FAST[settings.scheme](H, settings)
+
+
+def solve(
+    H: ArrayLike,
+    scheme: Scheme = "ar-max",
+    theta_deg: PerTarget = 0.0,
+    rho: float = 0.5,
+    noise_var: float = 0.01,
+    power: float = 1.0,
+    *,
+    normalize: bool = True,
+    solver: str = "fast",
+    spacing: float = 0.5,
+    max_crb_loss_db: PerTarget | None = None,
+    min_beam_gain: PerTarget | None = None,
+    weights: PerTarget | None = None,
+    sector_deg: PerTarget = 0.0,
+    n_radar_rx: int | None = None,
+    radar_spacing: float | None = None,
+    warm_start: Design | None = None,
+) -> Design:
+    """Design a precoder with ``min(n_rx, n_tx)`` streams for ``y[k] = H[k] F[k] s[k] + z[k]``.
+
+    Args:
+        H: the user's channel, [subcarrier, rx, tx].
+        scheme: one of ``SCHEMES``, or your own function: a callable, ``"module:function"`` or
+            ``"file.py:function"``. It is called with ``H`` and the keywords ``theta_deg``,
+            ``rho``, ``noise_var`` and ``power``, and returns a precoder.
+        theta_deg: the target's angle from broadside, or a sequence of them.
+        rho: the trade-off, from 0 (radar only) to 1 (user only).
+        noise_var: the noise variance per receive antenna and subcarrier.
+        power: the budget for the mean over subcarriers of ``‖F[k]‖²``.
+        normalize: use the whole budget whatever the scale of ``H``. False keeps the paper's
+            equations as printed.
+        solver: ``"fast"``, or ``"reference"`` for the paper's route through cvxpy and SQP.
+        spacing: of the transmit array, in wavelengths.
+        max_crb_loss_db: for ``"optimal"``, a ceiling on the exact CRB; one value or one a target.
+        min_beam_gain: for ``"optimal"``, a floor on the beam gain; one value or one a target.
+            With neither limit, both are those that AR-max reaches at ``rho``.
+        weights: each target's share of the radar's power in the paper's schemes.
+        sector_deg: the full width of a sector to cover around each angle.
+        n_radar_rx: the size of the radar's receive array, if not that of the transmit array.
+        radar_spacing: its spacing, likewise.
+        warm_start: an earlier design, from which ``"optimal"`` converges sooner.
+
+    Raises:
+        ValueError: naming the parameter at fault, or the limits that could be met instead.
+    """
+    channel = as_channel(H)
+    settings = parse(
+        channel.shape[2],
+        scheme=scheme,
+        theta_deg=theta_deg,
+        rho=rho,
+        noise_var=noise_var,
+        power=power,
+        normalize=normalize,
+        solver=solver,
+        spacing=spacing,
+        max_crb_loss_db=max_crb_loss_db,
+        min_beam_gain=min_beam_gain,
+        weights=weights,
+        sector_deg=sector_deg,
+        n_radar_rx=n_radar_rx,
+        radar_spacing=radar_spacing,
+    )
+    if not isinstance(warm_start, Design | None):
+        raise ValueError(f"warm_start must be a Design or None, got {type(warm_start).__name__}")
+    one_tap = settings.scheme == "isi-min"
+    return measure(channel, _run(channel, settings, warm_start), settings, one_tap)
+
+
+def check_settings(n_tx: int, **keywords: Any) -> None:
+    """Raise the ValueError that ``solve`` would for these keywords, without needing a channel.
+
+    A scheme of your own is loaded, which runs its module, but not called.
+    """
+    parse(n_tx, **keywords)
+
+
+def evaluate(
+    H: ArrayLike,
+    precoder: ArrayLike,
+    *,
+    name: str = "fixed",
+    one_tap: bool = False,
+    **keywords: Any,
+) -> Design:
+    """Return a given precoder as a ``Design`` called ``name``, with its metrics on ``H``.
+
+    The keywords are those of ``solve``, such as ``theta_deg``, ``noise_var`` and ``power``.
+    """
+    channel = as_channel(H)
+    settings = replace(parse(channel.shape[2], **keywords), scheme=name)
+    return measure(channel, Solution(as_precoder(precoder, channel).copy()), settings, one_tap)

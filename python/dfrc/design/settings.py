@@ -1,0 +1,134 @@
+"""Everything that a design depends on besides the channel, checked once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from . import plugin
+from .geometry import Geometry
+
+SCHEMES = ("strict", "isi-min", "ar-max", "optimal")
+SOLVERS = ("fast", "reference")
+MAX_TARGETS = 32
+
+Scheme = str | Callable[..., Any]
+PerTarget = float | Sequence[float] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments of ``solve``; values given per target are tuples."""
+
+    scheme: str
+    function: Callable[..., Any] | None  # the user's own scheme
+    theta_deg: float | tuple[float, ...]
+    geometry: Geometry
+    rho: float
+    noise_var: float
+    power: float
+    normalize: bool
+    solver: str
+    max_crb_loss_db: tuple[float, ...] | None
+    min_beam_gain: tuple[float, ...] | None
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+def _numbers(name: str, value: Any, low: float, high: float) -> tuple[float, ...]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    values = value if _is_sequence(value) else [value]
+    if not 1 <= len(values) <= MAX_TARGETS:
+        raise ValueError(f"{name} must hold 1 to {MAX_TARGETS} values, got {len(values)}")
+    return tuple(checks.number(name, each, low, high) for each in values)
+
+
+def _per_target(name: str, value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
+    values = _numbers(name, value, low, high)
+    if len(values) not in (1, count):
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {count} in theta_deg, got {value!r}"
+        )
+    return values * (count // len(values))
+
+
+def _limit(
+    name: str, value: Any, scheme: str, count: int, low: float, high: float
+) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    if scheme != "optimal":
+        raise ValueError(
+            f"{name} applies to scheme 'optimal' only, got {name}={value!r} with scheme {scheme!r}"
+        )
+    return _per_target(name, value, count, low, high)
+
+
+def _shares(weights: Any, count: int) -> tuple[float, ...]:
+    values = _per_target("weights", 1.0 if weights is None else weights, count, 0, 1e100)
+    total = sum(values)
+    if total == 0:
+        raise ValueError(f"weights must hold a value above 0, got {weights!r}")
+    return tuple(value / total for value in values)
+
+
+def parse(
+    n_tx: int,
+    *,
+    scheme: Scheme = "ar-max",
+    theta_deg: PerTarget = 0.0,
+    rho: float = 0.5,
+    noise_var: float = 0.01,
+    power: float = 1.0,
+    normalize: bool = True,
+    solver: str = "fast",
+    spacing: float = 0.5,
+    max_crb_loss_db: PerTarget | None = None,
+    min_beam_gain: PerTarget | None = None,
+    weights: PerTarget | None = None,
+    sector_deg: PerTarget = 0.0,
+    n_radar_rx: int | None = None,
+    radar_spacing: float | None = None,
+) -> Settings:
+    """Return the settings, or raise a ValueError that names the one at fault."""
+    if callable(scheme) or (isinstance(scheme, str) and ":" in scheme):
+        name, function = plugin.load(scheme)
+    else:
+        name, function = checks.choice("scheme", scheme, SCHEMES), None
+    if not isinstance(normalize, bool | np.bool_):
+        raise ValueError(f"normalize must be True or False, got {normalize!r}")
+    angles = _numbers("theta_deg", theta_deg, -90, 90)
+    count = len(angles)
+    n_tx = checks.integer("n_tx", n_tx, 1)
+    spacing = checks.positive("spacing", spacing)
+    geometry = Geometry(
+        n_tx=n_tx,
+        spacing=spacing,
+        n_radar_rx=n_tx if n_radar_rx is None else checks.integer("n_radar_rx", n_radar_rx, 1),
+        radar_spacing=(
+            spacing if radar_spacing is None else checks.positive("radar_spacing", radar_spacing)
+        ),
+        angles_deg=angles,
+        sectors_deg=_per_target("sector_deg", sector_deg, count, 0, 180),
+        shares=_shares(weights, count),
+    )
+    return Settings(
+        scheme=name,
+        function=function,
+        theta_deg=angles if _is_sequence(theta_deg) else angles[0],
+        geometry=geometry,
+        rho=checks.number("rho", rho, 0, 1),
+        noise_var=checks.positive("noise_var", noise_var),
+        power=checks.positive("power", power),
+        normalize=bool(normalize),
+        solver=checks.choice("solver", solver, SOLVERS),
+        max_crb_loss_db=_limit("max_crb_loss_db", max_crb_loss_db, name, count, -300, 300),
+        min_beam_gain=_limit("min_beam_gain", min_beam_gain, name, count, 0, 1),
+    )

@@ -2,5 +2,6 @@
 
 from .csi.reader import read_csi
 from .csi.trace import Csi
+from .designs import SavedDesign, load_design, save_design
 
-__all__ = ["Csi", "read_csi"]
+__all__ = ["Csi", "SavedDesign", "load_design", "read_csi", "save_design"]

@@ -3,15 +3,18 @@
 import math
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 MAX_FILE_BYTES = 1 << 30
+MAX_TEXT_BYTES = 1 << 28
 MAX_ENTRIES = 1 << 26  # 1 GiB as complex128
 
 
-def checked_file(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Path:
-    """Return ``path`` if it is an ordinary file, neither empty nor past ``max_bytes``."""
+@contextmanager
+def reading(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Iterator[Path]:
+    """Yield ``path`` if it is an ordinary file within the limit, and name it in any ValueError."""
     file = Path(path)
     try:
         status = file.stat()
@@ -19,14 +22,23 @@ def checked_file(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) 
         raise FileNotFoundError(f"{file}: there is no such file") from None
     if not stat.S_ISREG(status.st_mode):
         raise OSError(f"{file}: this is a folder, a pipe or a device; give an ordinary file")
-    if not status.st_size:
-        raise ValueError(f"{file}: the file is empty")
-    if status.st_size > max_bytes:
+    try:
+        check_size(file, max_bytes)
+        yield file
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+
+
+def check_size(file: Path, max_bytes: int) -> None:
+    """Refuse a file that is empty or larger than ``max_bytes``."""
+    size = file.stat().st_size
+    if not size:
+        raise ValueError("the file is empty")
+    if size > max_bytes:
         raise ValueError(
-            f"{file}: the file has {status.st_size:,} bytes, past the size limit of "
-            f"{max_bytes >> 20} MiB; use a part of it"
+            f"the file has {size:,} bytes, past the size limit of {max_bytes >> 20} MiB; "
+            "use a part of it"
         )
-    return file
 
 
 def check_entries(shape: Iterable[int]) -> None:

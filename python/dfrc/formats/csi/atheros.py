@@ -13,6 +13,7 @@ from .packets import Framing, as_trace, commonest, empty_trace
 from .trace import Csi
 
 _BANDWIDTH_MHZ = {56: 20, 114: 40}
+_MARKS = {0x00: "little", 0x01: "little", 0xFF: "big"}
 # The record's length, bytes of CSI, tones, antennas at each end, bytes of payload.
 _HEADERS = {"little": struct.Struct("<H8xH6xBBB4xH"), "big": struct.Struct(">H8xH6xBBB4xH")}
 
@@ -34,7 +35,7 @@ def _layout(record: bytes, endian: str) -> tuple[int, int, int] | None:
 
 def _start(log: bytes) -> tuple[str, int] | None:
     """Byte order and offset of the first record. Later tools write a byte that marks the order."""
-    marked = {b"\x00": [("little", 1)], b"\xff": [("big", 1)]}.get(log[:1], [])
+    marked = [(_MARKS[log[0]], 1)] if log[0] in _MARKS else []
     candidates = [
         (endian, offset)
         for endian, offset in [("little", 0), ("big", 0), *marked]
@@ -48,6 +49,16 @@ def _start(log: bytes) -> tuple[str, int] | None:
         return following == len(log) or _framing(endian).starts(log, following)
 
     return max(candidates, key=evidence, default=None)
+
+
+def unpack(bits: bytes, tones: int, n_outer: int, n_inner: int) -> np.ndarray:
+    """The card's 10-bit CSI on its own, as [tone, outer, inner] in the order it is packed."""
+    record = _HEADERS["little"].pack(0, len(bits), tones, n_outer, n_inner, 0) + bits
+    if _layout(record, "little") is None:
+        raise ValueError("the CSI does not fit its header")
+    decoder = csiread.Atheros(None, nrxnum=n_outer, ntxnum=n_inner, tones=tones, if_report=False)
+    decoder.pmsg(record[2:] + b"\0")
+    return decoder.csi[0]
 
 
 def recognise(log: bytes) -> bool:

@@ -13,22 +13,52 @@ AXES = ("snapshot", "subcarrier", "tap", "rx", "tx")
 _USUAL = ("snapshot", "subcarrier", "rx", "tx")
 _FEW_ANTENNAS, _MANY_SUBCARRIERS = 8, 24
 _DEFAULT_FFT_LEN = 64
+_WIDEST_DC = 5  # null tones around DC in 802.11ax
 
 
-def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
-    """Names in order, from a sequence or from text such as ``"rx,tx,subcarrier"``."""
-    words = re.findall(r"[^\s,;]+", axes) if isinstance(axes, str) else axes
-    names = tuple(
-        checks.choice("each of axes", str(word).lower().removesuffix("s"), AXES) for word in words
-    )
-    if len(set(names)) < len(names) or {"subcarrier", "tap"} <= set(names):
-        raise ValueError(
-            f"axes must name each axis once, with subcarrier or tap but not both, got {axes!r}"
-        )
-    return names
+def parse_axes(axes: str | Sequence[str]) -> dict[str, int | None]:
+    """Each axis in order, with its size if given, from text such as ``"subcarrier,rx=2,tx=4"``."""
+    text = axes if isinstance(axes, str) else ",".join(map(str, axes))
+    sizes: dict[str, int | None] = {}
+    for word in re.findall(r"[^\s,;]+", text.lower()):
+        name, _, size = word.partition("=")
+        name = checks.choice("each of axes", name.removesuffix("s"), AXES)
+        if name in sizes or {"subcarrier", "tap"} <= {name, *sizes}:
+            raise ValueError(
+                f"axes must name each axis once, with subcarrier or tap but not both, got {text!r}"
+            )
+        number = int(size) if size.isdecimal() else size
+        sizes[name] = checks.integer(f"the size of {name} in axes", number, 1) if size else None
+    return sizes
 
 
-def assume_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
+def name_axes(
+    array: np.ndarray, sizes: dict[str, int | None] | None, notes: list[str]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The array with one axis for each name in ``sizes``; without them, the names are assumed."""
+    if sizes is None:
+        names = _assume_axes(array.shape)
+        notes.append(f"assumed axes {','.join(names)}; --axes says otherwise")
+        return array, names
+    given = ",".join(name if size is None else f"{name}={size}" for name, size in sizes.items())
+    notes.append(f"axes {given}")
+    if any(sizes.values()):
+        try:
+            array = array.reshape([size or -1 for size in sizes.values()])
+        except ValueError:
+            raise ValueError(
+                f"axes {given} do not fit the array's shape {array.shape}; give every size but one"
+            ) from None
+    elif array.ndim > len(sizes) >= array.squeeze().ndim:  # MATLAB has no vectors
+        array = array.squeeze()
+    if array.ndim > len(sizes):
+        raise ValueError(f"axes {given} are too few for the array's shape {array.shape}")
+    if array.ndim < len(sizes):  # MATLAB drops the last axes if they have one entry
+        notes.append(f"the array has no axis for {','.join(list(sizes)[array.ndim :])}")
+    return array, tuple(sizes)[: array.ndim]
+
+
+def _assume_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
     """The usual order, unless the shape speaks against it."""
     if len(shape) in (3, 4):
         subcarriers, *antennas = shape[-3:]
@@ -36,13 +66,13 @@ def assume_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
             return _USUAL[-len(shape) :]
         example = [name for name in _USUAL[-len(shape) :] if name != "subcarrier"]
         example.insert(len(shape) - 2 + int(np.argmax(antennas)), "subcarrier")
+        hint = ",".join(example)
     elif len(shape) in (1, 2):
-        example = ["subcarrier", "tx"][: len(shape)]
+        hint = "subcarrier,tx or, with sizes to split an axis, subcarrier,rx=2,tx=4"
     else:
         raise ValueError(f"a channel has 1 to 4 axes, but the array has shape {shape}")
     raise ValueError(
-        f"the order of the axes of shape {shape} is unclear; name them with --axes, "
-        f"such as {','.join(example)}"
+        f"the order of the axes of shape {shape} is unclear; name them with --axes, such as {hint}"
     )
 
 
@@ -60,8 +90,6 @@ def arrange(
         indices: the file's own number for each subcarrier or tap, ascending.
         fft_len: subcarriers to make of an impulse response.
     """
-    if array.ndim != len(names):
-        raise ValueError(f"axes names {len(names)} axes, but the array has shape {array.shape}")
     if not array.size:
         raise ValueError(f"the array is empty: its shape is {array.shape}")
     if not np.iscomplexobj(array):
@@ -89,6 +117,9 @@ def _check_values(channel: np.ndarray, indices: np.ndarray, axis: str) -> None:
 
 def _from_taps(taps: np.ndarray, delays: np.ndarray, fft_len: int | None, notes: list[str]) -> Csi:
     _check_values(taps, delays, "tap")
+    if delays[0] == 1:
+        delays = delays - 1
+        notes.append("assumed taps are counted from 1")
     span = int(delays[-1] - delays[0]) + 1
     if fft_len is None:
         fft_len = max(_DEFAULT_FFT_LEN, 1 << (span - 1).bit_length())
@@ -131,14 +162,16 @@ def _signed(
 
     The guard band lies at both ends if DC is in the middle, and in the middle if DC comes first.
     """
-    places = indices - indices[0]
-    size = int(places[-1]) + 1
-    lit = places[used]
-    ends = int(lit[0] + size - 1 - lit[-1])
-    middle_is_guard = size >= 8 and not np.isin(size // 2 + np.arange(-1, 2), lit).any()
-    if middle_is_guard and lit[-1] == size - 1 and lit[0] <= 3 and (lit[0] or size % 2 == 0):
-        notes.append("assumed DC comes first, as the guard band is in the middle")
-        return (places + size // 2) % size - size // 2, size
+    lit, last = indices[used], int(indices[-1])
+    first = 1 - last % 2  # a DFT has an even size, so an even last index was counted from 1
+    size = last + 1 - first
+    above = int(np.searchsorted(lit, size // 2 + first))
+    if 0 < above < len(lit) and first <= lit[0] <= first + 3 and lit[-1] == last:
+        gap = lit[above] - lit[above - 1] - 1
+        if gap > _WIDEST_DC or (gap >= 3 and size.bit_count() == 1):
+            notes.append("assumed DC comes first, as the guard band is in the middle")
+            return (indices - first + size // 2) % size - size // 2, size
+    size = last - int(indices[0]) + 1
     if len(lit) < size:
         notes.append("assumed DC is in the middle")
-    return places - size // 2, size if ends else None
+    return indices - indices[0] - size // 2, None if used[0] and used[-1] else size

@@ -34,17 +34,37 @@ def _record_bytes(log: bytes, offset: int) -> int | None:
 _FRAMING = Framing(3, _record_bytes)
 
 
+def _antennas(permutation: int, n_rx: int) -> list[int]:
+    """The antenna that each receive chain is wired to."""
+    return [permutation >> 2 * chain & 3 for chain in range(n_rx)]
+
+
 def _layout(record: bytes) -> _Layout | None:
     if len(record) < _HEADER.size:
         return None
     n_rx, n_tx, permutation, csi_bytes, rate = _HEADER.unpack_from(record)
-    antennas = tuple(sorted({permutation >> 2 * chain & 3 for chain in range(n_rx)}))
+    antennas = tuple(sorted(set(_antennas(permutation, n_rx))))
     sound = (
         1 <= n_rx == len(antennas) <= 3
         and 1 <= n_tx <= 3
         and csi_bytes == 60 * n_rx * n_tx + 12 <= len(record) - _HEADER.size
     )
     return _Layout(antennas, n_tx, bool(rate & _WIDE_FLAG)) if sound else None
+
+
+def groups(*, wide: bool) -> np.ndarray:
+    """The subcarriers that the card reports, at 40 MHz or at 20."""
+    return csiread.scidx(40, 4) if wide else csiread.scidx(20, 2)
+
+
+def unpack(bits: bytes, n_rx: int, n_tx: int, permutation: int) -> np.ndarray:
+    """The card's 8-bit CSI on its own, as [group, rx, tx] with the antennas in order."""
+    record = _HEADER.pack(n_rx, n_tx, 0b100100, 60 * n_rx * n_tx + 12, 0) + bits
+    if _layout(record) is None:
+        raise ValueError("the CSI does not fit its header")
+    decoder = csiread.Intel(None, nrxnum=n_rx, ntxnum=n_tx, if_report=False)
+    decoder.pmsg(bytes([_CSI]) + record[3:])
+    return decoder.csi[0][:, np.argsort(_antennas(permutation, n_rx), kind="stable")]
 
 
 def recognise(log: bytes) -> bool:
@@ -62,5 +82,4 @@ def read(log: bytes) -> Csi:
         decoder.pmsg(log[place][2:])
         channel[index] = decoder.csi[0][:, layout.antennas]
         clock_us[index] = decoder.timestamp_low[0]
-    subcarriers = csiread.scidx(40, 4) if layout.wide else csiread.scidx(20, 2)
-    return as_trace(channel, subcarriers, clock_us, notes)
+    return as_trace(channel, groups(wide=layout.wide), clock_us, notes)

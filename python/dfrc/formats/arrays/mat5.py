@@ -1,0 +1,120 @@
+"""MATLAB's level 5 files, which ``save -v6`` and ``save -v7`` write.
+
+``scipy.io.loadmat`` is not used: one wrong type code in a file crashes the interpreter, and it
+inflates compressed data without a limit.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..limits import MAX_FILE_BYTES
+from .variable import Variable, as_text, join_parts
+
+HEADER_BYTES = 128
+BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # the header's last four bytes
+
+_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_DTYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
+_COMPRESSED = 15
+_STRUCT, _CHAR, _NUMERIC = 2, 4, range(6, 16)
+_OTHER_CLASSES = {1: "a cell array", 2: "an array of structs", 5: "a sparse matrix"}
+_OPAQUE = 17
+_COMPLEX_FLAG = 0x800
+
+_Element = tuple[int, memoryview]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[_Element]:
+    """Type and content of each data element."""
+    offset = 0
+    while offset < len(data):
+        code, size = struct.unpack_from(f"{order}II", data, offset)
+        start = offset + 8
+        if code >> 16:  # up to four bytes share the tag
+            code, size, start = code & 0xFFFF, code >> 16, offset + 4
+        if start + size > len(data):
+            raise ValueError("the file is cut off")
+        if not code:
+            raise ValueError("the file is damaged: it has a run of zeros in place of a variable")
+        yield code, data[start : start + size]
+        padding = 0 if code == _COMPRESSED else (offset - start - size) % 8
+        offset = start + size + padding
+
+
+def _numbers(element: _Element, order: str) -> np.ndarray:
+    return np.frombuffer(element[1], order + _DTYPES[element[0]])
+
+
+def _inflated_size(element: _Element, order: str) -> int:
+    code, content = element
+    if code != _COMPRESSED:
+        return len(content)
+    return struct.unpack(f"{order}II", zlib.decompressobj().decompress(content[:4096], 8))[1]
+
+
+def _inflate(element: _Element, order: str) -> memoryview:
+    code, content = element
+    if code != _COMPRESSED:
+        return content
+    stream = zlib.decompressobj()
+    inflated = stream.decompress(content, _inflated_size(element, order) + 16)
+    if not stream.eof:  # only the end of the stream checks its checksum
+        raise ValueError("the file is damaged: a variable is not of the size it declares")
+    return next(_elements(memoryview(inflated), order))[1]
+
+
+def _matrix(content: memoryview, order: str, field: str = "") -> dict[str, Variable]:
+    """One variable, or the fields of a struct as ``name.field``."""
+    if not content:
+        return {}
+    parts = _elements(content, order)
+    flags = int(_numbers(next(parts), order)[0])
+    array_class = flags & 0xFF
+    if array_class == _OPAQUE:
+        return {}
+    shape = tuple(_numbers(next(parts), order).tolist())
+    own_name = bytes(next(parts)[1]).decode("latin-1")
+    name = field or own_name
+    if not name:  # MATLAB's own bookkeeping
+        return {}
+    if array_class == _STRUCT and math.prod(shape) == 1:
+        width = int(_numbers(next(parts), order)[0])
+        names = np.frombuffer(next(parts)[1], f"S{max(width, 1)}")
+        return {
+            path: variable
+            for member, (_, value) in zip(names, parts, strict=False)
+            for path, variable in _matrix(value, order, f"{name}.{member.decode()}").items()
+        }
+    if array_class == _CHAR:
+        codes = _numbers(next(parts), order)
+        return {name: Variable(codes.shape, "text", lambda: as_text(codes))}
+    if array_class not in _NUMERIC:
+        return {name: Variable(shape, _OTHER_CLASSES.get(array_class, "an object"))}
+
+    def next_part() -> np.ndarray:
+        return _numbers(next(parts), order).reshape(shape, order="F")
+
+    real = next_part()
+    if not flags & _COMPLEX_FLAG:
+        return {name: Variable(shape, "real", lambda: real)}
+    imag = next_part()
+    return {name: Variable(shape, "complex", lambda: join_parts(real, imag))}
+
+
+def variables(data: bytes) -> dict[str, Variable]:
+    order = BYTE_ORDERS[data[HEADER_BYTES - 4 : HEADER_BYTES]]
+    body = memoryview(data)[HEADER_BYTES:]
+    size = sum(_inflated_size(element, order) for element in _elements(body, order))
+    if size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"it inflates to {size:,} bytes, past the size limit of {MAX_FILE_BYTES >> 20} MiB; "
+            "save the channel alone"
+        )
+    found: dict[str, Variable] = {}
+    for element in _elements(body, order):
+        found |= _matrix(_inflate(element, order), order)
+    return found

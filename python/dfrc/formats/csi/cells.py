@@ -1,0 +1,62 @@
+"""The rows and numbers of a table, in whatever dialect of CSV it was saved."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+_DELIMITERS = "\t;|,"  # the comma last, as it may be a decimal comma
+_SAMPLE_CHARACTERS = 1 << 14
+_SPELLING = str.maketrans({",": ".", "−": "-", "–": "-"} | dict.fromkeys(" ()*'"))
+
+Row = tuple[int, list[str]]
+
+
+def _delimiter(text: str) -> str | None:
+    """The first that most lines have; None for columns set apart by spaces."""
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
+    lines = [line for line in lines if not line.startswith(("#", "%"))] or lines
+    for delimiter in _DELIMITERS:
+        if 2 * sum(delimiter in line.strip() for line in lines) > len(lines):
+            return delimiter
+    return None
+
+
+def _split(text: str) -> Iterator[Row]:
+    delimiter = _delimiter(text)
+    if delimiter is None:
+        for line, content in enumerate(io.StringIO(text), 1):
+            # MATLAB prints 1 + 2i, with spaces inside the number.
+            yield line, re.sub(r"(?<=[\d.]) +([+-]) +", r"\1", content).lstrip("#%").split()
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num}: {error}; is a quotation left open?") from None
+
+
+def rows(text: str) -> Iterator[Row]:
+    """Line number and trimmed cells of each row that is not empty."""
+    for line, cells in _split(text):
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield line, cells
+
+
+def number(cell: str) -> complex | None:
+    """A real or complex number in MATLAB's or Python's spelling; None if it is neither."""
+    try:
+        return complex(cell)
+    except ValueError:
+        pass
+    if re.search(r"\d +\d", cell):
+        return None
+    spelt = cell.translate(_SPELLING).lower().replace("+-", "-")
+    try:
+        return complex(spelt[:-1] + "j" if spelt.endswith("i") else spelt)
+    except ValueError:
+        return None

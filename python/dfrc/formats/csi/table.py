@@ -1,0 +1,187 @@
+"""A channel in a CSV file: one entry a row under a header, or a bare matrix."""
+
+import itertools
+import math
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..limits import check_entries
+from .axes import AXES, arrange, name_axes
+from .cells import Row, number, rows
+from .trace import Csi
+
+_SPELLINGS = {
+    "snapshot": "snapshot packet frame time t",
+    "subcarrier": "subcarrier subc sc k tone carrier bin",
+    "tap": "tap delay",
+    "rx": "rx receive receiver",
+    "tx": "tx transmit transmitter",
+    "real": "real re i",
+    "imag": "imag imaginary im q",
+    "value": "value h csi channel complex",
+}
+_COLUMN_OF = {word: column for column, words in _SPELLINGS.items() for word in words.split()}
+_FILLERS = {"index", "idx", "id", "no", "number", "antenna", "ant", "part", "h", "csi", "value"}
+_BARE_COLUMNS = {4: "subcarrier rx tx value", 5: "subcarrier rx tx real imag"}
+_TITLE_ROWS = 100
+_LARGEST_INDEX = 1 << 31
+
+
+def _column(heading: str) -> str | None:
+    """Which column a heading such as "Rx antenna" or "Re(H)" means."""
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading).lower())
+    telling = [word for word in words if word not in _FILLERS] or words[:1]
+    return _COLUMN_OF.get("".join(telling))
+
+
+def _header(line: int, cells: list[str]) -> dict[str, int] | None:
+    """The place of each column, if this row is the header."""
+    names = [_column(cell) for cell in cells]
+    known = [name for name in names if name]
+    if len(set(known)) < 2:
+        return None
+    for name in known:
+        if known.count(name) > 1:
+            raise ValueError(f"line {line}: the header has two columns for {name}")
+    places = {name: names.index(name) for name in known}
+    has_values = {"real", "imag"} <= set(known) or ("value" in known and len(known) > 1)
+    if not has_values or ("subcarrier" in known) == ("tap" in known):
+        raise ValueError(
+            f"line {line}: the header needs the columns subcarrier (or tap), rx, tx, and either "
+            f"real and imag or a complex value, but has {', '.join(map(repr, cells[:12]))}"
+        )
+    if "real" in places and "imag" in places:
+        places.pop("value", None)
+    return places
+
+
+def _cell(line: int, cells: list[str], place: int, name: str) -> complex:
+    if place >= len(cells) or not cells[place]:
+        raise ValueError(f"line {line}: the cell for {name} is missing")
+    value = number(cells[place])
+    if value is None:
+        raise ValueError(f"line {line}: {name} must be a number, got {cells[place][:40]!r}")
+    return value
+
+
+def _entry(line: int, cells: list[str], places: dict[str, int]) -> dict[str, complex]:
+    entry = {name: _cell(line, cells, place, name) for name, place in places.items()}
+    for name, value in entry.items():
+        is_index = name in AXES and name != "snapshot"
+        if is_index and not (value.real.is_integer() and abs(value) < _LARGEST_INDEX):
+            wanted = "a whole number"
+        elif name != "value" and value.imag:
+            wanted = "a real number"
+        elif math.isinf(abs(value.real) + abs(value.imag)) or (name in AXES and value != value):
+            wanted = "finite"
+        else:
+            continue
+        raise ValueError(f"line {line}: {name} must be {wanted}, got {cells[places[name]]!r}")
+    return entry
+
+
+def _entries(
+    body: Iterable[Row], places: dict[str, int], header: list[str]
+) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
+    """The line, the indices and the value of each entry."""
+    lines, parts = array("q"), array("d")
+    indices = {name: array("d") for name in AXES if name in places}
+    for line, cells in body:
+        if cells == header or cells[0].startswith(("#", "%")):
+            continue
+        if len(cells) > len(header):
+            raise ValueError(
+                f"line {line}: {len(cells)} cells under {len(header)} headings; "
+                "decimal commas need semicolons between the cells"
+            )
+        entry = _entry(line, cells, places)
+        value = (
+            entry["value"] if "value" in entry else complex(entry["real"].real, entry["imag"].real)
+        )
+        lines.append(line)
+        parts.extend((value.real, value.imag))
+        for name, column in indices.items():
+            column.append(entry[name].real)
+    if not lines:
+        raise ValueError("the table has a header but no rows")
+    columns = {name: np.array(column) for name, column in indices.items()}
+    return np.array(lines), columns, np.frombuffer(parts, complex)
+
+
+def _fill(
+    lines: np.ndarray, columns: dict[str, np.ndarray], values: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The entries as an array with an axis for each column, and the indices along each axis."""
+    labels = {name: np.unique(column) for name, column in columns.items()}
+    shape = tuple(map(len, labels.values()))
+    check_entries(shape)
+    positions = [np.searchsorted(labels[name], column) for name, column in columns.items()]
+    flat = np.ravel_multi_index(positions, shape)
+    order = np.argsort(flat, kind="stable")
+    flat, lines = flat[order], lines[order]
+
+    def where(position: int) -> str:
+        places = zip(labels.items(), np.unravel_index(position, shape), strict=True)
+        return ", ".join(f"{name} {label[place]:.12g}" for (name, label), place in places)
+
+    if len(repeats := np.flatnonzero(np.diff(flat) == 0)):
+        first = repeats[np.argmin(lines[repeats + 1])]
+        raise ValueError(
+            f"line {lines[first + 1]}: duplicate entry for {where(flat[first])}, "
+            f"which line {lines[first]} already gave"
+        )
+    if len(flat) < math.prod(shape):
+        missing = int(np.sum(flat == np.arange(len(flat))))
+        raise ValueError(
+            f"near line {lines[max(missing - 1, 0)]}: the entry for {where(missing)} is missing"
+        )
+    return values[order].reshape(shape), labels
+
+
+def _matrix(body: Iterable[Row]) -> np.ndarray:
+    parts, width = array("d"), 0
+    for line, cells in body:
+        width = width or len(cells)
+        if len(cells) > width:
+            raise ValueError(f"line {line}: {len(cells)} cells, but the first row has {width}")
+        for place in range(width):
+            value = _cell(line, cells, place, f"column {place + 1}")
+            parts.extend((value.real, value.imag))
+    matrix = np.frombuffer(parts, complex).reshape(-1, width)
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def _skip_title(table: Iterator[Row]) -> tuple[Row, dict[str, int] | None]:
+    """The header and its columns, or the first row of numbers if there is no header."""
+    for line, cells in itertools.islice(table, _TITLE_ROWS):
+        if places := _header(line, cells):
+            return (line, cells), places
+        if sum(number(cell) is not None for cell in cells) > len(cells) / 2:
+            return (line, cells), None
+    raise ValueError("found no table with a header such as subcarrier,rx,tx,real,imag")
+
+
+def read(text: str, axes: dict[str, int | None] | None, fft_len: int | None) -> Csi:
+    notes = ["CSV"]
+    table = rows(text)
+    first, places = _skip_title(table)
+    header = first[1]
+    if places is None:
+        table = itertools.chain([first], table)
+        has_indices = all(re.fullmatch(r"-?\d+([.,]0*|\.\d+e\+0\d)?", cell) for cell in header[:3])
+        if axes is not None or not has_indices or len(header) not in _BARE_COLUMNS:
+            return arrange(*name_axes(_matrix(table), axes, notes), notes, fft_len=fft_len)
+        header = _BARE_COLUMNS[len(header)].split()
+        places = {name: place for place, name in enumerate(header)}
+        notes.append(f"no header known, so assumed the columns {','.join(header)}")
+    elif axes is not None:
+        raise ValueError("the header names the axes; leave out --axes")
+    elif ignored := [cell for place, cell in enumerate(header) if place not in places.values()]:
+        notes.append(f"ignored the columns {', '.join(map(repr, ignored[:8]))}")
+    channel, labels = _fill(*_entries(table, places, header))
+    along = "tap" if "tap" in labels else "subcarrier"
+    indices = labels[along].astype(int)
+    return arrange(channel, tuple(labels), notes, indices=indices, fft_len=fft_len)

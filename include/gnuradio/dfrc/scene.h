@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/dfrc/api.h>
+#include <gnuradio/dfrc/scene_config.h>
+
+namespace gr::dfrc
+{
+
+/*!
+ * \brief The simulated air: a fading channel to each user, and the echoes of point targets.
+ *
+ * One input for each transmit antenna. Outputs: every user's antennas, then the radar's, which
+ * may be left unconnected. The first port of each user gets a tag `clock` (long n) where
+ * transmitted frame n begins. No tag is passed on.
+ */
+class DFRC_API scene : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<scene>;
+    static sptr make(const scene_config& config);
+
+    /// Sets the noise variance per sample at the users and at the radar.
+    virtual void set_noise(float user_var, float radar_var) = 0;
+
+    /// Replaces the reflectors and returns the sample at which the new ones start to move.
+    virtual int64_t set_reflectors(const std::vector<scene_reflector>& reflectors) = 0;
+
+    /// Transmitted samples that have gone through the scene.
+    virtual int64_t samples() = 0;
+};
+
+} // namespace gr::dfrc

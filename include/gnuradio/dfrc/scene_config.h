@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+namespace gr::dfrc
+{
+
+/// A point that reflects. Its range and angle change at constant rates.
+struct scene_reflector {
+    double delay = 0, delay_rate = 0;     ///< round trip in samples, and its change per sample
+    double angle_rad = 0, angle_rate = 0; ///< from broadside, and its change per sample
+    double turn = 0;                      ///< samples after which it retraces its path; 0: never
+    std::complex<float> amplitude;        ///< at the starting range, without the carrier's phase
+    bool spreads = false;                 ///< the amplitude falls as the square of the range
+};
+
+/// What one receiver does to the signal at its antennas.
+struct scene_front_end {
+    std::vector<std::complex<float>> gains; ///< [antenna]
+    std::vector<std::complex<float>> dc;    ///< [antenna]
+    std::complex<float> image;              ///< IQ imbalance: y + image conj(y)
+    double cfo = 0;                         ///< turns per sample
+    double phase_step = 0;                  ///< turns; standard deviation of the phase's walk
+    float noise_var = 0;                    ///< per sample
+    uint64_t seed = 0;
+};
+
+/// The way from the transmit antennas to one user.
+struct scene_link {
+    /// [keyframe][rx][tx][tap]. The channel moves linearly from each to the next, in a loop.
+    std::vector<std::complex<float>> taps;
+    int n_taps = 1;
+    int64_t keyframe_len = 1; ///< samples between keyframes
+    double delay = 0;         ///< samples
+    double clock_ratio = 1;   ///< transmitted samples per received one
+    scene_front_end front_end;
+};
+
+/// A scene in samples and amplitudes. gnuradio.dfrc.scene fills it in from physical units.
+struct scene_config {
+    int n_tx = 0, n_rx = 0, n_radar_rx = 0;
+    int fft_len = 0, cp_len = 0, frame_symbols = 0;
+
+    float dac_limit = 0;                       ///< I and Q are clipped here; 0: not at all
+    float saturation = 0;                      ///< the soft amplifier's amplitude; 0: linear
+    std::vector<std::complex<float>> tx_gains; ///< [tx]
+
+    std::vector<scene_link> links; ///< [user]
+
+    double spacing = 0.5, radar_spacing = 0.5; ///< wavelengths
+    double carrier = 0;                        ///< turns per sample
+    int loop_delay = 0;                        ///< samples added to every echo and to the leakage
+    std::vector<scene_reflector> reflectors;
+    std::vector<std::complex<float>> leakage; ///< [radar rx][tx], or empty
+    scene_front_end radar_front_end;
+
+    int symbol_len() const { return fft_len + cp_len; }
+    int64_t frame_len() const { return int64_t{frame_symbols} * symbol_len(); }
+};
+
+} // namespace gr::dfrc

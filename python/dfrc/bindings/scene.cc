@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The simulated scene: its block, and the same on arrays.
+#include "kernels/scene/engine.h"
+#include <gnuradio/dfrc/scene.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::dfrc;
+
+namespace
+{
+
+using samples = py::array_t<air::sample, py::array::c_style | py::array::forcecast>;
+
+/// Runs a new scene over [tx, sample] and returns what each port gave.
+py::list simulate(const scene_config& config, const samples& sent)
+{
+    air::engine engine(config);
+    if (sent.ndim() != 2 || sent.shape(0) != config.n_tx)
+        throw std::invalid_argument("samples must be [tx, sample], with a row for each antenna");
+    std::vector<const air::sample*> x;
+    for (int tx = 0; tx < config.n_tx; tx++)
+        x.push_back(sent.data() + tx * sent.shape(1));
+    air::rows ports(engine.n_ports());
+    for (auto& port : ports)
+        port.reserve(sent.shape(1));
+    for (int64_t taken = 0; taken < sent.shape(1);) {
+        taken += engine.push(x.data(), taken, sent.shape(1));
+        for (int port = 0; port < engine.n_ports(); port++)
+            ports[port].insert(ports[port].end(), engine.output(port).begin(),
+                               engine.output(port).end());
+    }
+    py::list result;
+    for (const auto& port : ports)
+        result.append(samples(port.size(), port.data()));
+    return result;
+}
+
+} // namespace
+
+PYBIND11_MODULE(scene, m)
+{
+    py::module::import("gnuradio.gr");
+
+    py::class_<scene_reflector>(m, "Reflector")
+        .def(py::init<double, double, double, double, double, air::sample, bool>(),
+             py::arg("delay"), py::arg("delay_rate"), py::arg("angle_rad"), py::arg("angle_rate"),
+             py::arg("turn"), py::arg("amplitude"), py::arg("spreads"));
+
+    py::class_<scene_front_end>(m, "FrontEnd")
+        .def(py::init<air::row, air::row, air::sample, double, double, float, uint64_t>(),
+             py::arg("gains"), py::arg("dc"), py::arg("image") = 0, py::arg("cfo") = 0,
+             py::arg("phase_step") = 0, py::arg("noise_var"), py::arg("seed"));
+
+    py::class_<scene_link>(m, "Link").def(
+        py::init([](const samples& taps, int64_t keyframe_len, double delay, double clock_ratio,
+                    const scene_front_end& front_end) {
+            return scene_link{air::row(taps.data(), taps.data() + taps.size()),
+                              static_cast<int>(taps.shape(3)),
+                              keyframe_len,
+                              delay,
+                              clock_ratio,
+                              front_end};
+        }),
+        py::arg("taps"), py::arg("keyframe_len"), py::arg("delay"), py::arg("clock_ratio"),
+        py::arg("front_end"));
+
+    py::class_<scene_config>(m, "Config")
+        .def(py::init<int, int, int, int, int, int, float, float, air::row, std::vector<scene_link>,
+                      double, double, double, int, std::vector<scene_reflector>, air::row,
+                      scene_front_end>(),
+             py::arg("n_tx"), py::arg("n_rx"), py::arg("n_radar_rx"), py::arg("fft_len"),
+             py::arg("cp_len"), py::arg("frame_symbols"), py::arg("dac_limit"),
+             py::arg("saturation"), py::arg("tx_gains"), py::arg("links"), py::arg("spacing"),
+             py::arg("radar_spacing"), py::arg("carrier"), py::arg("loop_delay"),
+             py::arg("reflectors"), py::arg("leakage"), py::arg("radar_front_end"));
+
+    py::class_<scene, gr::block, gr::basic_block, scene::sptr>(m, "scene")
+        .def(py::init(&scene::make))
+        .def("_set_noise", &scene::set_noise)
+        .def("_set_reflectors", &scene::set_reflectors)
+        .def("_samples", &scene::samples);
+
+    m.def("simulate", &simulate);
+}

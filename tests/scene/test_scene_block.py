@@ -1,0 +1,116 @@
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, dfrc, gr
+from gnuradio.dfrc.channel import Fading
+
+W = dfrc.Waveform(n_users=2, payload_symbols=20)
+BUSY = {
+    "channel": Fading("tdl-c", doppler_hz=300),
+    "targets": [(50, 30, 20)],
+    "leakage_db": 10,
+    "impairments": dfrc.Impairments(cfo_hz=1e5, sfo_ppm=900, delay_samples=37.3, linewidth_hz=50),
+}
+
+
+def run(scene, samples, n_outputs, most_items=10_000_000):
+    top = gr.top_block()
+    tag = gr.tag_utils.python_to_tag((0, pmt.intern("frame"), pmt.from_long(0), pmt.PMT_F))
+    for port, row in enumerate(samples):
+        top.connect(blocks.vector_source_c(row.tolist(), tags=[tag]), (scene, port))
+    sinks = [blocks.vector_sink_c() for _ in range(n_outputs)]
+    for port, sink in enumerate(sinks):
+        top.connect((scene, port), sink)
+    top.run(most_items)
+    return sinks
+
+
+@pytest.mark.parametrize("most_items", [37, 1000, 10_000_000])
+@pytest.mark.parametrize("settings", [{}, BUSY], ids=["plain", "busy"])
+def test_the_output_does_not_depend_on_how_the_stream_is_cut(settings, most_items, send):
+    _, samples = send(W, 4)
+    scene = dfrc.scene(W, **settings)
+    sinks = run(scene, samples, 8, most_items)
+    users, echo = dfrc.scene(W, **settings).simulate(samples)
+    for sink, expected in zip(sinks, [*users[0], *users[1], *echo], strict=True):
+        np.testing.assert_array_equal(sink.data(), expected)
+    assert echo.shape[1] == 4 * W.frame_len
+    assert scene.stats() == {"frames": 4}
+
+
+@pytest.mark.parametrize("sfo_ppm", [0, 900, -900])
+def test_each_user_gets_a_clock_tag_where_a_frame_begins_and_no_other(sfo_ppm, send):
+    faults = dfrc.Impairments(sfo_ppm=sfo_ppm, delay_samples=100)
+    sinks = run(dfrc.scene(W, impairments=faults), send(W, 4)[1], 4)  # the echo is left open
+    expected = [("clock", n, round(n * W.frame_len / (1 + 1e-6 * sfo_ppm))) for n in range(4)]
+    for port, sink in enumerate(sinks):
+        tags = [(str(tag.key), pmt.to_long(tag.value), tag.offset) for tag in sink.tags()]
+        assert tags == (expected if port % W.n_rx == 0 else [])
+
+
+def test_a_frame_of_100_000_samples_needs_no_buffer_setting(send):
+    waveform = dfrc.Waveform(n_tx=1, n_rx=1, n_radar_rx=1, payload_symbols=1250)
+    sinks = run(dfrc.scene(waveform, targets=[(50, 0, 0)]), send(waveform)[1], 2)
+    assert [len(sink.data()) for sink in sinks] == [waveform.frame_len] * 2
+
+
+def test_another_seed_gives_another_scene(send):
+    _, samples = send(W)
+    first, second = (dfrc.scene(W, seed=seed, **BUSY).simulate(samples) for seed in (1, 2))
+    assert not np.any(first[0] == second[0])
+    assert not np.any(first[1] == second[1])
+
+
+def test_setters_act_on_a_scene_that_has_run(send, hear):
+    _, samples = send(W, 3)
+    scene = dfrc.scene(W, channel=np.zeros((52, 2, 4)), targets=[(50, 0, 0)])
+    run(scene, samples, 8)
+    scene.set_snr_db(7)
+    scene.set_echo_snr_db(60)
+    scene.set_targets([dfrc.Target(80, 10, 5, power_db=-10)])
+    assert scene.true_targets(3)[0].range_m == 80
+    assert scene.true_targets(4)[0].range_m == pytest.approx(80 + 10 * W.frame_s, abs=1e-9)
+
+    top = gr.top_block()
+    sinks = [blocks.vector_sink_c() for _ in range(8)]
+    for port, row in enumerate(samples):
+        top.connect(blocks.vector_source_c(row.tolist()), (scene, port))
+    for port, sink in enumerate(sinks):
+        top.connect((scene, port), sink)
+    top.run()
+    powers = [np.mean(np.abs(hear(W, np.array(sinks[port].data()))[1:]) ** 2) for port in (0, 4)]
+    np.testing.assert_allclose(10 * np.log10(powers), [-7, -10], atol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"channel": "multipth"}, "did you mean 'multipath'"),
+        ({"channel": "iid"}, "cp_len is 16"),
+        ({"channel": np.ones((52, 2, 3))}, "n_tx=3"),
+        ({"channel": np.ones((52, 2))}, r"channel .* shape \(52, 2\)"),
+        ({"channel": np.full((52, 2, 4), np.nan)}, "channel .* NaN"),
+        ({"channel": object()}, "channel must be"),
+        ({"channel": Fading(doppler_hz=1e6)}, "doppler_hz"),
+        ({"snr_db": np.nan}, "snr_db"),
+        ({"echo_snr_db": "high"}, "echo_snr_db"),
+        ({"targets": (50, 0, 0)}, "targets must be a list"),
+        ({"targets": dfrc.Target(50)}, "targets must be a list"),
+        ({"targets": [(-1, 0, 0)]}, "range_m"),
+        ({"targets": [(1, 0, 91)]}, "angle_deg"),
+        ({"targets": [(0, 0, 0)], "budget": dfrc.RadarBudget()}, "range_m"),
+        ({"budget": dfrc.RadarBudget(), "echo_snr_db": None}, "echo_snr_db"),
+        ({"impairments": {"cfo_hz": 1}}, "dfrc.Impairments"),
+        ({"impairments": dfrc.Impairments(cfo_hz=11e6)}, "cfo_hz"),
+        ({"clutter_db": np.inf}, "clutter_db"),
+        ({"seed": -1}, "seed"),
+    ],
+)
+def test_a_bad_setting_is_named(settings, message):
+    with pytest.raises(ValueError, match=message):
+        dfrc.scene(W, **settings)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(OSError, match=r"absent\.npy"):
+        dfrc.scene(W, channel=str(tmp_path / "absent.npy"))

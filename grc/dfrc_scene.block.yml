@@ -1,0 +1,129 @@
+id: dfrc_scene
+label: Simulated Scene
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: model
+  label: Channel
+  dtype: enum
+  default: multipath
+  options: [multipath, rician, iid, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, file, custom]
+  option_labels: [Multipath, Rician, I.i.d., TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, CSI file, Custom]
+- id: path
+  label: CSI File
+  dtype: file_open
+  hide: ${ 'none' if model == 'file' else 'all' }
+- id: channel
+  label: Model or H
+  dtype: raw
+  default: dfrc.channel.Fading('tdl-c', delay_spread_s=30e-9)
+  hide: ${ 'none' if model == 'custom' else 'all' }
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real
+  default: 0
+  hide: ${ 'all' if model in ('file', 'custom') else 'part' }
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: 20
+- id: targets
+  label: Targets
+  dtype: raw
+  default: '[(50, 10, 20)]'
+- id: echo_snr_db
+  label: Echo SNR (dB)
+  dtype: real
+  default: 0
+- id: seed
+  label: Seed
+  dtype: int
+  default: 0
+  hide: part
+- id: budget
+  label: Radar Budget
+  category: Faults
+  dtype: raw
+  default: None
+  hide: part
+- id: clutter_db
+  label: Clutter (dB)
+  category: Faults
+  dtype: raw
+  default: None
+  hide: part
+- id: leakage_db
+  label: Leakage (dB)
+  category: Faults
+  dtype: raw
+  default: None
+  hide: part
+- id: impairments
+  label: Impairments
+  category: Faults
+  dtype: raw
+  default: dfrc.Impairments(cfo_hz=0, sfo_ppm=0)
+  hide: part
+
+inputs:
+- label: tx
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+
+outputs:
+- label: user
+  dtype: complex
+  multiplicity: ${ waveform.n_users * waveform.n_rx }
+- label: echo
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx }
+  optional: true
+
+asserts:
+- ${ seed >= 0 }
+- ${ doppler_hz >= 0 }
+- ${ model != 'file' or len(path) > 0 }
+- ${ model != 'iid' or waveform.cp_len >= waveform.fft_len - 1 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: |-
+    dfrc.scene(
+        ${waveform},
+    % if model == 'file':
+        channel=dfrc.channel.Trace.read(${path}),
+    % elif model == 'custom':
+        channel=${channel},
+    % else:
+        channel=dfrc.channel.Fading('${model}', doppler_hz=${doppler_hz}),
+    % endif
+        snr_db=${snr_db},
+        targets=${targets},
+        echo_snr_db=${echo_snr_db},
+        budget=${budget},
+        clutter_db=${clutter_db},
+        leakage_db=${leakage_db},
+        impairments=${impairments},
+        seed=${seed})
+  callbacks:
+  - set_snr_db(${snr_db})
+  - set_echo_snr_db(${echo_snr_db})
+  - set_targets(${targets})
+
+documentation: |-
+  The simulated air: a fading channel to each user, and the echoes of point targets.
+
+  Channel: a model, a CSI file to replay, or a dfrc.channel.Fading, a Trace or an H array.
+  SNR: at the user, per subcarrier and antenna.
+  Targets: a list of (range in m, speed in m/s, angle in degrees); positive speed recedes.
+  dfrc.Target(50, 10, 20, turn_s=2) goes back and forth, and so stays in range.
+  Echo SNR: per subcarrier and antenna, before the beam's gain.
+  Radar Budget: a dfrc.RadarBudget(...) takes each echo's SNR from the radar equation.
+  Clutter, Leakage: relative to a target's echo; None leaves them out.
+
+file_format: 1

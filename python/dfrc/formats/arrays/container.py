@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from zipfile import ZipFile
 
-from . import mat5, npy
+from . import mat5, mat73, npy
 from .variable import Variable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -27,7 +27,7 @@ def container_of(file: Path) -> str | None:
 
 @contextmanager
 def _damage_named(container: str) -> Iterator[None]:
-    # zipfile, zlib, h5py and NumPy's header parser raise a dozen types between them.
+    # zipfile, zlib and NumPy's header parser raise a dozen types between them.
     try:
         yield
     except ValueError:
@@ -47,8 +47,4 @@ def open_arrays(file: Path, container: str) -> Iterator[dict[str, Variable]]:
         elif container == "MATLAB":
             yield mat5.variables(file.read_bytes())
         else:
-            import h5py  # slow to import, and seldom needed
-
-            from . import mat73
-
-            yield mat73.variables(stack.enter_context(h5py.File(file, "r")))
+            yield stack.enter_context(mat73.open_variables(file))

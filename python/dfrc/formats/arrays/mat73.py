@@ -1,37 +1,49 @@
-"""MATLAB's ``save -v7.3``: HDF5, with the axes of every array reversed."""
+"""MATLAB's ``save -v7.3``, which is HDF5.
 
-import h5py
+A damaged file can corrupt the HDF5 library's memory, so a child process reads it.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 
-from ..limits import check_entries
-from .variable import Variable, as_numbers, as_text, kind_of
+from .variable import Variable
 
 
-def _variable(dataset: h5py.Dataset) -> Variable:
-    shape = (dataset.shape or ())[::-1]
-    kind = kind_of(dataset.dtype)
-    if kind is None:
-        return Variable(shape, "a cell array or an object")
-    if dataset.external or dataset.is_virtual:
-        return Variable(shape, "a link to another file")
-    if "MATLAB_empty" in dataset.attrs:
-        return Variable((0, 0), "nothing")
-    is_text = "MATLAB_int_decode" in dataset.attrs and dataset.dtype == np.uint16
+@contextmanager
+def open_variables(file: Path) -> Iterator[dict[str, Variable]]:
+    command = [sys.executable, "-P", "-m", f"{__package__}.mat73_child", os.fspath(file)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment
+    ) as child:
+        assert child.stdin and child.stdout
+        requests, replies = child.stdin, child.stdout
 
-    def fetch() -> np.ndarray:
-        check_entries(dataset.chunks or ())
-        array = as_numbers(np.asarray(dataset[()])).T
-        return as_text(array) if is_text else array
+        def reply() -> dict:
+            answer = json.loads(replies.readline() or '{"error": "HDF5 stopped on it"}')
+            if "error" in answer:
+                raise ValueError(f"cannot read it, as it is damaged or cut off: {answer['error']}")
+            return answer
 
-    return Variable(shape, "text" if is_text else kind, fetch)
+        def fetch(name: str) -> np.ndarray:
+            requests.write(json.dumps(name).encode() + b"\n")
+            requests.flush()
+            return np.load(io.BytesIO(replies.read(reply()["bytes"])), allow_pickle=False)
 
-
-def variables(file: h5py.File) -> dict[str, Variable]:
-    found = {}
-
-    def visit(path: str, item: object) -> None:
-        if isinstance(item, h5py.Dataset) and not path.startswith("#"):
-            found[path.replace("/", ".")] = _variable(item)
-
-    file.visititems(visit)  # follows no link out of the file
-    return found
+        try:
+            yield {
+                name: Variable(tuple(shape), kind, partial(fetch, name) if loads else None)
+                for name, shape, kind, loads in reply()["variables"]
+            }
+        finally:
+            child.kill()

@@ -1,0 +1,30 @@
+# Removes what the last `cmake --install` of this build folder put in place.
+
+if(NOT EXISTS ${CMAKE_BINARY_DIR}/install_manifest.txt)
+  message(FATAL_ERROR "nothing was installed from ${CMAKE_BINARY_DIR}")
+endif()
+file(STRINGS ${CMAKE_BINARY_DIR}/install_manifest.txt installed ENCODING UTF-8)
+list(TRANSFORM installed PREPEND "$ENV{DESTDIR}")
+file(REMOVE ${installed})
+
+foreach(path ${installed})
+  if(EXISTS ${path})
+    message(FATAL_ERROR "cannot remove ${path}; uninstall as the user who installed")
+  endif()
+  get_filename_component(folder ${path} DIRECTORY)
+  if(path MATCHES "\\.py$")
+    file(REMOVE_RECURSE ${folder}/__pycache__)
+  endif()
+  list(APPEND folders ${folder})
+endforeach()
+
+# The module's own folders go too, once empty: Python would still import a bare one.
+list(REMOVE_DUPLICATES folders)
+list(FILTER folders INCLUDE REGEX "/(gnuradio/(examples/)?dfrc(/.+)?|cmake/gnuradio-dfrc)$")
+list(SORT folders ORDER DESCENDING)
+foreach(folder ${folders})
+  file(GLOB left ${folder}/*)
+  if(NOT left)
+    file(REMOVE_RECURSE ${folder})
+  endif()
+endforeach()

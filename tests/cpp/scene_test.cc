@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/scene/engine.h"
+
+#include <boost/test/unit_test.hpp>
+
+using namespace gr::dfrc;
+using air::row;
+using air::rows;
+using air::sample;
+
+namespace
+{
+
+scene_front_end plain_front_end(int n_antennas)
+{
+    scene_front_end front_end;
+    front_end.gains.assign(n_antennas, 1);
+    front_end.dc.assign(n_antennas, 0);
+    return front_end;
+}
+
+/// Two antennas to one, with every part of the scene in use.
+scene_config busy_scene(double clock_ratio, double delay)
+{
+    scene_config c;
+    c.n_tx = 2, c.n_rx = 1, c.n_radar_rx = 3;
+    c.fft_len = 16, c.cp_len = 16, c.frame_symbols = 37;
+    c.dac_limit = c.saturation = 1;
+    c.tx_gains = {1, {0, 1}};
+    c.links = {{row(3 * 2 * 5, 0.1f), 5, 333, delay, clock_ratio, plain_front_end(1)}};
+    c.links[0].taps[12] = 1;
+    c.links[0].front_end.cfo = c.links[0].front_end.phase_step = 0.01;
+    c.links[0].front_end.noise_var = 0.1f;
+    c.carrier = 290;
+    c.loop_delay = 7;
+    // One flies through the radar and back; the other leaves the longest delay that is kept.
+    c.reflectors = {{3.3, -2e-3, 0.5, 1e-3, 3000, 1, true}, {1180, 1e-3, 0, 0, 0, 1, false}};
+    c.leakage.assign(6, 2);
+    c.radar_front_end = plain_front_end(3);
+    return c;
+}
+
+rows run(const scene_config& config, const row& signal, int64_t cut)
+{
+    air::engine engine(config);
+    const sample* x[] = {signal.data(), signal.data()};
+    rows ports(engine.n_ports());
+    for (int64_t taken = 0, end = signal.size(); taken < end;) {
+        taken += engine.push(x, taken, std::min(taken + cut, end));
+        for (int port = 0; port < engine.n_ports(); port++)
+            for (const sample value : engine.output(port))
+                ports[port].push_back(value);
+    }
+    return ports;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(the_output_does_not_depend_on_the_cuts)
+{
+    row signal(6 * 37 * 32);
+    air::noise(1).add(signal.data(), signal.size(), 1);
+    for (const double ratio : {1.0, 0.95, 1.05})
+        for (const double delay : {0.0, 0.999999, 40.0, 2000.5}) {
+            const rows whole = run(busy_scene(ratio, delay), signal, signal.size());
+            BOOST_TEST((whole == run(busy_scene(ratio, delay), signal, 13)));
+            BOOST_TEST(std::abs(whole[0].size() * ratio - signal.size()) < 20);
+            BOOST_TEST(whole[1].size() == signal.size());
+        }
+}
+
+BOOST_AUTO_TEST_CASE(the_phasor_matches_the_library)
+{
+    double worst = 0;
+    for (float turns = -3; turns < 3; turns += 0.0013f)
+        worst = std::max(worst, std::abs(std::complex<double>(air::phasor(turns)) -
+                                         std::polar(1.0, air::two_pi * turns)));
+    BOOST_TEST(worst < 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(tables_of_the_wrong_size_are_refused)
+{
+    auto config = busy_scene(1, 0);
+    config.links[0].taps.pop_back();
+    BOOST_CHECK_THROW(air::engine{config}, std::invalid_argument);
+    config = busy_scene(1, 0);
+    config.leakage.pop_back();
+    BOOST_CHECK_THROW(air::engine{config}, std::invalid_argument);
+}

@@ -1,0 +1,101 @@
+"""What the radar says about each interval. A bound is the root of the Cramér-Rao bound."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .array import steering
+
+
+@dataclass(frozen=True)
+class Detection:
+    """A target in one interval, at the interval's middle. Positive speed recedes.
+
+    Attributes:
+        snr_db: its echo over the noise, at one receive antenna in one cell.
+        integrated_snr_db: the same over all antennas and cells.
+        crb_deg, crb_range_m, crb_speed_mps: the exact bounds, for the cells used, with the
+            amplitude, the other targets and the leakage unknown.
+        simplified_crb_deg: the paper's form, which leaves out the transmit array's share.
+        verified: false for a peak of the search that the whole frame did not bear out. It has no
+            bounds (NaN), its speed is folded, and it starts no track.
+    """
+
+    range_m: float
+    speed_mps: float
+    angle_deg: float
+    snr_db: float
+    integrated_snr_db: float
+    crb_deg: float
+    simplified_crb_deg: float
+    crb_range_m: float
+    crb_speed_mps: float
+    verified: bool
+
+
+@dataclass(frozen=True)
+class Track(Detection):
+    """A confirmed target. Its position is filtered; SNR and bounds are its last detection's.
+
+    Attributes:
+        hits, misses: intervals with a detection, and intervals since the last.
+        sigma_deg: the filter's uncertainty in the angle.
+        scatter_deg, scatter_range_m, scatter_speed_mps: the standard deviation of the recent
+            detections about a steady motion, to set beside the bounds. NaN before the third.
+    """
+
+    id: int
+    hits: int
+    misses: int
+    angle_rate_dps: float
+    sigma_deg: float
+    scatter_deg: float
+    scatter_range_m: float
+    scatter_speed_mps: float
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """One interval: frames ``[first_frame, first_frame + n_frames)``.
+
+    Attributes:
+        time_s: its middle, from the first sample of the run.
+        symbols_used: OFDM symbols that were both sent and heard.
+        noise_var: per receive antenna and cell; NaN if nothing was heard.
+        detections, tracks: strongest first.
+        covariance, payload_symbols: the mean of ``x xᴴ``, [tx, tx], over the cells of the payload
+            symbols sent, and how many those were.
+        spacing: of the transmit array, in wavelengths.
+    """
+
+    first_frame: int
+    n_frames: int
+    time_s: float
+    symbols_used: int
+    noise_var: float
+    detections: tuple[Detection, ...]
+    tracks: tuple[Track, ...]
+    covariance: np.ndarray
+    payload_symbols: int
+    spacing: float
+
+    def beam_gain(self, theta_deg: ArrayLike) -> np.ndarray:
+        """Return the share of the payload's power sent toward each angle; 1 for a perfect beam."""
+        return measured_beam_gain(self.covariance, theta_deg, self.spacing)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields, with each detection and track as a dict."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return fields | {
+            name: [dict(vars(x)) for x in fields[name]] for name in ("detections", "tracks")
+        }
+
+
+def measured_beam_gain(covariance: np.ndarray, theta_deg: ArrayLike, spacing: float) -> np.ndarray:
+    """Return ``uᴴ R u / tr R`` toward each angle, or 0 if nothing was sent."""
+    a = steering(len(covariance), theta_deg, spacing)
+    power = len(covariance) * np.trace(covariance).real
+    return np.sum(a.conj() @ covariance * a, axis=-1).real / (power or 1.0)

@@ -1,20 +1,76 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The air interface's tables and kernels, free of the scheduler.
+#include "kernels/link/block_code.h"
+#include "kernels/link/constellation.h"
 #include "kernels/simd.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
 #include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
 namespace py = pybind11;
 using namespace gr::dfrc;
 
+namespace
+{
+
+template <class T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+void bind_coding(py::module& m)
+{
+    std::vector<std::string> rate_names;
+    for (const code_rate& rate : code_rates)
+        rate_names.push_back(rate.name());
+    m.attr("CODE_RATES") = py::tuple(py::cast(rate_names));
+    m.attr("CELL_BITS") = py::tuple(py::cast(cell_bits));
+    m.attr("SOFT_BIT_SCALE") = soft_bit_scale;
+    m.def("constellation", [](int bits) {
+        if (std::find(cell_bits.begin(), cell_bits.end(), bits) == cell_bits.end())
+            throw std::invalid_argument("bits must be one of CELL_BITS");
+        return array<cfloat>(1 << bits, constellation(bits));
+    });
+
+    m.def("convolutional_encode", [](const array<uint8_t>& bytes) {
+        array<uint8_t> coded(convolutional_code::coded_bits(bytes.size()));
+        convolutional_code().encode(bytes.data(), bytes.size(), coded.mutable_data());
+        return coded;
+    });
+    m.def("convolutional_decode", [](const array<int16_t>& soft) {
+        const int n_bytes = std::max<int>(soft.size() / 16, 1);
+        if (soft.size() != convolutional_code::coded_bits(n_bytes))
+            throw std::invalid_argument("soft must hold 16 values a byte and 12 for the tail");
+        array<uint8_t> bytes(n_bytes);
+        convolutional_code().decode(soft.data(), n_bytes, bytes.mutable_data());
+        return bytes;
+    });
+
+    m.def("block_capacity", &block_code::capacity);
+    m.def("block_encode", [](const array<uint8_t>& data, int n_bits, int rate) {
+        block_code code;
+        code.configure(data.size(), n_bits, rate);
+        array<uint8_t> bits(n_bits);
+        code.encode(data.data(), 0, bits.mutable_data());
+        return bits;
+    });
+    m.def("block_decode", [](const array<int8_t>& soft, int n_bytes, int rate) -> py::object {
+        block_code code;
+        code.configure(n_bytes, soft.size(), rate);
+        const uint8_t* data = code.decode(soft.data(), 0);
+        return data ? py::object(array<uint8_t>(n_bytes, data)) : py::none();
+    });
+}
+
+} // namespace
+
 PYBIND11_MODULE(phy, m)
 {
     m.def("simd_enabled", &simd::enabled);
     m.def("set_simd_enabled", &simd::set_enabled);
     m.def("header_coded_bits", &header_coded_bits);
+    bind_coding(m);
 
     py::class_<frame_layout>(m, "FrameLayout")
         .def(py::init<>())

@@ -1,0 +1,1 @@
+"""``dfrc bench``: each module has a ``rows(quick)`` that measures one part beside its baseline."""

@@ -44,10 +44,10 @@ class MessageBlock(gr.basic_block):
         setattr(self, handle.__name__, handle)
         return handle
 
-    def reject(self, what: str, error: Exception) -> None:
+    def reject(self, what: str, error: Exception, counter: str = "bad_messages") -> None:
         """Count something dropped. Only the 1st, 2nd, 4th, 8th... are logged."""
-        self.counts["bad_messages"] += 1
-        count = self.counts["bad_messages"]
+        self.counts[counter] += 1
+        count = self.counts[counter]
         if count & (count - 1) == 0:
             cause = f"missing {error}" if isinstance(error, KeyError) else error
             self._log.warn(f"dropped a {what} ({count} so far): {cause}")

@@ -26,6 +26,7 @@ COMMANDS = {
     "keys": "make CURVE keys for feedback and control",
     "calibrate": "measure the array's gains, phases and loop delay",
     "replay": "process a recording again",
+    "grc": "open GNU Radio Companion with the blocks found",
     "bench": "measure speed beside its baselines",
     "doctor": "say what is wrong with this installation",
 }
@@ -46,7 +47,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"gr-dfrc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        command = commands.add_parser(name, help=summary, description=summary)
         if name in arguments[:1]:
             module = import_module(f".{name}", __package__)
             module.add_arguments(command)
@@ -57,13 +58,15 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``dfrc`` and return its exit status."""
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # GNU Radio's default is stdout
-    args = _parse(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     logging.getLogger("gnuradio.dfrc").setLevel(logging.INFO)
     try:
+        args = _parse(words)
         return int(args.run(args))
-    except (ValueError, OSError) as error:
-        print(f"dfrc {args.command}: error: {' '.join(str(error).split())}", file=sys.stderr)
+    except (ValueError, OSError, ImportError) as error:
+        cure = "; `dfrc doctor` says what is missing" if isinstance(error, ImportError) else ""
+        print(f"dfrc {words[0]}: error: {' '.join(str(error).split())}{cure}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -2,12 +2,10 @@
 
 import argparse
 import json
-import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ..formats.plain import plain
 from ..phy.waveform import PRESETS, Waveform
 
 
@@ -88,18 +86,6 @@ def add_output(parser: argparse.ArgumentParser, out: str | None = "out") -> None
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None  # JSON has no infinity
-    return str(value) if isinstance(value, Path) else value
-
-
 def report(args: argparse.Namespace, result: dict[str, Any], summary: str) -> None:
     """Print ``result`` as JSON under --json, and ``summary`` otherwise."""
-    print(json.dumps(_plain(result)) if args.json else summary, flush=True)
+    print(json.dumps(plain(result)) if args.json else summary, flush=True)

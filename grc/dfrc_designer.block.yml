@@ -1,0 +1,119 @@
+id: dfrc_designer
+label: Designer
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: scheme
+  label: Scheme
+  dtype: string
+  default: ar-max
+  options: [strict, isi-min, ar-max, optimal]
+  option_labels: [Radar-strict, ISI-min, AR-max, Optimal]
+- id: rho
+  label: Trade-off ρ
+  dtype: real
+  default: 0.5
+- id: theta_deg
+  label: Beam θ (deg)
+  dtype: raw
+  default: 20
+- id: track
+  label: Follow Tracks
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: sector_deg
+  label: Sector (deg)
+  dtype: raw
+  default: 0
+  hide: part
+- id: weights
+  label: Target Weights
+  dtype: raw
+  default: None
+  hide: part
+- id: max_crb_loss_db
+  label: Max CRB Loss (dB)
+  dtype: raw
+  default: None
+  hide: part
+- id: min_beam_gain
+  label: Min Beam Gain
+  dtype: raw
+  default: None
+  hide: part
+- id: mcs
+  label: Modulation, Rate
+  dtype: string
+  default: adaptive
+  options: [adaptive, bpsk-1/2, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3, 64qam-3/4, 256qam-3/4, 256qam-5/6]
+  hide: part
+- id: design
+  label: Fixed Design
+  dtype: file_open
+  hide: part
+- id: lockstep
+  label: Lockstep
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- id: csi
+  domain: message
+  optional: true
+- id: control
+  domain: message
+  optional: true
+- id: tracks
+  domain: message
+  optional: true
+
+outputs:
+- id: design
+  domain: message
+  optional: true
+
+asserts:
+- ${ 0 <= rho <= 1 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: |-
+    dfrc.designer(
+        ${waveform},
+        scheme=${scheme},
+        rho=${rho},
+        theta_deg=${theta_deg},
+        track=${track},
+        sector_deg=${sector_deg},
+        weights=${weights},
+        max_crb_loss_db=${max_crb_loss_db},
+        min_beam_gain=${min_beam_gain},
+        mcs=${mcs},
+        design=${design},
+        lockstep=${lockstep})
+  callbacks:
+  - configure(scheme=${scheme}, rho=${rho}, theta_deg=${theta_deg}, sector_deg=${sector_deg}, weights=${weights}, max_crb_loss_db=${max_crb_loss_db}, min_beam_gain=${min_beam_gain}, mcs=${mcs})
+
+documentation: |-
+  Designs per-subcarrier precoders and bit loading from the newest CSI.
+
+  csi takes the feedback decoder's reports, or a dict of channel (complex, [subcarrier, rx, tx] flattened) and noise_var. A bad message is counted and dropped, and the last good design stays.
+
+  Scheme: also your own function, as module:function.
+  Trade-off ρ: 0 serves the radar alone, 1 the user alone.
+  Beam θ: one angle, or a list for several targets. Follow Tracks aims at the radar's instead.
+  Max CRB Loss, Min Beam Gain: the limits of the optimal scheme; with neither, AR-max's at ρ.
+  Fixed Design: a file from `dfrc design --save`, sent in place of a scheme's.
+  Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
+
+file_format: 1

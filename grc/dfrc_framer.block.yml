@@ -1,0 +1,97 @@
+id: dfrc_framer
+label: Framer
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: lockstep
+  label: Lockstep
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: retransmit
+  label: Retransmit
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: queue_bytes
+  label: Queue (bytes)
+  dtype: raw
+  default: None
+  hide: part
+- id: max_csi_age
+  label: Max CSI Age (frames)
+  dtype: int
+  default: 200
+  hide: part
+- id: n_frames
+  label: Frames (0 for endless)
+  dtype: int
+  default: 0
+  hide: part
+- id: stop_when_done
+  label: Stop When Delivered
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- id: pdu
+  domain: message
+  optional: true
+- id: design
+  domain: message
+  optional: true
+- id: report
+  domain: message
+  optional: true
+
+outputs:
+- label: stream
+  dtype: complex
+  vlen: ${ waveform.fft_len }
+  multiplicity: ${ waveform.n_streams }
+- id: credit
+  domain: message
+  optional: true
+
+asserts:
+- ${ max_csi_age >= 1 }
+- ${ n_frames >= 0 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: |-
+    dfrc.framer(
+        ${waveform},
+        lockstep=${lockstep},
+        retransmit=${retransmit},
+        queue_bytes=${queue_bytes},
+        max_csi_age=${max_csi_age},
+        n_frames=${n_frames},
+        stop_when_done=${stop_when_done},
+        seed=${seed})
+
+documentation: |-
+  Turns PDUs into an unbroken run of frames, with CRC-32 and the K = 7 convolutional code, and resends what the reports show was lost.
+
+  A PDU has 1 byte to 256 KiB. Those past the queue are dropped and counted; credit tells a source how much fits.
+
+  Retransmit: No if there is no feedback.
+  Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
+
+file_format: 1

@@ -1,0 +1,69 @@
+id: dfrc_receiver
+label: Receiver
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: index
+  label: User Index
+  dtype: int
+  default: 0
+  hide: ${ 'none' if waveform.n_users > 1 else 'part' }
+- id: report_interval
+  label: Report Every (frames)
+  dtype: int
+  default: 8
+- id: symbol_interval
+  label: Symbols Every (frames)
+  dtype: int
+  default: 64
+  hide: part
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: rx
+  dtype: complex
+  multiplicity: ${ waveform.n_rx }
+
+outputs:
+- id: pdu
+  domain: message
+  optional: true
+- id: report
+  domain: message
+  optional: true
+- id: symbols
+  domain: message
+  optional: true
+
+asserts:
+- ${ 0 <= index < waveform.n_users }
+- ${ report_interval >= 1 }
+- ${ symbol_interval >= 0 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: |-
+    dfrc.receiver(
+        ${waveform},
+        index=${index},
+        report_interval=${report_interval},
+        symbol_interval=${symbol_interval},
+        seed=${seed})
+
+documentation: |-
+  Finds, equalises and decodes frames, with its own timing, frequency, channel and noise estimates.
+
+  pdu: the payload, whole and in order.
+  report: the channel, the noise and what arrived, for the feedback encoder.
+  symbols: equalised cells, for a constellation sink.
+
+file_format: 1

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/dfrc/frame_layout.h>
+#include <gnuradio/dfrc/stats.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::dfrc
+{
+
+/*!
+ * \brief Finds, equalises and decodes frames for one user.
+ *
+ * Inputs: the samples of each antenna. Messages out: `pdu`, `report`, `symbols`.
+ * A simulation's `clock` tags on input 0 put times on the reports; decoding needs no tag.
+ */
+class DFRC_API receiver : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<receiver>;
+
+    struct settings {
+        int user = 0;
+        uint32_t id = 1;         ///< tells this receiver from an earlier one; not zero
+        int report_interval = 8; ///< frames
+        int symbol_interval = 0; ///< frames between messages on `symbols`; 0 for none
+    };
+
+    static sptr make(const frame_layout& layout, const settings& options);
+
+    virtual block_stats stats() const = 0;
+};
+
+} // namespace gr::dfrc

@@ -26,6 +26,11 @@ def user_powers(snr: np.ndarray, power: float) -> np.ndarray:
     return kernels.water_fill(floors, np.ones(snr.size), power * len(snr)).reshape(snr.shape)
 
 
+def is_heard(heard: np.ndarray, gains: np.ndarray) -> bool:
+    """Return whether the beams reach the user at all, so that OP9 has something to choose."""
+    return bool(row_energy(heard).max() > _UNHEARD * gains.max())
+
+
 def _radar_powers(snr: np.ndarray, power: float) -> np.ndarray:
     """Solve OP9: maximise ``Σ log(1 + ω_k snr[k, j])`` with a mean ``ω`` of ``power``.
 
@@ -61,7 +66,7 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
     whitened = heard / np.sqrt(settings.noise_var + received)[:, :, None]
     snr = row_energy(whitened.swapaxes(1, 2)) if heard.shape[2] == 1 else kernels.modes(whitened)[0]
     radar = np.full(len(H), (1 - rho) * settings.power)
-    if beams.mix is None and row_energy(heard).max() > _UNHEARD * gains.max():
+    if beams.mix is None and is_heard(heard, gains):
         radar = _radar_powers(snr, (1 - rho) * settings.power)
     ideal_nats = np.log1p(received / settings.noise_var).sum() + np.log1p(radar * snr.T).sum()
     ideal_rate = float(ideal_nats / (len(H) * np.log(2)))
@@ -74,7 +79,7 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
     gram.reshape(len(H), -1)[:, : n_streams * (size + 1) : size + 1] = user
     gram[:, :n_streams, n_streams:] = overlap = heard * (amplitude * root)
     gram[:, n_streams:, :n_streams] = adjoint(overlap)
-    gram[:, n_streams:, n_streams:] = radar[:, None, None] * beams.gram()
+    gram[:, n_streams:, n_streams:] = radar[:, None, None] * kernels.gram(adjoint(beams.signal()))
     powers, vectors = kernels.eigh(gram)
 
     powers = powers[:, :n_streams]

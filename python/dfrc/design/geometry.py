@@ -66,14 +66,15 @@ def looks(geometry: Geometry, angles_deg: tuple[float, ...]) -> Looks:
 
 
 def sector_angles(geometry: Geometry, target: int) -> np.ndarray:
-    """Return angles across a target's sector, edges included, evenly spaced in ``sin θ``."""
+    """Return angles across a target's sector, its centre and its edges among them."""
     centre, width = geometry.angles_deg[target], geometry.sectors_deg[target]
     if width == 0:
         return np.array([centre])
-    low, high = np.sin(np.radians(np.clip([centre - width / 2, centre + width / 2], -90, 90)))
-    steps = (high - low) * geometry.n_tx * geometry.spacing * _POINTS_PER_BEAMWIDTH
-    count = min(2 * int(steps / 2) + 3, _MAX_SECTOR_POINTS)
-    return np.degrees(np.arcsin(np.linspace(low, high, count)))
+    edges = np.clip([centre - width / 2, centre, centre + width / 2], -90, 90)
+    sines = np.sin(np.radians(edges))
+    steps = np.diff(sines).max() * geometry.n_tx * geometry.spacing * _POINTS_PER_BEAMWIDTH
+    places = np.linspace(0, 2, 2 * min(int(steps) + 1, _MAX_SECTOR_POINTS // 2) + 1)
+    return np.unique(np.degrees(np.arcsin(np.interp(places, [0, 1, 2], sines))))
 
 
 def principal(columns: np.ndarray, cut: float = _RANK_CUT) -> tuple[np.ndarray, np.ndarray]:
@@ -91,10 +92,12 @@ def radar_factor(geometry: Geometry) -> np.ndarray:
     """
     parts = []
     for target, share in enumerate(geometry.shares):
-        beams = steering(geometry.n_tx, sector_angles(geometry, target), geometry.spacing).T
-        if beams.shape[1] > 1:
-            beams[:, [0, -1]] *= np.sqrt(0.5)  # the trapezoidal rule
-            beams = np.multiply(*principal(beams, _SECTOR_CUT))
+        angles = sector_angles(geometry, target)
+        beams = steering(geometry.n_tx, angles, geometry.spacing).T
+        if len(angles) > 1:
+            steps = np.diff(np.sin(np.radians(angles)))
+            spans = np.r_[steps, 0] + np.r_[0, steps]  # the trapezoidal rule, in sin θ
+            beams = np.multiply(*principal(beams * np.sqrt(spans + 1e-300), _SECTOR_CUT))
         parts.append(beams * (np.sqrt(share) / np.linalg.norm(beams)))
     factor = np.hstack(parts)
     return factor if factor.shape[1] == 1 else np.multiply(*principal(factor))
@@ -115,10 +118,9 @@ class Beams(NamedTuple):
         heard = kernels.matmul(H, self.factor)
         return heard if self.mix is None else kernels.matmul(heard, self.mix)
 
-    def gram(self) -> np.ndarray:
-        """Return the inner products of the beams."""
-        signal = self.factor if self.mix is None else self.factor @ self.mix
-        return signal.conj().swapaxes(-1, -2) @ signal
+    def signal(self) -> np.ndarray:
+        """Return the beams at the antennas, [tx, beams] or [subcarrier, tx, beams]."""
+        return self.factor if self.mix is None else kernels.matmul(self.factor, self.mix)
 
 
 def radar_beams(geometry: Geometry, shape: tuple[int, ...]) -> Beams:

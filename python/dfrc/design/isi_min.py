@@ -22,7 +22,7 @@ from .settings import Settings
 
 _NORMALIZED_RANK_CUT = 1e-9  # inverting a mode 90 dB down would spend the budget on nothing
 _WEAKEST_MODE = 1e-3  # relative to the strongest: bounds the weight that one mode adds to the ISI
-_MIN_RHO = 1e-12  # below it the design is the strict one to rounding error
+MIN_RHO = 1e-12  # below it the design is the strict one to rounding error
 _MAX_NEWTON_STEPS = 50
 
 
@@ -122,7 +122,7 @@ def _objective(problem: Ridge, aim: Aim, rho: float, error: np.ndarray) -> float
 
 def solve(H: np.ndarray, settings: Settings) -> Solution:
     """Return the ISI-min design. At ``ρ = 1`` it is the minimiser of least power."""
-    if settings.rho < _MIN_RHO:
+    if settings.rho < MIN_RHO:
         return Solution(strict.solve(H, settings).precoder, 0.0)
     beams = radar_beams(settings.geometry, H.shape)
     H = strict.own_antennas(H)

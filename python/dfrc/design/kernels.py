@@ -1,5 +1,13 @@
-"""The kernels that the fast solvers call."""
+"""The design's kernels in C++; ``plain.py`` says what each one does."""
 
-from .plain import align_phases, combine, eigh, matmul, mean_log_det, modes, water_fill
+from ..bindings import design as _compiled
 
-__all__ = ["align_phases", "combine", "eigh", "matmul", "mean_log_det", "modes", "water_fill"]
+align_phases = _compiled.align_phases
+combine = _compiled.combine
+dual_terms = _compiled.dual_terms
+eigh = _compiled.eigh
+gram = _compiled.gram
+matmul = _compiled.matmul
+mean_log_det = _compiled.mean_log_det
+modes = _compiled.modes
+water_fill = _compiled.water_fill

@@ -64,3 +64,51 @@ def align_phases(precoder: np.ndarray) -> None:
                 overlap = np.vdot(column, previous)
                 column *= overlap / abs(overlap) if overlap else 1.0
                 previous = column
+
+
+def gram(a: np.ndarray) -> np.ndarray:
+    """Return ``a aᴴ``."""
+    return a @ adjoint(a)
+
+
+def dual_terms(
+    base: np.ndarray,
+    heard: np.ndarray,
+    scale: float,
+    whitener: np.ndarray,
+    lift: np.ndarray,
+    stretches: np.ndarray,
+    directions: np.ndarray,
+) -> tuple[float, float, np.ndarray, np.ndarray]:
+    """Return what water-filling earns at level 1, and its derivatives; all are subcarrier means.
+
+    The channel's Gram matrix is ``G = scale · base + C diag(lift) Cᴴ`` with
+    ``C = heard @ whitener``. A mode of gain ``σ > 1`` takes the power ``1 − 1/σ`` and earns
+    ``f(σ) = ln σ − 1 + 1/σ``. The results are ``tr f(G)``, the power, ``Cᴴ f'(G) C``, and the
+    Hessian of ``tr f`` along the changes ``stretches[i] · G + C directions[i] Cᴴ``.
+    """
+    C = heard @ whitener
+    gains, vectors = eigh(scale * base + (C * lift) @ adjoint(C))
+    C = adjoint(vectors) @ C
+    wet = np.maximum(gains, 1.0)
+    powers = 1 - 1 / wet
+    slopes = powers / wet
+
+    # Daleckii-Krein: the divided differences of f', written so that equal gains are no exception.
+    x, y = 1 / wet[:, :, None], 1 / wet[:, None, :]
+    apart = gains[:, :, None] - gains[:, None, :]
+    wet_part = (gains[:, :, None] > 1) * 1.0 + np.zeros(apart.shape)
+    np.divide(wet[:, :, None] - wet[:, None, :], apart, out=wet_part, where=apart != 0)
+    differences = x * y * (x + y - 1) * wet_part
+
+    changes = C[:, None] @ directions @ adjoint(C)[:, None]
+    changes += stretches[:, None, None] * (gains[:, :, None] * np.eye(gains.shape[1]))[:, None]
+    curvature = np.einsum("kaij,kbij->ab", changes.conj() * differences[:, None], changes).real
+    moment = np.einsum("kia,ki,kib->ab", C.conj(), slopes, C)
+    n = len(base)
+    return (
+        float(np.sum(np.log(wet) - powers)) / n,
+        float(powers.sum()) / n,
+        moment / n,
+        curvature / n,
+    )

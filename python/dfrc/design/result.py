@@ -36,7 +36,8 @@ class Design:
         objective: the value of the scheme's own problem: OP3, OP6, OP9, or the rate.
         ideal_rate: AR-max's rate before its covariances are cut to the number of streams.
         duality_gap: for ``optimal``, how far ``rate`` can at most be from the best possible.
-        history: the objective at each iteration, for the solvers that iterate.
+        history: the ideal rate at each SQP iteration of the reference AR-max, or the dual's
+            bound on the rate at each iteration of the fast ``optimal``; otherwise empty.
     """
 
     precoder: np.ndarray = field(repr=False)

@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import ar_max, isi_min, plugin, strict
+from . import ar_max, isi_min, limits, optimal, plugin, reference, strict
 from .arrays import as_channel, as_precoder
 from .result import Design, Solution, measure
 from .settings import PerTarget, Scheme, Settings, parse
 
-_FAST = {"strict": strict.solve, "isi-min": isi_min.solve, "ar-max": ar_max.solve}
+_PAPER_SCHEMES = {
+    "fast": {"strict": strict.solve, "isi-min": isi_min.solve, "ar-max": ar_max.solve},
+    "reference": {
+        "strict": reference.solve_strict,
+        "isi-min": reference.solve_isi_min,
+        "ar-max": reference.solve_ar_max,
+    },
+}
+_RELAXATIONS = {"fast": optimal.through_dual, "reference": reference.relax}
 
 
 def _run(H: np.ndarray, settings: Settings, warm_start: Design | None) -> Solution:
@@ -19,9 +27,10 @@ def _run(H: np.ndarray, settings: Settings, warm_start: Design | None) -> Soluti
         names = ("theta_deg", "rho", "noise_var", "power")
         keywords = {name: getattr(settings, name) for name in names}
         return Solution(plugin.call(settings.scheme, settings.function, H, **keywords))
-    if settings.scheme not in _FAST or settings.solver != "fast":
-        raise NotImplementedError(f"scheme {settings.scheme!r} with solver {settings.solver!r}")
-    return _FAST[settings.scheme](H, settings)
+    if settings.scheme == "optimal":
+        state = warm_start and warm_start._state
+        return optimal.solve(H, settings, state, _RELAXATIONS[settings.solver])
+    return _PAPER_SCHEMES[settings.solver][settings.scheme](H, settings)
 
 
 def solve(
@@ -99,7 +108,9 @@ def check_settings(n_tx: int, **keywords: Any) -> None:
 
     A scheme of your own is loaded, which runs its module, but not called.
     """
-    parse(n_tx, **keywords)
+    settings = parse(n_tx, **keywords)
+    if settings.scheme == "optimal":
+        limits.stated(settings)
 
 
 def evaluate(

@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The precoder design's kernels on NumPy arrays; design/plain.py says what each one does.
+#include "kernels/design/products.h"
+#include "kernels/design/spectra.h"
+#include "kernels/design/water_filling.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <algorithm>
+#include <optional>
+
+namespace py = pybind11;
+namespace design = gr::dfrc::design;
+using design::complex;
+using design::stack;
+
+namespace
+{
+
+using complex_array = py::array_t<complex, py::array::c_style | py::array::forcecast>;
+using real_array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+// Winning the GIL back from a busy thread takes milliseconds, so small jobs keep it.
+constexpr size_t entries_worth_releasing = 4096;
+
+void require(bool fits, const char* message)
+{
+    if (!fits)
+        throw py::value_error(message);
+}
+
+stack view(const complex_array& array)
+{
+    const auto axes = array.ndim();
+    require((axes == 2 || axes == 3) && array.size() > 0, "expected a non-empty stack of matrices");
+    return {array.data(), axes == 2 ? 1 : size_t(array.shape(0)), size_t(array.shape(axes - 2)),
+            size_t(array.shape(axes - 1))};
+}
+
+size_t entries(stack a) { return a.count * a.rows * a.cols; }
+
+bool has_shape(stack a, size_t count, size_t rows, size_t cols)
+{
+    return (a.count == count || a.count == 1) && a.rows == rows && a.cols == cols;
+}
+
+template <class Work>
+void run(size_t size, Work work)
+{
+    std::optional<py::gil_scoped_release> released;
+    if (size >= entries_worth_releasing)
+        released.emplace();
+    work();
+}
+
+/// A new array, and the view through which a kernel fills it.
+struct output {
+    complex_array array;
+    design::output_stack view;
+
+    output(size_t count, size_t rows, size_t cols)
+        : array({count, rows, cols}), view{array.mutable_data(), count, rows, cols}
+    {
+    }
+};
+
+complex_array matmul(const complex_array& left, const complex_array& right)
+{
+    const stack a = view(left), b = view(right);
+    const size_t count = std::max(a.count, b.count);
+    require(has_shape(a, count, a.rows, b.rows) && has_shape(b, count, a.cols, b.cols),
+            "matmul: the shapes do not fit");
+    output out(count, a.rows, b.cols);
+    run(entries(a) + entries(b), [&] { design::matmul(a, b, out.view); });
+    return out.array;
+}
+
+complex_array gram(const complex_array& array)
+{
+    const stack a = view(array);
+    output out(a.count, a.rows, a.rows);
+    run(entries(a), [&] { design::gram(a, out.view); });
+    return out.array;
+}
+
+complex_array combine(const complex_array& channel, const complex_array& on_channel,
+                      const complex_array& beams, const complex_array& on_beams)
+{
+    const stack h = view(channel), x = view(on_channel), basis = view(beams), y = view(on_beams);
+    require(has_shape(x, h.count, h.rows, y.cols) && has_shape(basis, h.count, h.cols, y.rows) &&
+                has_shape(y, h.count, basis.cols, x.cols),
+            "combine: the shapes do not fit");
+    output out(h.count, h.cols, x.cols);
+    run(entries(h), [&] { design::combine(h, x, basis, y, out.view); });
+    return out.array;
+}
+
+void align_phases(complex_array& precoder)
+{
+    const stack a = view(precoder);
+    const design::output_stack in_place{precoder.mutable_data(), a.count, a.rows, a.cols};
+    run(entries(a), [&] { design::align_phases(in_place); });
+}
+
+py::tuple spectrum(stack a, void (*kernel)(stack, double*, design::output_stack))
+{
+    const size_t kept = std::min(a.rows, a.cols);
+    real_array values({a.count, kept});
+    double* first_value = values.mutable_data();
+    std::fill_n(first_value, values.size(), 0.0);
+    output vectors(a.count, a.rows, kept);
+    run(entries(a), [&] { kernel(a, first_value, vectors.view); });
+    return py::make_tuple(values, vectors.array);
+}
+
+py::tuple eigh(const complex_array& array)
+{
+    const stack a = view(array);
+    require(a.rows == a.cols, "eigh: the matrices must be square");
+    return spectrum(a, design::eigh);
+}
+
+py::tuple modes(const complex_array& channel) { return spectrum(view(channel), design::modes); }
+
+double mean_log_det(const complex_array& array, double scale)
+{
+    const stack a = view(array);
+    double mean = 0;
+    run(entries(a), [&] { mean = design::mean_log_det(a, scale); });
+    return mean;
+}
+
+real_array water_fill(const real_array& floors, const real_array& widths, double total)
+{
+    const size_t n = floors.size();
+    require(n > 0 && widths.size() == floors.size(), "water_fill: each floor needs one width");
+    real_array out(n);
+    double* first = out.mutable_data();
+    run(n, [&] { design::water_fill(floors.data(), widths.data(), n, total, first); });
+    return out;
+}
+
+py::tuple dual_terms(const complex_array& base, const complex_array& heard, double scale,
+                     const complex_array& whitener, const real_array& lift,
+                     const real_array& stretches, const complex_array& changes)
+{
+    const design::whitened_channel channel{view(base), view(heard), scale, whitener.data(),
+                                           lift.data()};
+    const stack directions = view(changes);
+    const size_t n = channel.heard.rows, q = channel.heard.cols, m = stretches.size();
+    require(channel.base.count == channel.heard.count && channel.base.rows == n &&
+                channel.base.cols == n && has_shape(view(whitener), 1, q, q) &&
+                size_t(lift.size()) == q && directions.count == m && has_shape(directions, m, q, q),
+            "dual_terms: the shapes do not fit");
+    complex_array moment({q, q});
+    real_array curvature({m, m});
+    complex* first_moment = moment.mutable_data();
+    double* first_curvature = curvature.mutable_data();
+    design::filling mean{};
+    run(entries(channel.base) + entries(channel.heard), [&] {
+        mean = design::dual_terms(channel, stretches.data(), directions, first_moment,
+                                  first_curvature);
+    });
+    return py::make_tuple(mean.earned, mean.power, moment, curvature);
+}
+
+} // namespace
+
+PYBIND11_MODULE(design, m)
+{
+    m.def("align_phases", &align_phases, py::arg("precoder").noconvert());
+    m.def("combine", &combine);
+    m.def("dual_terms", &dual_terms);
+    m.def("eigh", &eigh);
+    m.def("gram", &gram);
+    m.def("matmul", &matmul);
+    m.def("mean_log_det", &mean_log_det);
+    m.def("modes", &modes);
+    m.def("water_fill", &water_fill);
+}

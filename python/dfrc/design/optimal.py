@@ -1,0 +1,179 @@
+"""The highest rate under the power budget, floors on the beam gain and ceilings on the CRB.
+
+The problem is convex in the subcarriers' covariances. For given multipliers (see ``limits``), the
+Lagrangian is greatest when each ``H K^(−1/2)`` is water-filled to level 1, so the dual is a
+smooth function of a few variables, however many subcarriers and antennas there are.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from . import ar_max, interior, kernels, metrics, recovery
+from . import limits as radar_limits
+from .arrays import reciprocal
+from .limits import Dual, Limits
+from .plain import adjoint
+from .result import Solution
+from .settings import Settings
+
+_MARGIN = 1e-9  # floors are lowered by this share, so that the tightest still leave an interior
+_WARM_STEPS = 15  # a warm start that takes longer was not for a similar problem
+
+
+class _State(NamedTuple):
+    """Where a similar problem can resume."""
+
+    restart: interior.Point
+    unit: float
+
+
+class Relaxed(NamedTuple):
+    """The convex problem's answer at unit power and noise, before rank recovery."""
+
+    precoder: np.ndarray
+    extra: np.ndarray  # the covariance that the user cannot hear, in the dual's basis
+    rate_bound: float
+    history: tuple[float, ...] = ()
+    state: _State | None = None
+
+
+Relaxation = Callable[[np.ndarray, float, Dual, Limits, object], Relaxed]
+
+
+class _DualFunction:
+    """The Lagrangian's maximum in nats, for the channel ``√snr H``."""
+
+    def __init__(self, H: np.ndarray, snr: float, dual: Dual, limits: Limits) -> None:
+        self._H, self._snr, self._dual = H, snr, dual
+        self._gram = kernels.gram(H)
+        self._heard = kernels.matmul(H, dual.basis)
+        self._budget = dual.budget(limits)
+        self._identity = np.eye(dual.basis.shape[1])
+        # The kernel differentiates along a change of λ alone, then along each change of B.
+        self._changes = np.concatenate([self._identity[None], dual.directions])
+        self._mixing = np.zeros((len(self._changes), len(self._budget)))
+        self._mixing[0, 0] = 1.0
+        self._mixing[1:, 1:] = dual.mixing[:, 1:]
+
+    def price_alone(self) -> float:
+        """Return ``λ`` without the limits: the inverse of the water level."""
+        gains = self._snr * kernels.eigh(self._gram)[0]
+        if not gains.any():
+            return 1.0
+        return float(np.max(gains / (1 + gains * ar_max.user_powers(gains, 1.0))))
+
+    def _whiten(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return ``W`` and ``lift`` with ``Wᴴ K W = I`` and ``K⁻¹ − I/λ = W diag(lift) Wᴴ``."""
+        prices, vectors = kernels.eigh(self._dual.cones[0].blocks(x))
+        prices = np.maximum(prices[0], 1e-17 * x[0])
+        return vectors[0] * prices**-0.5, 1 - prices / x[0]
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        whitener, lift = self._whiten(x)
+        price = x[0]
+        # Whitened, K changes by Δ on the beams and by `stretch` elsewhere, so H K⁻¹ Hᴴ changes by
+        # −(stretch · G + C (Δ − stretch) Cᴴ) to first order; the second has their squares.
+        changes = adjoint(whitener) @ self._changes @ whitener
+        stretches = np.zeros(len(changes))
+        stretches[0] = 1 / price
+        directions = changes.copy()
+        directions[0] -= self._identity / price
+        earned, power, moment, hessian = kernels.dual_terms(
+            self._gram,
+            self._heard,
+            self._snr / price,
+            whitener * math.sqrt(self._snr),
+            lift,
+            stretches,
+            directions,
+        )
+        elsewhere = power - moment.trace().real
+        flat = changes.reshape(len(changes), -1).conj()
+        gradient = -(flat @ moment.ravel()).real - stretches * elsewhere
+        hessian += 2 * (flat @ (changes @ moment).reshape(flat.shape).T).real
+        hessian[0, 0] += 2 * elsewhere / price**2
+        mixing = self._mixing
+        return (
+            earned + self._budget @ x,
+            gradient @ mixing + self._budget,
+            mixing.T @ hessian @ mixing,
+        )
+
+    def precoder(self, x: np.ndarray) -> np.ndarray:
+        """Return the maximiser ``K⁻¹ Hᴴ U √(p / σ)``, whose streams arrive orthogonal."""
+        whitener, lift = self._whiten(x)
+        heard = kernels.matmul(self._heard, whitener)
+        lifted = adjoint(heard) * lift[:, None]
+        gains, left = kernels.eigh(self._gram / x[0] + kernels.matmul(heard, lifted))
+        n_streams = min(self._H.shape[1:])
+        inverse = reciprocal(self._snr * gains[:, None, :n_streams], 1.0)
+        weights = left[:, :, :n_streams] * np.sqrt(self._snr * inverse * np.maximum(1 - inverse, 0))
+        on_beams = kernels.matmul(lifted, weights)
+        return kernels.combine(self._H, weights / x[0], self._dual.basis @ whitener, on_beams)
+
+
+def _resumed(state: object, dual: Dual, unit: float) -> interior.Point | None:
+    """Return an earlier design's dual point, if it is inside this problem's cones."""
+    if not isinstance(state, _State) or len(state.restart.x) != len(dual.start):
+        return None
+    x, multipliers = state.restart
+    for cone, Z in zip(dual.cones, multipliers, strict=True):
+        blocks = cone.blocks(x)
+        if blocks.shape != Z.shape or kernels.eigh(blocks)[0].min() <= 0:
+            return None
+    return interior.Point(x * (unit / state.unit), multipliers)
+
+
+def through_dual(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: object) -> Relaxed:
+    """Solve the convex problem by minimising its dual."""
+    function = _DualFunction(H, snr, dual, limits)
+    unit = function.price_alone()
+    warm = _resumed(state, dual, unit)
+    result = warm and interior.minimize(function, dual.cones, warm, unit, _WARM_STEPS)
+    if not (result and result.converged):
+        cold = interior.centred(dual.cones, 1.3 * unit * dual.start, 0.3 * unit)
+        result = interior.minimize(function, dual.cones, cold, unit)
+    x, (extra, _) = result.point
+    precoder = function.precoder(x)
+    kernels.align_phases(precoder)
+    bounds = tuple(float(value) / math.log(2) for value in result.values)
+    return Relaxed(precoder, extra[0], min(bounds), bounds, _State(result.restart, unit))
+
+
+def _rate(H: np.ndarray, precoder: np.ndarray, settings: Settings) -> float:
+    return metrics.joint_rate_of(kernels.matmul(H, precoder), settings.noise_var)
+
+
+def solve(
+    H: np.ndarray, settings: Settings, state: object = None, relax: Relaxation = through_dual
+) -> Solution:
+    """Return the optimal design; ``state`` is that of an earlier one."""
+    found = []
+    limits = radar_limits.stated(settings)
+    if limits is None:
+        # AR-max meets its own limits, and at ρ = 1 it is the optimum to more digits than the dual.
+        found.append(ar_max.solve(H, settings).precoder)
+        limits = radar_limits.reached_by(found[0], settings)
+    if len(limits.gains) == 1 and limits.gains[0] > 1 - _MARGIN:
+        # The plain beam is all that is left, and the dual has no minimum.
+        beam = ar_max.solve(H, replace(settings, rho=0.0))
+        return Solution(beam.precoder, rate_bound=beam.ideal_rate)
+
+    dual = radar_limits.dual_of(settings.geometry, limits.information is not None)
+    snr = settings.power / settings.noise_var
+    relaxed = relax(H, snr, dual, limits.scaled(1 - _MARGIN), state)
+    precoder = recovery.recover(H, snr, relaxed.precoder, relaxed.extra, dual, limits)
+    if precoder is not None:
+        precoder *= math.sqrt(settings.power)
+        found.append(precoder)
+    if not found:
+        raise ValueError(
+            f"max_crb_loss_db and min_beam_gain ask for more beams than H of shape {H.shape} has "
+            f"streams to carry; loosen them, or use {2 * dual.basis.shape[1]} subcarriers or more"
+        )
+    best = max(found, key=lambda each: _rate(H, each, settings)) if len(found) > 1 else found[0]
+    return Solution(best, None, None, relaxed.rate_bound, relaxed.history, relaxed.state)

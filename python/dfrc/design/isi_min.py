@@ -58,7 +58,7 @@ def decompose(H: np.ndarray, anchor: strict.Anchor, normalize: bool) -> Ridge:
 
 
 def _inverse(problem: Ridge, ridge: np.ndarray) -> np.ndarray:
-    return reciprocal((problem.gains + ridge[:, None]) * (problem.gains > 0))
+    return reciprocal(problem.gains + ridge[:, None]) * (problem.gains > 0)
 
 
 def _printed_aim(problem: Ridge, rho: float) -> Aim:
@@ -78,7 +78,8 @@ def _printed_aim(problem: Ridge, rho: float) -> Aim:
         if excess.max() < 1e-13:
             break
         ridge += excess * used * reciprocal(np.einsum("ki,ki->k", terms, inverse))
-    return Aim(on * 1.0, np.ones(len(on)), ridge, r * reciprocal(ridge))
+    ridge[~on] = np.inf
+    return Aim(np.ones(len(on)), np.ones(len(on)), ridge, r * reciprocal(ridge))
 
 
 def normalized_aim(problem: Ridge, rho: float) -> Aim:

@@ -76,6 +76,7 @@ public:
         return {{"frames_sent", now.link.frames_sent},
                 {"frames_robust", now.link.frames_robust},
                 {"designs_used", now.link.designs_used},
+                {"csi_used", now.link.csi_used},
                 {"data_bits", now.link.data_bits},
                 {"pdus_accepted", now.queues.pdus_accepted},
                 {"pdus_dropped", now.queues.pdus_dropped},

@@ -95,13 +95,11 @@ private:
 
     void publish_symbols(const soft_frame& frame)
     {
-        for (size_t stream = 0; stream < frame.symbols.size(); stream++) {
-            const std::vector<cfloat>& cells = frame.symbols[stream];
-            if (cells.empty())
-                continue;
+        for (const auto& [kind, cells] : frame.symbols) {
             const pmt::pmt_t meta = make_dict({{"user", user()},
                                                {"frame", pmt::from_long(frame.header.frame)},
-                                               {"stream", pmt::from_long(stream)}});
+                                               {"stream", pmt::from_long(kind.first)},
+                                               {"bits", pmt::from_long(kind.second)}});
             message_port_pub(d_symbols_port,
                              pmt::cons(meta, pmt::init_c32vector(cells.size(), cells)));
         }

@@ -157,7 +157,6 @@ void frame_demodulator::read_payload(soft_frame& frame, bool keep_symbols)
     for (int stream = 0; stream < l.n_streams; stream++)
         d_demappers[stream].configure(frame.part.bits[stream], d_equaliser.sinr(stream));
     frame.soft.resize(frame.part.n_bits + demapper::overrun);
-    frame.symbols.resize(keep_symbols ? l.n_streams : 0);
 
     int8_t* soft = frame.soft.data();
     d_tracker.start(l.payload_start - pilot_centre());
@@ -173,8 +172,8 @@ void frame_demodulator::read_payload(soft_frame& frame, bool keep_symbols)
             soft = d_demappers[stream].demap(d_cells.data(), d_map.data(symbol), soft);
             if (keep_symbols)
                 for (const int k : d_map.data(symbol))
-                    if (frame.part.bits[stream][k])
-                        frame.symbols[stream].push_back(d_cells[k]);
+                    if (const int bits = frame.part.bits[stream][k])
+                        frame.symbols[{stream, bits}].push_back(d_cells[k]);
         }
     }
     d_tracker.finish();

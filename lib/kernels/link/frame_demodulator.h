@@ -10,6 +10,8 @@
 #include "payload_map.h"
 #include "phase_tracker.h"
 
+#include <map>
+
 namespace gr::dfrc
 {
 
@@ -19,7 +21,8 @@ struct soft_frame {
     frame_position position; ///< refined
     int64_t next_start;      ///< where the next frame is due, by this one's clock
     std::vector<int8_t> soft;
-    std::vector<std::vector<cfloat>> symbols; ///< [stream] equalised data cells, if asked for
+    /// If asked for: the equalised data cells, by stream and bits per cell.
+    std::map<std::pair<int, int>, std::vector<cfloat>> symbols;
 };
 
 class DFRC_API frame_demodulator

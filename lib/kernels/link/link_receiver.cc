@@ -4,6 +4,14 @@
 namespace gr::dfrc
 {
 
+namespace
+{
+
+constexpr double noise_weight =
+    0.125; // of one frame in the reported noise, lest the loading flicker
+
+} // namespace
+
 link_receiver::link_receiver(const frame_layout& layout, const settings& options, listeners outputs)
     : d_layout(layout), d_settings(options), d_listeners(std::move(outputs)), d_detector(layout),
       d_demodulator(layout, options.user), d_arq(options.id),
@@ -60,7 +68,9 @@ void link_receiver::receive(const soft_frame& frame)
     d_counts.frames_heard++;
     d_counts.cfo = frame.position.cfo;
     d_counts.clock_offset_ppm = d_demodulator.clock_offset_ppm();
-    d_counts.noise_var = d_demodulator.estimates().noise_var();
+    const double noise_var = d_demodulator.estimates().noise_var();
+    const bool steady = noise_var < 2 * d_counts.noise_var && d_counts.noise_var < 2 * noise_var;
+    d_counts.noise_var += (steady ? noise_weight : 1) * (noise_var - d_counts.noise_var);
     d_counts.bytes_skipped = d_arq.bytes_skipped();
 
     d_frames_since_symbols = std::min(d_frames_since_symbols + 1, d_settings.symbol_interval);
@@ -107,7 +117,7 @@ void link_receiver::report(const frame_header& header)
     link_report out{header.session,
                     d_arq.state(header.frame),
                     {},
-                    estimates.noise_var(),
+                    static_cast<float>(d_counts.noise_var),
                     static_cast<uint32_t>(d_counts.blocks_ok),
                     static_cast<uint32_t>(d_counts.blocks_bad)};
     for (int k = 0; k < d_layout.n_subcarriers(); k++)

@@ -6,6 +6,7 @@
 
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 namespace gr::dfrc
 {
@@ -70,8 +71,11 @@ const link_design& link_sender::choose_design(int user)
         return d_robust;
     if (!state.design_used) {
         state.design_used = true;
-        d_new_csi_frame = csi_frame;
         d_counts.designs_used++;
+        if (std::exchange(state.last_csi_frame, csi_frame) != csi_frame) {
+            d_new_csi_frame = csi_frame;
+            d_counts.csi_used++;
+        }
     }
     return *state.design;
 }

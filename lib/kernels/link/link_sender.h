@@ -20,7 +20,7 @@ class DFRC_API link_sender
 {
 public:
     struct counters {
-        uint64_t frames_sent = 0, frames_robust = 0, designs_used = 0, data_bits = 0;
+        uint64_t frames_sent = 0, frames_robust = 0, designs_used = 0, csi_used = 0, data_bits = 0;
     };
 
     link_sender(const frame_layout& layout, uint16_t session, size_t queue_bytes, bool retransmit,
@@ -48,6 +48,7 @@ private:
         arq_sender queue;
         std::optional<link_design> design;
         bool design_used = false;
+        std::optional<uint32_t> last_csi_frame = std::nullopt;
     };
 
     const link_design& choose_design(int user);

@@ -12,6 +12,7 @@ from .designer import PerTarget, designer
 from .feedback import feedback_decoder
 from .framer import framer
 from .ofdm import ofdm_modulator
+from .papr import papr_reducer
 from .precoder import precoder
 from .radar_monitor import radar_monitor
 from .streams import complex_ports, connect_ports
@@ -100,7 +101,7 @@ class base_station(gr.hier_block2):
             lockstep=lockstep,
         )
         self.precoder = precoder(waveform, engine=engine)
-        self.papr = None
+        self.papr = None if papr_db is None else papr_reducer(waveform, papr_db)
         self.modulator = ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
         self.radar = radar_monitor(waveform, lockstep=lockstep, **(radar or {}))
 

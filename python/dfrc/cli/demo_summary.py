@@ -1,0 +1,56 @@
+"""The demo's result in words."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..phy.waveform import Waveform
+
+
+def title(args: argparse.Namespace, waveform: Waveform) -> str:
+    design = args.design.name if args.design else f"{args.scheme} at ρ = {args.rho:g}"
+    return (
+        f"{design}, {waveform.n_tx}×{waveform.n_rx}, {Path(args.channel).name} channel "
+        f"at {args.snr:g} dB"
+    )
+
+
+def _place(target: dict[str, Any]) -> str:
+    return f"{target['range_m']:.1f} m, {target['speed_mps']:+.1f} m/s, {target['angle_deg']:+.2f}°"
+
+
+def _file(file: dict[str, Any]) -> str:
+    if file["complete"]:
+        return f"{file['path']}: {file['size']} bytes, intact"
+    gaps = [f"{start} to {file['size'] if end is None else end}" for start, end in file["missing"]]
+    return f"{file['path']}: INCOMPLETE, missing bytes {', '.join(gaps)}"
+
+
+def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
+    goodput, design = result["goodput_bps_per_hz"], result["design"]
+    lines = [
+        ("frames", f"{result['frames_ok']} of {result['frames_sent']} right at the first attempt"),
+        ("goodput", f"{goodput:.2f} bit/s/Hz, {goodput * waveform.sample_rate / 1e6:.1f} Mbit/s"),
+        ("feedback", f"{result['csi_updates']} CSI updates"),
+    ]
+    if design["rate"] is not None:
+        loss_db = design["crb_loss_db"]
+        loss = "no bound on the angle" if loss_db is None else f"CRB loss {loss_db:.2f} dB"
+        lines += [
+            ("design", f"{design['rate']:.2f} bit/s/Hz, {loss}"),
+            (
+                "beam gain",
+                f"{result['beam_gain']:.3f} measured, {design['beam_gain']:.3f} designed",
+            ),
+        ]
+    if papr := result.get("papr"):
+        lines += [("PAPR cost", f"EVM {papr['evm_db']:.1f} dB, beam {papr['beam_loss_db']:.2f} dB")]
+    for target in result["targets"]:
+        bound = "" if target["crb_deg"] is None else f" (root CRB {target['crb_deg']:.2g}°)"
+        lines += [("target", _place(target) + bound)]
+    if not result["targets"]:
+        lines += [("target", "none found")]
+    lines += [("truth", _place(target)) for target in result.get("true_targets", ())]
+    lines += [("file", _file(file)) for file in result["files"]]
+    lines += [("picture", str(result["picture"]))]
+    return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])

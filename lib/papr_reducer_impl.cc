@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_support.h"
 #include "kernels/peak_clipper.h"
 #include <gnuradio/dfrc/papr_reducer.h>
 
@@ -11,13 +12,12 @@ class papr_reducer_impl : public papr_reducer
 {
 public:
     papr_reducer_impl(const frame_layout& layout, float papr_db)
-        : gr::sync_block(
-              "papr_reducer",
-              io_signature::make(layout.n_tx, layout.n_tx, layout.fft_len * sizeof(gr_complex)),
-              io_signature::make(layout.n_tx, layout.n_tx, layout.fft_len * sizeof(gr_complex))),
+        : gr::sync_block("papr_reducer", symbol_ports(layout, layout.n_tx),
+                         symbol_ports(layout, layout.n_tx)),
           d_clipper(layout, papr_db)
     {
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
+        reserve_outputs(*this, buffer_symbols(layout));
     }
 
     void set_papr_db(float papr_db) override

@@ -1,13 +1,15 @@
 """Reads any CSI file, which is known by its content whatever its name."""
 
+import importlib.util
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 
 from .. import text
 from ..arrays.container import container_of, open_arrays
 from ..limits import MAX_TEXT_BYTES, check_size, reading
-from . import atheros, intel, picoscenes, stored, table
+from . import stored, table
 from .axes import parse_axes
 from .trace import Csi
 
@@ -53,11 +55,20 @@ def read_csi(
             )
 
 
+def _cards() -> tuple[ModuleType, ...]:
+    """The readers of logs. Only they need csiread, which Debian does not package."""
+    if not importlib.util.find_spec("csiread"):
+        raise ValueError("if this is a Wi-Fi log, reading it needs csiread: pip install csiread")
+    from . import atheros, intel, picoscenes
+
+    return picoscenes, atheros, intel
+
+
 def _log_or_table(file: Path, axes: dict[str, int | None] | None, fft_len: int | None) -> Csi:
     with file.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if not text.is_text(head):
-        for card in (picoscenes, atheros, intel):
+        for card in _cards():
             if card.recognise(head):
                 if axes is not None:
                     raise ValueError("a log names its own axes; leave out --axes")

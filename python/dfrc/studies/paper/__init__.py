@@ -1,0 +1,1 @@
+"""The simulations of Liu et al., "Joint Waveform Design for MIMO-OFDM DFRC Systems"."""

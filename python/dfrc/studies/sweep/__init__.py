@@ -1,0 +1,1 @@
+"""Monte Carlo studies that a user describes in a TOML file."""

@@ -1,0 +1,122 @@
+"""One combination of a study's settings, and the objects that it stands for."""
+
+import dataclasses
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ... import checks, design
+from ...channel import Fading, Trace, channel_model
+from ...channel.choose import names_a_file
+from ...formats import read_csi
+from ...phy.waveform import Waveform
+
+DEFAULTS = {
+    "engine": "maths",
+    "preset": "default",
+    "channel": "multipath",
+    "snr_db": 20,
+    "scheme": "ar-max",
+    "rho": 0.5,
+    "theta_deg": 20,
+}
+WAVEFORM_KEYS = tuple(
+    field.name for field in dataclasses.fields(Waveform) if field.name not in ("n_users", "access")
+)
+FADING_KEYS = ("delay_spread_s", "doppler_hz", "tx_correlation", "rx_correlation", "k_factor_db")
+FILE_KEYS = ("axes", "variable")
+DESIGN_KEYS = ("rho", "theta_deg", "sector_deg", "weights")
+LIMIT_KEYS = ("max_crb_loss_db", "min_beam_gain")
+KEYS = (*DEFAULTS, *WAVEFORM_KEYS, *FADING_KEYS, "user_angle_deg", *FILE_KEYS)
+KEYS = tuple(dict.fromkeys((*KEYS, *DESIGN_KEYS, *LIMIT_KEYS)))
+
+_log = logging.getLogger(__name__)
+
+
+@lru_cache(maxsize=4)
+def _trace(path: Path, modified_ns: int, axes: str | None, variable: str | None) -> Trace:
+    """The time is in the cache's key for a Dask worker, which outlives an edit to the file."""
+    csi = read_csi(path, axes=axes, variable=variable)
+    _log.info("%s: %s", path.name, csi.description)
+    return Trace.read(csi)
+
+
+@dataclass(frozen=True)
+class Point:
+    """``settings`` has one value for each key; the files it names are relative to ``folder``."""
+
+    settings: dict[str, Any]
+    folder: Path
+
+    def __getitem__(self, key: str) -> Any:
+        return self.settings.get(key, DEFAULTS.get(key))
+
+    def given(self, keys: Collection[str]) -> dict[str, Any]:
+        """Those of ``keys`` that have a value."""
+        return {key: self[key] for key in keys if self[key] is not None}
+
+    def text(self, key: str) -> str:
+        if not isinstance(self[key], str):
+            raise ValueError(f"{key} must be text in quotes, got {self[key]!r}")
+        return self[key]
+
+    def _path(self, name: str) -> Path:
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
+
+    @property
+    def channel_file(self) -> Path | None:
+        return self._path(self["channel"]) if names_a_file(self.text("channel")) else None
+
+    @property
+    def scheme_file(self) -> Path | None:
+        source = self.text("scheme").rpartition(":")[0]
+        return self._path(source) if source.endswith(".py") else None
+
+    def channel(self) -> Fading | Trace:
+        if path := self.channel_file:
+            options = (None if self[key] is None else self.text(key) for key in FILE_KEYS)
+            return _trace(path, path.stat().st_mtime_ns if path.exists() else 0, *options)
+        channel_model(self["channel"])  # its error says that a file would do too
+        fields = self.given(FADING_KEYS)
+        if self["user_angle_deg"] is not None:
+            fields["angle_deg"] = checks.number("user_angle_deg", self["user_angle_deg"], -90, 90)
+        return Fading(self["channel"], **fields)
+
+    def waveform(self) -> Waveform:
+        channel, fields = self.channel(), self.given(WAVEFORM_KEYS)
+        if isinstance(channel, Trace):
+            for key, count in (("n_tx", channel.n_tx), ("n_rx", channel.n_rx)):
+                if fields.setdefault(key, count) != count:
+                    raise ValueError(
+                        f"{key} is {fields[key]!r}, but {self['channel']} has {count}; leave it out"
+                    )
+        return Waveform.preset(self["preset"], **fields)
+
+    def snr_db(self) -> float:
+        return checks.number("snr_db", self["snr_db"], -100, 200)
+
+    def design_settings(self) -> dict[str, Any]:
+        """Keywords that both ``design.solve`` and the base station take."""
+        scheme = self["scheme"]
+        if path := self.scheme_file:
+            scheme = f"{path}:{scheme.rpartition(':')[2]}"
+        limits = LIMIT_KEYS if scheme == "optimal" else ()
+        return {"scheme": scheme, **self.given((*DESIGN_KEYS, *limits))}
+
+    def check(self) -> None:
+        """Raise a ValueError that names the first setting that cannot work."""
+        self.snr_db()
+        design.check_settings(self.waveform().n_tx, **self.design_settings())
+
+    def unused(self) -> set[str]:
+        """The keys that mean nothing for this point's scheme and channel."""
+        unused = {*FADING_KEYS, "user_angle_deg"} if self.channel_file else set(FILE_KEYS)
+        return unused if self["scheme"] == "optimal" else unused | set(LIMIT_KEYS)
+
+    def files(self) -> dict[str, Path]:
+        """The files behind this point, by the setting that names each."""
+        named = {self["channel"]: self.channel_file, self["scheme"]: self.scheme_file}
+        return {name: path for name, path in named.items() if path}

@@ -27,16 +27,22 @@ public:
 private:
     struct transform;
 
+    /// What a block takes of the eight bins at its place, and of the eight one further on, where
+    /// its subcarriers lie once they are past the empty bin at DC.
+    struct alignas(sizeof(floats)) selection {
+        floats here, beyond;
+    };
+
     void demodulate(cell_grid& grid, int symbol);
     bool has_gap() const;
 
-    const int d_fft_len, d_cp_len, d_n_ports, d_n_below, d_n_above, d_first_above;
-    const float d_gain;
+    const int d_fft_len, d_cp_len, d_n_ports, d_first_bin, d_part_len;
     const bool d_zeros_are_lost;
-    std::unique_ptr<transform> d_fft;
-    std::vector<cf> d_partial;        ///< [port][sample] of a symbol that came in pieces
-    std::vector<const cf*> d_windows; ///< [port] the current symbol, after its prefix
-    std::vector<cf> d_used;           ///< the used bins in order, padded to whole blocks
+    std::unique_ptr<transform> d_transform;
+    std::vector<selection> d_selections; ///< [block]
+    std::vector<cf> d_partial;           ///< [port][sample] of a symbol that came in pieces
+    std::vector<const cf*> d_windows;    ///< [port] the current symbol, after its prefix
+    std::vector<float> d_bins;           ///< [port][real, imaginary][bin], DC in the middle, padded
 };
 
 } // namespace gr::dfrc::radar

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <complex>
+#include <cstdint>
 
 namespace gr::dfrc::radar
 {
@@ -13,7 +14,8 @@ using cd = std::complex<double>;
 constexpr int n_lanes = 8;
 using floats = float __attribute__((vector_size(n_lanes * sizeof(float))));
 
-struct alignas(sizeof(floats)) lanes {
+/// One cache line.
+struct alignas(2 * sizeof(floats)) lanes {
     floats re, im;
 
     cf get(int lane) const { return {re[lane], im[lane]}; }
@@ -59,12 +61,25 @@ struct alignas(sizeof(floats)) lanes {
     }
 };
 
+inline lanes operator+(const lanes& a, const lanes& b) { return {a.re + b.re, a.im + b.im}; }
+
+inline lanes operator-(const lanes& a, const lanes& b) { return {a.re - b.re, a.im - b.im}; }
+
 inline lanes operator*(const lanes& a, const lanes& b)
 {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
 inline lanes operator*(const lanes& a, float b) { return {a.re * b, a.im * b}; }
+
+/// Asks for the values `ahead` places on. An interval is larger than the caches, and waiting for
+/// memory would otherwise take longer than the arithmetic. They need not exist.
+template <class T>
+void prefetch(const T* values, int ahead)
+{
+    const uintptr_t address = reinterpret_cast<uintptr_t>(values) + ahead * sizeof(T);
+    __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
+}
 
 /// The sum of `count` values, each times its weight.
 inline lanes combine(const lanes* values, const cf* weights, int count)

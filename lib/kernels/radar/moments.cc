@@ -56,9 +56,11 @@ private:
     static void add_row(const lanes* a, int a_stride, const lanes* b, int b_stride, int n, sum* out)
     {
         lanes partial[Columns] = {};
-        for (int symbol = 0; symbol < n; ++symbol, a += a_stride, b += b_stride)
+        for (int symbol = 0; symbol < n; ++symbol, a += a_stride, b += b_stride) {
+            prefetch(a, run_symbols * a_stride);
             for (int j = 0; j < Columns; ++j)
                 partial[j].add_conj(*a, b[j]);
+        }
         for (int j = 0; j < Columns; ++j) {
             const lanes part = partial[j];
 #pragma omp simd
@@ -88,21 +90,26 @@ void mirror(cd* matrix, int size)
 
 } // namespace
 
-void still_moments(const interval& cells, int first, int last, cd* out)
+void still_moments(const interval& cells, int split, cd* before, cd* after)
 {
     const int n_tx = cells.sent.n_ports;
-    totals sums(n_tx + cells.echo.n_ports, n_tx);
+    totals early(n_tx + cells.echo.n_ports, n_tx), late = early;
+    const auto add = [&](totals& sums, int block, int first, int last) {
+        for (int symbol = first; symbol < last; symbol += run_symbols) {
+            const int n = std::min(run_symbols, last - symbol);
+            const rows x = rows_of(cells.sent, block, symbol);
+            sums.add(x, x, n, 0, 0);
+            sums.add(rows_of(cells.echo, block, symbol), x, n, n_tx, 0);
+        }
+    };
     simd::dispatch([&] {
         for (int block = 0; block < cells.sent.n_blocks; ++block) {
             for (int start = 0; start < cells.n_symbols(); start += cells.frame_symbols) {
-                for (int symbol = first; symbol < last; symbol += run_symbols) {
-                    const int n = std::min(run_symbols, last - symbol);
-                    const rows x = rows_of(cells.sent, block, start + symbol);
-                    sums.add(x, x, n, 0, 0);
-                    sums.add(rows_of(cells.echo, block, start + symbol), x, n, n_tx, 0);
-                }
+                add(early, block, start, start + split);
+                add(late, block, start + split, start + cells.frame_symbols);
             }
-            sums.move_to(out, block, cells.width(block));
+            early.move_to(before, block, cells.width(block));
+            late.move_to(after, block, cells.width(block));
         }
     });
 }

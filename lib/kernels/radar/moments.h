@@ -7,9 +7,9 @@
 namespace gr::dfrc::radar
 {
 
-/// The sum of [x; y] x^H over symbols [first, last) of every frame.
-/// `out` is [subcarrier][n_tx + n_rx][n_tx].
-DFRC_API void still_moments(const interval& cells, int first, int last, cd* out);
+/// The sums of [x; y] x^H over the first `split` symbols of every frame, and over the rest.
+/// Each is [subcarrier][n_tx + n_rx][n_tx].
+DFRC_API void still_moments(const interval& cells, int split, cd* before, cd* after);
 
 /// Rows of `w` for each target: u, (n - middle) u, and u with `tx_slope` in place of `tx`.
 constexpr int rows_per_target = 3;

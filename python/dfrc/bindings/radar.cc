@@ -105,13 +105,16 @@ auto without_gil(Kernel kernel)
     return kernel();
 }
 
-array<cd> bound_still_moments(const interval& cells, int first, int last)
+py::tuple bound_still_moments(const interval& cells, int split)
 {
-    check_symbols(cells, first, last);
-    const int n_tx = cells.sent.n_ports;
-    array<cd> out({cells.n_subcarriers, n_tx + cells.echo.n_ports, n_tx});
-    without_gil([&, data = out.mutable_data()] { still_moments(cells, first, last, data); });
-    return out;
+    check_symbols(cells, 0, split);
+    const shape size{cells.n_subcarriers, cells.sent.n_ports + cells.echo.n_ports,
+                     cells.sent.n_ports};
+    array<cd> before(size), after(size);
+    without_gil([&, early = before.mutable_data(), late = after.mutable_data()] {
+        still_moments(cells, split, early, late);
+    });
+    return py::make_tuple(before, after);
 }
 
 array<cd> bound_wave_moments(const interval& cells, const waves& targets, const array<cf>& tx_slope,

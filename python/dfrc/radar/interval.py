@@ -84,18 +84,19 @@ class Interval:
         w = geometry.waveform
         self.geometry, self.cells = geometry, cells
         sent, echo = cells.sent_energy(), cells.echo_energy()
+        self.anything_sent = bool(sent.any())
         self.used = (sent > 0) & (echo > 0)
         self.used &= ~_unsent(echo[:, w.sounding] * self.used[:, w.sounding])[:, None]
 
-        payload = cells.still_moments(w.payload.start, w.payload.stop)
+        preamble, payload = cells.still_moments(w.payload.start)
         self.payload_symbols = int(np.count_nonzero(sent[:, w.payload]))
         payload_cells = max(1, self.payload_symbols * w.n_subcarriers)
         self.payload_covariance = payload[:, : w.n_tx].sum(axis=0) / payload_cells
 
         cells.blank(~self.used)
-        if np.count_nonzero(self.used[:, w.payload]) < self.payload_symbols:
-            payload = cells.still_moments(w.payload.start, w.payload.stop)
-        moments = payload + cells.still_moments(0, w.payload.start)
+        if np.count_nonzero(self.used) < np.count_nonzero(sent):
+            preamble, payload = cells.still_moments(w.payload.start)
+        moments = preamble + payload
         self.n_cells = int(np.count_nonzero(self.used)) * w.n_subcarriers
         self.covariance = moments[:, : w.n_tx].sum(axis=0) / max(1, self.n_cells)
         self.still = StillEcho(moments, still_terms)

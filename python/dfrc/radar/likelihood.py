@@ -82,11 +82,13 @@ class _Tangent:
         ]
         adjoint = self._jacobian.conj().T
         gradient = (adjoint @ (matched - gram[:, echoes] @ self.amplitude)).real
-        covariance = _inverse((adjoint @ gram @ self._jacobian).real)
+        information = (adjoint @ gram @ self._jacobian).real
+        covariance = _inverse(information)
         step = covariance @ gradient
         self.gain = float(step @ gradient)
         self.step = step.reshape(-1, _TERMS)
-        self.variance = covariance.diagonal().reshape(-1, _TERMS)[:, 2:] / 2
+        variance = np.where(information.diagonal() > 0, covariance.diagonal() / 2, np.inf)
+        self.variance = variance.reshape(-1, _TERMS)[:, 2:]
 
     def _correlate(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the terms' inner products with each other and the echo, outside the still echo."""

@@ -17,7 +17,7 @@ from .geometry import RANGE, SINE, SPEED, Geometry
 from .interval import Interval
 from .likelihood import still_model
 from .maps import Maps, draw_maps
-from .report import Detection, Report
+from .report import Detection, Report, Track
 from .search import WINDOWS, Grid, sounding_gain
 from .tracker import Tracker
 
@@ -73,6 +73,7 @@ class Radar:
         self._window = checks.choice("window", window, WINDOWS)
         self._detector = Detector(checks.integer("max_targets", max_targets, 1, 32))
         self.tracker = Tracker()
+        self._tracks: tuple[Track, ...] = ()
         self._next_frame = 0
         self._draw: Callable[[], Maps] | None = None
 
@@ -109,7 +110,11 @@ class Radar:
             finding = self._detector.detect(interval, grid, threshold, expected)
             detections, noise_var = _describe(interval, finding), finding.noise_var
             self._keep_for_maps(interval, grid, finding)
-        verified = [each for each in detections if each.verified]
+        if interval.anything_sent:
+            verified = [each for each in detections if each.verified]
+            self._tracks = self.tracker.update(
+                time_s, verified, grid.geometry, _db(SURE * threshold)
+            )
         return Report(
             first_frame=cells.first_frame,
             n_frames=cells.n_frames,
@@ -117,7 +122,7 @@ class Radar:
             symbols_used=interval.n_cells // w.n_subcarriers,
             noise_var=noise_var,
             detections=tuple(detections),
-            tracks=self.tracker.update(time_s, verified, grid.geometry, _db(SURE * threshold)),
+            tracks=self._tracks,
             covariance=interval.payload_covariance,
             payload_symbols=interval.payload_symbols,
             spacing=w.spacing,

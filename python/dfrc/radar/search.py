@@ -138,15 +138,14 @@ class Search:
         self, threshold: float, blots: list[Peak], *, slowest_cells: float = 0
     ) -> Peak | None:
         """Return the highest peak over the threshold that no blot or ridge accounts for."""
-        if self.snr.max() < SCALLOPING * threshold:
+        if self._interpolate(int(self.snr.argmax())).snr < threshold:
             return None
         grid = self.grid
         found = np.flatnonzero(self.snr >= SCALLOPING * threshold)
-        speed, sine, range_ = np.unravel_index(found, self.snr.shape)
         snr = self.snr.ravel()[found]
         points = grid.points(found)
 
-        rows, row_of = np.unique(speed, return_inverse=True)
+        rows, row_of = np.unique(found // self.snr[0].size, return_inverse=True)
         level = np.median(self.snr[rows, ::2].reshape(len(rows), -1), axis=1) / math.log(2)
         needed = threshold * np.where(level > RIDGE, level, 1)[row_of]
         clear = snr >= SCALLOPING * needed
@@ -160,7 +159,7 @@ class Search:
         if not clear.any():
             return None
         best = np.argmax(snr * clear)
-        peak = self._interpolate(points[best], speed[best], sine[best], range_[best])
+        peak = self._interpolate(found[best])
         return peak if peak.snr >= needed[best] else None
 
     def power_near(self, point: np.ndarray, cells: np.ndarray, threshold: float) -> float:
@@ -179,21 +178,25 @@ class Search:
         highest = response.max(initial=0, where=far) / response[0]
         return np.maximum(BLOT_SIDELOBES, [0, min(1, 2 * highest), 0])
 
-    def _interpolate(self, point: np.ndarray, speed: int, sine: int, range_: int) -> Peak:
-        """Fit a parabola to the logarithm of the map along each axis."""
-        beside = np.array([-1, 0, 1])
-        lines = {
-            RANGE: self.snr[speed, sine].take(range_ + beside, mode="wrap"),
-            SPEED: self.snr[:, sine, range_].take(speed + beside, mode="wrap"),
-        }
-        if 0 < sine < len(self.grid.sines) - 1:
-            lines[SINE] = self.snr[speed, sine + beside, range_]
-        point, snr = point.copy(), float(self.snr[speed, sine, range_])
-        for axis, line in lines.items():
-            before, at, after = np.log(line + np.float64(1e-30))
+    def _interpolate(self, index: int) -> Peak:
+        """Fit a parabola to the logarithm of the map along each axis, about a flat index."""
+        grid, (_, n_sines, n_ranges) = self.grid, self.snr.shape
+        speed, rest = divmod(index, n_sines * n_ranges)
+        sine, range_ = divmod(rest, n_ranges)
+        point = np.array([grid.ranges[range_], grid.speeds[speed], grid.sines[sine]])
+        snr = float(self.snr[speed, sine, range_])
+        lines = [
+            (RANGE, self.snr[speed, sine], range_),
+            (SPEED, self.snr[:, sine, range_], speed),
+            (SINE, self.snr[speed, :, range_], sine),
+        ]
+        for axis, line, i in lines if 0 < sine < n_sines - 1 else lines[:2]:
+            before, at, after = (
+                math.log(line.item(j % len(line)) + 1e-30) for j in (i - 1, i, i + 1)
+            )
             if at >= max(before, after) and 2 * at - before - after > 1e-3:
                 offset = (after - before) / (2 * (2 * at - before - after))
-                point[axis] += offset * self.grid.step[axis]
+                point[axis] += offset * grid.step[axis]
                 snr *= math.exp((after - before) * offset / 4)
         return Peak(point, snr, snr / self._unit_snr)
 

@@ -22,12 +22,16 @@ if TYPE_CHECKING:
 BACKGROUND, TEXT, FAINT = "#10141c", "#dde3ee", "#8892a6"
 CYAN, AMBER, GREEN = "#4cc9f0", "#ffb347", "#7ee787"
 MAP_FLOOR_DB, MAP_SPAN_DB = 5.0, 40.0
-PATTERN_FLOOR_DB = -30.0
+PATTERN_FLOOR_DB = -25.0
 PATTERN_DEG = np.linspace(-90, 90, 361)
 
 
 def _pen(colour: str, *, dashed: bool = False) -> Any:
-    return pg.mkPen(colour, width=1.6, style=QtCore.Qt.DashLine if dashed else QtCore.Qt.SolidLine)
+    return pg.mkPen(
+        colour,
+        width=1.6,
+        style=QtCore.Qt.PenStyle.DashLine if dashed else QtCore.Qt.PenStyle.SolidLine,
+    )
 
 
 def _plot(layout: Any, title: str, bottom: str, left: str) -> Any:
@@ -44,6 +48,10 @@ def _plot(layout: Any, title: str, bottom: str, left: str) -> Any:
         axis.enableAutoSIPrefix(False)
     plot.getAxis("left").setWidth(52)
     return plot
+
+
+def _curve(plot: Any, colour: str, name: str | None = None, *, dashed: bool = False) -> Any:
+    return plot.plot(pen=_pen(colour, dashed=dashed), name=name, antialias=True)
 
 
 def _set_title(plot: Any, title: str) -> None:
@@ -86,7 +94,10 @@ class _MapPlot:
             label.setVisible(i < len(texts))
             if i < len(texts):
                 label.setText(texts[i])
-                label.setAnchor((1.15 if across[i] > 0 else -0.15, 0.5))
+                # Above the ring, and slid sideways so that it never leaves the map.
+                (left, right), (_, top) = self.plot.viewRange()
+                lift = -0.6 if range_m[i] > 0.85 * top else 1.6
+                label.setAnchor(((across[i] - left) / (right - left), lift))
                 label.setPos(across[i], range_m[i])
 
 
@@ -118,28 +129,27 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         for plot in (beam, self.by_angle.plot):
             plot.getAxis("bottom").setTickSpacing(30, 30)
         _legend(beam, 3)
-        self.sent = beam.plot(pen=_pen(CYAN), name="sent")
+        self.sent = _curve(beam, CYAN, "sent")
         self._shade = beam.plot(pen=None, fillLevel=PATTERN_FLOOR_DB, brush=(76, 201, 240, 40))
-        self.designed = beam.plot(pen=_pen(TEXT, dashed=True), name="designed")
+        self.designed = _curve(beam, TEXT, "designed", dashed=True)
         self.targets = beam.plot(
             pen=None, symbol="t", symbolBrush=AMBER, symbolPen=None, name="target"
         )
 
         self._rate_plot = _plot(lower, "Rate", "Time (s)", "bit/s/Hz")
-        self.rate = self._rate_plot.plot(pen=_pen(GREEN))
+        self.rate = _curve(self._rate_plot, GREEN)
 
         self._bound_plot = _plot(lower, "Angle error", "Time (s)", "Standard deviation (°)")
-        _legend(self._bound_plot, 3)
+        _legend(self._bound_plot, 2)
         self.bounds = {
-            "crb_deg": self._bound_plot.plot(pen=_pen(CYAN), name="CRB"),
-            "simplified_crb_deg": self._bound_plot.plot(
-                pen=_pen(FAINT, dashed=True), name="simplified"
-            ),
-            "scatter_deg": self._bound_plot.plot(pen=_pen(AMBER), name="observed"),
+            "crb_deg": _curve(self._bound_plot, CYAN, "CRB"),
+            "simplified_crb_deg": _curve(self._bound_plot, FAINT, "simplified", dashed=True),
+            "scatter_deg": _curve(self._bound_plot, AMBER, "observed"),
         }
         for plot in (beam, self._rate_plot, self._bound_plot):
             plot.showGrid(x=True, y=True, alpha=0.12)
-        self.timer = QtCore.QTimer(self, timeout=self.refresh)
+        self.timer = QtCore.QTimer(self)
+        self.timer.timeout.connect(self.refresh)
 
     def sizeHint(self) -> Any:
         return QtCore.QSize(1180, 680)
@@ -198,7 +208,11 @@ class RadarPanel(pg.GraphicsLayoutWidget):
                 curve.setData(time_s[known], values[known], connect=joined[: known.sum()])
                 # A percentile, so that one wild moment does not flatten all the others.
                 highest = max(highest, np.percentile(values[known], 95) if known.any() else 0)
-            plot.setYRange(0, 1.5 * highest or 1, padding=0)
+            top = 1.7 * highest or 1.0
+            plot.setYRange(0, top, padding=0)
+            step = 10.0 ** math.floor(math.log10(top / 2))
+            step *= next(each for each in (1, 2, 5) if top / (each * step) < 6)
+            plot.getAxis("left").setTickSpacing(step, step)
             if len(time_s) > 1:
                 plot.setXRange(time_s[0], time_s[-1], padding=0)
 

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, channels, dfrc, gr
 from gnuradio.dfrc.channel import Fading
 
-PORT_SAMPLES = 20_000_000
+PORT_SAMPLES = 40_000_000
 TARGETS = [(50, 10, 20)]
 CASES: dict[str, dict[str, Any]] = {
     "multipath, one target": {},
@@ -28,7 +28,10 @@ def megasamples_per_cpu_s(make_block: Callable[[], Any], n_in: int, n_out: int) 
     rates = []
     for _ in range(3):
         top, block, head = gr.top_block(), make_block(), blocks.head(gr.sizeof_gr_complex, count)
-        top.connect(blocks.vector_source_c(signal, repeat=True), head)
+        source = blocks.vector_source_c(signal, repeat=True)
+        for feeder in (source, head):
+            feeder.set_min_output_buffer(0, 1 << 15)  # as the modulator has
+        top.connect(source, head)
         sink = blocks.null_sink(gr.sizeof_gr_complex)
         for port in range(n_in):
             top.connect(head, (block, port))

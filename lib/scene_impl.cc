@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_support.h"
 #include "kernels/scene/engine.h"
 #include <gnuradio/dfrc/scene.h>
 #include <gnuradio/io_signature.h>
@@ -11,22 +12,19 @@ namespace gr::dfrc
 namespace
 {
 
-io_signature::sptr ports(int least, int most)
-{
-    return io_signature::make(least, most, sizeof(gr_complex));
-}
-
 int user_ports(const scene_config& config) { return config.links.size() * config.n_rx; }
 
 class scene_impl : public scene
 {
 public:
     explicit scene_impl(const scene_config& config)
-        : gr::block("scene", ports(config.n_tx, config.n_tx),
-                    ports(user_ports(config), user_ports(config) + config.n_radar_rx)),
+        : gr::block("scene", sample_ports(config.n_tx),
+                    io_signature::make(user_ports(config), user_ports(config) + config.n_radar_rx,
+                                       sizeof(gr_complex))),
           d_engine(config), d_next_frame(config.links.size())
     {
         set_tag_propagation_policy(TPP_DONT);
+        reserve_outputs(*this, 1 << 15); // with less, the scheduler costs as much as the scene
     }
 
     void set_noise(float user_var, float radar_var) override

@@ -29,7 +29,7 @@ resampler::resampler(int n_antennas, double ratio, double delay)
     d_kept.assign(n_antennas, row(-d_first));
     for (int phase = 0; !d_whole && phase < n_phases; phase++)
         for (int tap = 0; tap < n_taps; tap++)
-            d_table.push_back(pulse(tap - (half_len - 1) - static_cast<double>(phase) / n_phases));
+            d_table.insert(d_table.end(), 2, pulse(tap - (half_len - 1) - 1.0 * phase / n_phases));
 }
 
 void resampler::interpolate(const row& x, row& y) const
@@ -40,15 +40,17 @@ void resampler::interpolate(const row& x, row& y) const
     const int n = static_cast<int>(y.size());
     for (int i = 0; i < n; i++) {
         const int64_t phase = phase_of(i);
-        const float* taps = &d_table[phase % n_phases * n_taps];
+        const float* taps = &d_table[phase % n_phases * 2 * n_taps];
         const float* in = reinterpret_cast<const float*>(&x[phase / n_phases - (half_len - 1)]);
-        float re = 0, im = 0;
-#pragma omp simd reduction(+ : re, im)
-        for (int tap = 0; tap < n_taps; tap++) {
-            re += taps[tap] * in[2 * tap];
-            im += taps[tap] * in[2 * tap + 1];
+        float sums[8];
+#pragma omp simd
+        for (int lane = 0; lane < 8; lane++) {
+            sums[lane] = 0;
+#pragma GCC unroll 8
+            for (int part = lane; part < lane + 2 * n_taps; part += 8)
+                sums[lane] += taps[part] * in[part];
         }
-        y[i] = {re, im};
+        y[i] = {sums[0] + sums[4] + (sums[2] + sums[6]), sums[1] + sums[5] + (sums[3] + sums[7])};
     }
 }
 

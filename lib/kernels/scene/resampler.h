@@ -32,7 +32,7 @@ private:
 
     const double d_ratio, d_delay;
     const bool d_whole;         ///< every output falls on an input sample
-    std::vector<float> d_table; ///< [phase][tap]
+    std::vector<float> d_table; ///< [phase][tap][I, Q]: each twice, to line up with the samples
     rows d_kept;
     int64_t d_first; ///< input index of d_kept[.][0]
     int64_t d_taken = 0, d_made = 0;

@@ -18,8 +18,7 @@ from .plain import adjoint
 Terms = tuple[float, np.ndarray, np.ndarray]  # f(x), its gradient and its Hessian
 
 TOLERANCE = 1e-8  # on the residual of the gradient
-_GAP = 1e-7  # on the gap, relative to the function's unit
-_RESTART_GAP = 1e-5  # nearer to the boundary than this, a point is too stiff for another problem
+_RESTART_GAPS = 100  # nearer to the boundary than this, a point is too stiff for another problem
 _PATIENCE = 20
 _MAX_HALVINGS = 20
 _ROUNDING = 1e-14
@@ -124,6 +123,7 @@ class _Newton:
         self.order = sum(cone.order for cone in cones)
         self.gap = float(sum(np.vdot(each.centre, each.centre).real for each in self.cones))
         self.residual = self.downhill([each.centre for each in self.cones])
+        self.error = float(np.abs(self.residual).max())
 
     def downhill(self, aims: list[np.ndarray]) -> np.ndarray:
         """Return ``S*(aims) − ∇f``."""
@@ -154,10 +154,11 @@ class _Newton:
             np.vdot(each.centre + of_S * dS, each.centre + of_Z * dZ).real
             for each, (dS, dZ) in zip(self.cones, guess.moves, strict=True)
         )
-        # The gap may not fall below what f has still to gain, or the steps jam at the boundary.
+        # The gap may not outrun what f has still to gain or the residual, or the steps jam.
         gap = max(
             self.gap * min(max((reached / self.gap) ** 2, 1e-3), 1.0),
             min(0.1 * (repair @ self.residual), 10 * self.gap),
+            self.gap * min(self.error, 1.0),
             least_gap,
         )
         mu = gap / self.order
@@ -184,11 +185,11 @@ def _advance(
     newton: _Newton,
     x: np.ndarray,
     value: float,
-    unit: float,
+    least_gap: float,
 ) -> tuple[Point, Terms] | None:
     """Take one step, shortened until ``f − μ ln det S`` falls; None if it never does."""
     try:
-        direction, gap, descent = newton.step(0.3 * _GAP * unit)
+        direction, gap, descent = newton.step(least_gap)
     except np.linalg.LinAlgError:
         return None
     fraction = 1 - min(max(0.2 * gap / newton.gap, 0.005), 0.1)
@@ -208,10 +209,10 @@ def minimize(
     function: Callable[[np.ndarray], Terms],
     cones: Sequence[Cone],
     start: Point,
-    unit: float,
-    max_steps: int = 200,
+    gap: float,
+    max_steps: int = 100,
 ) -> Result:
-    """Minimise from a point inside the cones. ``unit`` is the scale of ``f`` and of ``x``.
+    """Minimise from a point inside the cones, to within ``gap`` of the least value.
 
     Where rounding error stops progress short of the tolerances, the best point is returned.
     """
@@ -220,16 +221,16 @@ def minimize(
     values, least, steps_to_best = [terms[0]], math.inf, 1
     while True:
         newton = _Newton(cones, point, terms)
-        distance = max(newton.gap / (_GAP * unit), np.abs(newton.residual).max() / TOLERANCE)
+        distance = max(newton.gap / gap, newton.error / TOLERANCE)
         if distance < least:
             best, least, steps_to_best = point, distance, len(values)
-        if newton.gap > _RESTART_GAP * unit:
+        if newton.gap > _RESTART_GAPS * gap:
             restart = point
         stalled = least < 1e3 and len(values) > steps_to_best + _PATIENCE
         if least <= 1 or stalled or len(values) > max_steps:
             break
-        if (advanced := _advance(function, newton, point.x, terms[0], unit)) is None:
+        if (advanced := _advance(function, newton, point.x, terms[0], 0.3 * gap)) is None:
             break
         point, terms = advanced
         values.append(terms[0])
-    return Result(best, values[:steps_to_best], restart, least <= 1)
+    return Result(best, values[:steps_to_best], restart, least <= 3)

@@ -135,15 +135,16 @@ def cheapest(dual: Dual, limits: Limits) -> tuple[float, np.ndarray]:
         return x[0] - math.log(floors @ x), gradient, np.outer(slope, slope)
 
     start = interior.centred(dual.cones, dual.start, 1.0)
-    x, (covariance, _) = interior.minimize(function, dual.cones, start, 1.0).point
+    x, (covariance, _) = interior.minimize(function, dual.cones, start, interior.TOLERANCE).point
     return float(size * (floors @ x) / x[0]), covariance[0] / covariance[0].trace().real
 
 
 def _is_easy(limits: Limits) -> bool:
     """Return whether a plain beam toward each angle meets the limits within the budget."""
     if limits.information is None:
-        return limits.gains.sum() <= 1
-    return limits.looks.sum_weight > 0 and np.maximum(limits.gains, limits.information).sum() <= 1
+        return limits.gains.sum() <= 1 + 1e-12
+    needed = np.maximum(limits.gains, limits.information).sum()
+    return limits.looks.sum_weight > 0 and needed <= 1 + 1e-12
 
 
 def _spell(name: str, values: list[float]) -> str:
@@ -156,16 +157,15 @@ def _refusal(
 ) -> str:
     """Return the error's text. The values offered are rounded toward the side that works."""
     asked, offered = [], []
+    power /= 1 + 2 * interior.TOLERANCE  # so that a round answer stays round
     if losses_db is not None:
-        excess_db = 10 * math.log10(power) + 1e-6
+        excess_db = 10 * math.log10(power)
         asked.append(_spell("max_crb_loss_db", list(losses_db)))
         nearest = [math.ceil(1e3 * (loss + excess_db)) / 1e3 for loss in losses_db]
         offered.append(_spell("max_crb_loss_db", nearest))
     if gains is not None:
         asked.append(_spell("min_beam_gain", list(gains)))
-        offered.append(
-            _spell("min_beam_gain", [math.floor(1e4 * g / (power + 1e-6)) / 1e4 for g in gains])
-        )
+        offered.append(_spell("min_beam_gain", [math.floor(1e4 * g / power) / 1e4 for g in gains]))
     return (
         f"{' with '.join(asked)} cannot be met: that takes {power:.4g} times the power. "
         f"{' with '.join(offered)} can"
@@ -185,9 +185,9 @@ def _stated(
     if _is_easy(limits):
         return limits
     power = cheapest(dual_of(geometry, losses_db is not None), limits)[0]
-    if power > 1 + interior.TOLERANCE:
+    if power > 1 + 5 * interior.TOLERANCE:
         raise ValueError(_refusal(losses_db, gains, power))
-    return limits.scaled(1 / max(power, 1.0))
+    return limits.scaled(1 / max(power + interior.TOLERANCE, 1.0))
 
 
 def stated(settings: Settings) -> Limits | None:
@@ -199,6 +199,9 @@ def stated(settings: Settings) -> Limits | None:
 
 
 def reached_by(precoder: np.ndarray, settings: Settings) -> Limits:
-    """Return the limits that a precoder just meets."""
-    beams = watched(settings.geometry)[0]
-    return Limits(beams, *beams.measure(precoder, settings.power))
+    """Return the limits that a precoder just meets, each target's at the worst of its sector."""
+    beams, targets = watched(settings.geometry)
+    firsts = np.flatnonzero(np.diff(targets, prepend=-1))
+    reached = beams.measure(precoder, settings.power)
+    gains, information = (np.minimum.reduceat(each, firsts)[targets] for each in reached)
+    return Limits(beams, gains, information)

@@ -6,8 +6,9 @@ smooth function of a few variables, however many subcarriers and antennas there 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from .result import Solution
 from .settings import Settings
 
 _MARGIN = 1e-9  # floors are lowered by this share, so that the tightest still leave an interior
+# The gap to reach, relative to λ, and a further margin. Where K is singular at the optimum and the
+# limits leave next to no room, rounding error can defeat the first, and the next one is tried.
+_ACCURACIES = ((1e-7, 0.0), (1e-5, 5e-8), (1e-3, 5e-8))
 _WARM_STEPS = 15  # a warm start that takes longer was not for a similar problem
 
 
@@ -47,15 +51,14 @@ Relaxation = Callable[[np.ndarray, float, Dual, Limits, object], Relaxed]
 class _DualFunction:
     """The Lagrangian's maximum in nats, for the channel ``√snr H``."""
 
-    def __init__(self, H: np.ndarray, snr: float, dual: Dual, limits: Limits) -> None:
+    def __init__(self, H: np.ndarray, snr: float, dual: Dual) -> None:
         self._H, self._snr, self._dual = H, snr, dual
         self._gram = kernels.gram(H)
         self._heard = kernels.matmul(H, dual.basis)
-        self._budget = dual.budget(limits)
         self._identity = np.eye(dual.basis.shape[1])
         # The kernel differentiates along a change of λ alone, then along each change of B.
         self._changes = np.concatenate([self._identity[None], dual.directions])
-        self._mixing = np.zeros((len(self._changes), len(self._budget)))
+        self._mixing = np.zeros((len(self._changes), len(dual.start)))
         self._mixing[0, 0] = 1.0
         self._mixing[1:, 1:] = dual.mixing[:, 1:]
 
@@ -72,7 +75,8 @@ class _DualFunction:
         prices = np.maximum(prices[0], 1e-17 * x[0])
         return vectors[0] * prices**-0.5, 1 - prices / x[0]
 
-    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def terms(self, budget: np.ndarray, x: np.ndarray) -> interior.Terms:
+        """Return the value at ``x``, with its gradient and Hessian."""
         whitener, lift = self._whiten(x)
         price = x[0]
         # Whitened, K changes by Δ on the beams and by `stretch` elsewhere, so H K⁻¹ Hᴴ changes by
@@ -97,11 +101,7 @@ class _DualFunction:
         hessian += 2 * (flat @ (changes @ moment).reshape(flat.shape).T).real
         hessian[0, 0] += 2 * elsewhere / price**2
         mixing = self._mixing
-        return (
-            earned + self._budget @ x,
-            gradient @ mixing + self._budget,
-            mixing.T @ hessian @ mixing,
-        )
+        return earned + budget @ x, gradient @ mixing + budget, mixing.T @ hessian @ mixing
 
     def precoder(self, x: np.ndarray) -> np.ndarray:
         """Return the maximiser ``K⁻¹ Hᴴ U √(p / σ)``, whose streams arrive orthogonal."""
@@ -128,15 +128,25 @@ def _resumed(state: object, dual: Dual, unit: float) -> interior.Point | None:
     return interior.Point(x * (unit / state.unit), multipliers)
 
 
+def _attempts(
+    function: _DualFunction, dual: Dual, limits: Limits, unit: float, state: object
+) -> Iterator[interior.Result]:
+    warm = _resumed(state, dual, unit)
+    for gap, margin in _ACCURACIES:
+        terms = partial(function.terms, dual.budget(limits.scaled(1 - margin)))
+        if warm is not None and margin == 0:
+            yield interior.minimize(terms, dual.cones, warm, gap * unit, _WARM_STEPS)
+        cold = interior.centred(dual.cones, 1.3 * unit * dual.start, 0.3 * unit)
+        yield interior.minimize(terms, dual.cones, cold, gap * unit)
+
+
 def through_dual(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: object) -> Relaxed:
     """Solve the convex problem by minimising its dual."""
-    function = _DualFunction(H, snr, dual, limits)
+    function = _DualFunction(H, snr, dual)
     unit = function.price_alone()
-    warm = _resumed(state, dual, unit)
-    result = warm and interior.minimize(function, dual.cones, warm, unit, _WARM_STEPS)
-    if not (result and result.converged):
-        cold = interior.centred(dual.cones, 1.3 * unit * dual.start, 0.3 * unit)
-        result = interior.minimize(function, dual.cones, cold, unit)
+    for result in _attempts(function, dual, limits, unit, state):
+        if result.converged:
+            break
     x, (extra, _) = result.point
     precoder = function.precoder(x)
     kernels.align_phases(precoder)

@@ -17,10 +17,17 @@ from .result import Solution
 from .settings import Settings
 
 
+def _cvxpy() -> Any:
+    try:
+        import cvxpy
+    except ModuleNotFoundError:
+        raise ValueError("solver='reference' needs cvxpy; install it, or use 'fast'") from None
+    return cvxpy
+
+
 def _solve(problem: Any) -> list[np.ndarray]:
     """Return the variables' values, as accurately as Clarabel can find them."""
-    import cvxpy as cp
-
+    cp = _cvxpy()
     for tolerance in (1e-11, 1e-8, 1e-6):
         tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         with warnings.catch_warnings():
@@ -36,8 +43,7 @@ def _solve(problem: Any) -> list[np.ndarray]:
 
 def _op4(H: np.ndarray, beams: np.ndarray, power: float) -> np.ndarray:
     """Return the subcarriers' powers that minimise ``Σ ‖p_k R_d − H⁺ H⁺ᴴ‖²``, multiplied out."""
-    import cvxpy as cp
-
+    cp = _cvxpy()
     wanted = plain.gram(beams)
     inverse = np.linalg.pinv(H, np.sqrt(strict.RANK_CUT))
     overlaps = np.einsum("ij,kji->k", wanted, plain.gram(inverse)).real / power
@@ -69,8 +75,7 @@ def solve_strict(H: np.ndarray, settings: Settings) -> Solution:
 
 def _op7(H: np.ndarray, anchor: np.ndarray, beta: float, rho: float) -> np.ndarray:
     """Return one subcarrier's ``W``. The variable is ``W / ‖W_d‖``, so the ball has radius 1."""
-    import cvxpy as cp
-
+    cp = _cvxpy()
     radius = np.linalg.norm(anchor)
     if radius == 0 or beta == 0:
         return anchor
@@ -155,8 +160,7 @@ def solve_ar_max(H: np.ndarray, settings: Settings) -> Solution:
 
 def relax(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: object) -> Relaxed:
     """Solve the optimal design's convex problem over one covariance for each subcarrier."""
-    import cvxpy as cp
-
+    cp = _cvxpy()
     count, n_rx, n_tx = H.shape
     covariances = [cp.Variable((n_tx, n_tx), hermitian=True) for _ in H]
     R = sum(covariances) / count

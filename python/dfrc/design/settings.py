@@ -130,5 +130,5 @@ def parse(
         normalize=bool(normalize),
         solver=checks.choice("solver", solver, SOLVERS),
         max_crb_loss_db=_limit("max_crb_loss_db", max_crb_loss_db, name, count, -300, 300),
-        min_beam_gain=_limit("min_beam_gain", min_beam_gain, name, count, 0, 1),
+        min_beam_gain=_limit("min_beam_gain", min_beam_gain, name, count, 0, 1e6),
     )

@@ -74,7 +74,7 @@ BOOST_AUTO_TEST_CASE(the_phasor_matches_the_library)
     double worst = 0;
     for (float turns = -3; turns < 3; turns += 0.0013f)
         worst = std::max(worst, std::abs(std::complex<double>(air::phasor(turns)) -
-                                         std::polar(1.0, air::two_pi * turns)));
+                                         std::polar(1.0, 2 * M_PI * turns)));
     BOOST_TEST(worst < 1e-6);
 }
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio import dfrc
+from gnuradio import blocks, channels, dfrc, gr
 from scipy import stats
 
 W = dfrc.Waveform(n_tx=2, payload_symbols=20)
@@ -44,6 +44,17 @@ def test_offsets_and_delay_give_the_tones_at_the_users_own_times(
     for row in range(2):
         assert error_db(found[row, times > 16], expected[row, times > 16]) < -60
     assert not found[:, times < -17].any()
+
+
+def test_the_offsets_have_the_signs_of_the_stock_channel_model(error_db):
+    slow = np.exp(2j * np.pi * 0.05 * np.arange(W.frame_len))  # within its interpolator's band
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    stock = channels.channel_model(0, 1e5 / W.sample_rate, 1 + 2**-10, [1])
+    top.connect(blocks.vector_source_c(slow.tolist()), stock, sink)
+    top.run()
+    expected = np.array(sink.data()[50:2500])
+    found = through([slow, slow], cfo_hz=1e5, sfo_ppm=1e6 * 2**-10)[0, 50:2500]
+    assert error_db(found, expected * np.mean(found / expected)) < -50
 
 
 def test_phase_noise_is_a_walk_that_the_antennas_share(simd_path):

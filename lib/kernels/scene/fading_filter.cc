@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fading_filter.h"
 
+#include "../link/samples.h"
 #include "../simd.h"
 
 #include <algorithm>
@@ -35,13 +36,10 @@ void fading_filter::load(int64_t keyframe, rows& spectra)
 const sample* fading_filter::combine(const rows& spectra, int rx)
 {
     std::fill_n(d_inverse.get_inbuf(), d_size, sample(0));
-    simd::dispatch([&, size = d_size] {
-        sample* __restrict sum = d_inverse.get_inbuf();
-        for (int tx = 0; tx < d_n_tx; tx++) {
-            const sample *h = spectra[rx * d_n_tx + tx].data(), *x = d_input[tx].data();
-            for (int k = 0; k < size; k++)
-                sum[k] += h[k] * x[k];
-        }
+    simd::dispatch([&] {
+        for (int tx = 0; tx < d_n_tx; tx++)
+            multiply<true>(spectra[rx * d_n_tx + tx].data(), d_input[tx].data(), d_size,
+                           d_inverse.get_inbuf());
     });
     d_inverse.execute();
     return d_inverse.get_outbuf() + d_overlap;

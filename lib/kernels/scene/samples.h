@@ -13,8 +13,6 @@ using sample = std::complex<float>;
 using row = std::vector<sample>;
 using rows = std::vector<row>; ///< [antenna][sample]
 
-inline constexpr double two_pi = 2 * M_PI;
-
 /// exp(2 pi j turns) to 1e-6, in a form that vectorises. |turns| must be under 2^22.
 inline sample phasor(float turns)
 {

@@ -12,7 +12,7 @@ from .geometry import RANGE, SPEED
 from .interval import Interval
 from .likelihood import Fit, fit_points
 from .limits import blind_range_m
-from .search import Grid, Peak, Search
+from .search import Blot, Grid, Peak, Search
 
 # No model of an echo is better than this, so nothing weaker is believed: as a share of the
 # strongest target's power, and of the whole echo's.
@@ -28,6 +28,11 @@ FRINGE_POWER = 3e-4, 0.1
 TRIAL_REST = 8
 # A point that leaves less than this share of its peak behind has explained it.
 CLEARED = 0.1
+# A target is as strong on the whole frame as on the sounding. Distortion of the preamble, which
+# repeats with every frame, peaks in the map too, but keeps less than this share of its power.
+STEADY = 0.1
+# A peak this many times over the threshold is not noise.
+SURE = 2.0
 MAX_BLOTS = 16
 
 
@@ -58,34 +63,35 @@ class Detector:
         self._rest -= 1
         fit = _credible_fit(interval, expected[: self._max_targets], threshold)
         search = Search(grid, interval, fit.model)
-        blots: list[Peak] = []
+        blots: list[Blot] = []
         unverified: list[Peak] = []
         for _ in range(2 * self._max_targets + MAX_BLOTS):
             peak, kept = self._next_peak(interval, fit, search, threshold, blots)
-            if peak is None or peak.power < _weakest_believed(interval, fit):
+            if len(blots) == MAX_BLOTS or not peak or peak.power < _weakest_believed(interval, fit):
                 break
             host = _host(interval, fit, peak)
-            faint = host is not None and peak.power < FRINGE_POWER[0] * fit.power[host]
-            if not faint and (host is None or self._rest <= 0):
-                point, snr = search.unfold(peak)
-                if snr >= threshold / 2:
-                    larger = _credible_fit(interval, np.vstack([kept, point]), threshold)
-                    after = Search(grid, interval, larger.model)
-                    cleared = after.power_near(peak.point, FRINGE_CELLS, threshold) / peak.power
-                    if _is_better(interval, fit, larger, cleared, on_trial=host is not None):
-                        fit, search = larger, after
-                        continue
-                if host is not None:
-                    self._rest = TRIAL_REST
-                elif snr < threshold:
-                    unverified.append(peak)
-            blots.append(peak)
-            if len(blots) == MAX_BLOTS:
-                break
+            on_trial = host is not None
+            if on_trial and (self._rest > 0 or peak.power < FRINGE_POWER[0] * fit.power[host]):
+                blots.append(Blot(peak))
+                continue
+            whole = search.unfold(peak)
+            steady = whole.power >= STEADY * peak.power
+            if steady and whole.snr >= threshold / 2:
+                larger = _credible_fit(interval, np.vstack([kept, whole.point]), threshold)
+                after = Search(grid, interval, larger.model)
+                left = after.power_near(peak.point, FRINGE_CELLS, threshold) / peak.power
+                if _is_better(interval, fit, larger, left, on_trial=on_trial):
+                    fit, search = larger, after
+                    continue
+            blots.append(Blot(peak, whole_row=not steady and peak.snr > SURE * threshold))
+            if on_trial:
+                self._rest = TRIAL_REST
+            elif not steady or whole.snr < threshold:
+                unverified.append(peak)
         return Finding(fit, unverified, search.noise_var)
 
     def _next_peak(
-        self, interval: Interval, fit: Fit, search: Search, threshold: float, blots: list[Peak]
+        self, interval: Interval, fit: Fit, search: Search, threshold: float, blots: list[Blot]
     ) -> tuple[Peak | None, np.ndarray]:
         """Return the peak to try next, and the points that stay beside it.
 

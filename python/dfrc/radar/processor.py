@@ -12,7 +12,7 @@ from ..bindings import radar as native
 from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
 from .crb import angle_crb
-from .detector import Detector, Finding
+from .detector import SURE, Detector, Finding
 from .geometry import RANGE, SINE, SPEED, Geometry
 from .interval import Interval
 from .likelihood import still_model
@@ -23,8 +23,6 @@ from .tracker import Tracker
 
 # With fewer sounding cells than this left to measure the noise on, no threshold can be set.
 MIN_FREEDOM = 10
-# A detection this many times over the threshold is no false alarm.
-SURE = 2.0
 # Points of the drawn maps to a resolution cell: the most that keep them within a size.
 DRAWN_OVERSAMPLING = 4.0
 DRAWN_POINTS = 1 << 20

@@ -109,11 +109,19 @@ def sounding_gain(grid: Grid, interval: Interval, noise_var: float) -> float:
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak of the map: its point, with the speed folded, its SNR there, and its ``|ζ|²``."""
+    """A peak of a matched filter: its point, its SNR, and the ``|ζ|²`` that would cause it."""
 
     point: np.ndarray
     snr: float
     power: float
+
+
+@dataclass(frozen=True)
+class Blot:
+    """A peak that is no target. It hides its surroundings, or every range and angle at its speed."""
+
+    peak: Peak
+    whole_row: bool = False
 
 
 class Search:
@@ -135,7 +143,7 @@ class Search:
         self._unit_snr = gain * (w.n_radar_rx * grid.range_window.sum() * self._weights.sum()) ** 2
 
     def strongest(
-        self, threshold: float, blots: list[Peak], *, slowest_cells: float = 0
+        self, threshold: float, blots: list[Blot], *, slowest_cells: float = 0
     ) -> Peak | None:
         """Return the highest peak over the threshold that no blot or ridge accounts for."""
         if self._interpolate(int(self.snr.argmax())).snr < threshold:
@@ -153,8 +161,11 @@ class Search:
         if blots:
             sidelobes = self._sidelobes()
             for blot in blots:
-                outside = grid.geometry.cells_apart(points, blot.point) > BLOT_CELLS
-                leak = np.where(outside, sidelobes, 1).prod(axis=1) * blot.power * self._unit_snr
+                outside = grid.geometry.cells_apart(points, blot.peak.point) > BLOT_CELLS
+                outside[:, [RANGE, SINE]] &= not blot.whole_row
+                leak = (
+                    np.where(outside, sidelobes, 1).prod(axis=1) * blot.peak.power * self._unit_snr
+                )
                 clear &= np.sqrt(snr) > np.sqrt(leak) + np.sqrt(SCALLOPING * needed) * (leak > 1)
         if not clear.any():
             return None
@@ -200,8 +211,8 @@ class Search:
                 snr *= math.exp((after - before) * offset / 4)
         return Peak(point, snr, snr / self._unit_snr)
 
-    def unfold(self, peak: Peak) -> tuple[np.ndarray, float]:
-        """Return the peak's point with its speed read from all symbols, and its SNR over them.
+    def unfold(self, peak: Peak) -> Peak:
+        """Return the peak as all symbols show it, with its speed unfolded.
 
         The sounding comes once a frame, so the map cannot tell speeds one fold apart. The other
         symbols can. Each fold costs one unit of log-likelihood, so that a tie goes to the slower.
@@ -213,7 +224,8 @@ class Search:
         matched, energy = self._interval.cells.probe_residual(self._model, at_rest, rx)
         length = scipy.fft.next_fast_len(4 * len(matched))
         snr = np.abs(scipy.fft.ifft(matched, length, norm="forward")) ** 2
-        snr /= max(energy * len(rx) * self.noise_var, 1e-300)
+        unit_snr = max(energy * len(rx), 1e-30) / self.noise_var
+        snr /= unit_snr * self.noise_var**2
         speeds = np.fft.fftfreq(length, g.symbol_s) * g.waveform.wavelength_m / 2
 
         sine = np.abs(grid.sines - peak.point[SINE]).argmin()
@@ -225,4 +237,4 @@ class Search:
         before, at, after = np.sqrt(snr.take(best + np.array([-1, 0, 1]), mode="wrap"))
         offset = (after - before) / (2 * max(2 * at - before - after, abs(after - before), 1e-30))
         point[SPEED] = speeds[best] + offset * speeds[1]
-        return point, float(snr[best])
+        return Peak(point, float(snr[best]), snr[best] / unit_snr)

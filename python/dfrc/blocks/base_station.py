@@ -4,21 +4,20 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from gnuradio import gr
-
 from .. import checks
 from ..phy.waveform import Waveform
 from .designer import PerTarget, designer
 from .feedback import feedback_decoder
 from .framer import framer
+from .hier_block import HierBlock
 from .ofdm import ofdm_modulator
 from .papr import papr_reducer
 from .precoder import precoder
 from .radar_monitor import radar_monitor
-from .streams import complex_ports, connect_ports
+from .streams import connect_ports
 
 
-class base_station(gr.hier_block2):
+class base_station(HierBlock):
     """Transmitter, design loop and radar.
 
     Stream in: the ``n_radar_rx`` echoes. Stream out: the ``n_tx`` antennas. Messages in: ``pdu``,
@@ -78,8 +77,7 @@ class base_station(gr.hier_block2):
             patience=patience,
             seed=seed,
         )
-        echoes, antennas = complex_ports(waveform.n_radar_rx), complex_ports(waveform.n_tx)
-        super().__init__("base_station", echoes, antennas)
+        super().__init__("base_station", waveform.n_radar_rx, waveform.n_tx)
         self.waveform = waveform
         self.framer = source
         delay = checks.integer("feedback_delay", feedback_delay, 2)
@@ -126,16 +124,14 @@ class base_station(gr.hier_block2):
             ("feedback", self.decoder, "packet"),
             ("control", self.designer, "control"),
         ):
-            self.message_port_register_hier_in(name)
-            self.msg_connect(self, name, block, port)
+            self.expose_input(name, block, port)
         for name, block in (
             ("credit", self.framer),
             ("design", self.designer),
             ("monitor", self.radar),
             ("maps", self.radar),
         ):
-            self.message_port_register_hier_out(name)
-            self.msg_connect(block, name, self, name)
+            self.expose_output(name, block, name)
 
     def configure(self, **changes: Any) -> None:
         """Change any of the design's settings, or ``mcs``, while running."""

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from gnuradio import gr
-
 from ..phy.waveform import Waveform
 from .feedback import feedback_encoder
+from .hier_block import HierBlock
 from .receiver import receiver
-from .streams import complex_ports, connect_ports
+from .streams import connect_ports
 
 
-class user(gr.hier_block2):
+class user(HierBlock):
     """Receiver and feedback encoder.
 
     Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``.
@@ -41,7 +40,7 @@ class user(gr.hier_block2):
             seed=seed,
         )
         encoder = feedback_encoder(waveform, bits=feedback_bits, group=feedback_group)
-        super().__init__("user", complex_ports(waveform.n_rx), complex_ports(0))
+        super().__init__("user", waveform.n_rx, 0)
         self.receiver, self.encoder = decoder, encoder
 
         connect_ports(self, self, self.receiver, waveform.n_rx)
@@ -51,8 +50,7 @@ class user(gr.hier_block2):
             ("symbols", self.receiver, "symbols"),
             ("feedback", self.encoder, "packet"),
         ):
-            self.message_port_register_hier_out(name)
-            self.msg_connect(block, port, self, name)
+            self.expose_output(name, block, port)
 
     def stats(self) -> dict[str, Any]:
         """The receiver's counters, and the encoder's under ``feedback``."""

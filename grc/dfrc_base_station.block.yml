@@ -242,7 +242,11 @@ templates:
             drop_when_busy=${radar_drop_when_busy},
             log=${radar_log}))
   callbacks:
-  - configure(scheme=${scheme}, rho=${rho}, theta_deg=${theta_deg}, sector_deg=${sector_deg}, weights=${weights}, max_crb_loss_db=${max_crb_loss_db}, min_beam_gain=${min_beam_gain}, mcs=${mcs})
+  # A dict, since GRC would rewrite a keyword that is also a variable's name.
+  - >-
+    configure(**{'scheme': ${scheme}, 'rho': ${rho}, 'theta_deg': ${theta_deg}, 'sector_deg': ${sector_deg},
+    'weights': ${weights}, 'max_crb_loss_db': ${max_crb_loss_db},
+    'min_beam_gain': ${min_beam_gain}, 'mcs': ${mcs}})
 
 documentation: |-
   Sends PDUs to the user, designs its precoders from the user's feedback, and measures targets from the echo.

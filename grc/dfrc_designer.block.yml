@@ -102,7 +102,11 @@ templates:
         design=${design},
         lockstep=${lockstep})
   callbacks:
-  - configure(scheme=${scheme}, rho=${rho}, theta_deg=${theta_deg}, sector_deg=${sector_deg}, weights=${weights}, max_crb_loss_db=${max_crb_loss_db}, min_beam_gain=${min_beam_gain}, mcs=${mcs})
+  # A dict, since GRC would rewrite a keyword that is also a variable's name.
+  - >-
+    configure(**{'scheme': ${scheme}, 'rho': ${rho}, 'theta_deg': ${theta_deg}, 'sector_deg': ${sector_deg},
+    'weights': ${weights}, 'max_crb_loss_db': ${max_crb_loss_db},
+    'min_beam_gain': ${min_beam_gain}, 'mcs': ${mcs}})
 
 documentation: |-
   Designs per-subcarrier precoders and bit loading from the newest CSI.

@@ -69,7 +69,7 @@ class Planner:
         weights, effective = result.precoder, result.effective_channel
         if result.one_tap:
             used_sinr = streams.one_tap_sinr(effective, 1.0)
-        elif self._fixed:
+        elif self._fixed or self.mcs != "adaptive":  # an experiment gets the very precoder it set
             used_sinr = streams.joint_sinr(effective, 1.0)
         else:
             turn, used_sinr = streams.eigenmodes(effective)

@@ -42,18 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     scene_options.add_scene(parser)
 
-    link = parser.add_argument_group("link")
-    link.add_argument(
-        "--track",
-        action="store_true",
-        help="aim at the radar's tracks (the default with --target but no --theta)",
-    )
-    link.add_argument("--design", type=Path, metavar="FILE", help="send this stored design")
-    link.add_argument("--mcs", default="adaptive", help="adaptive, or such as qpsk-1/2")
-    link.add_argument("--papr-db", type=float, metavar="DB", help="clip and filter to this PAPR")
-    link.add_argument("--users", type=int, default=1, metavar="N", help="users (default 1)")
-    link.add_argument("--access", choices=("tdma", "ofdma"), default="tdma")
-    link.add_argument("--engine", choices=("cpp", "python"), default="cpp")
+    options.add_sharing(parser)
+    link = options.add_link(parser)
     link.add_argument(
         "--feedback-loss", type=float, default=0.0, metavar="SHARE", help="feedback packets lost"
     )
@@ -71,17 +61,19 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
     return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
 
 
+def _tracks(args: argparse.Namespace) -> bool:
+    """Told of a target but not where to aim, the base station has to find it."""
+    return bool(args.track or (args.target and not args.theta))
+
+
 def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str, Any]:
     settings = options.design_settings(args, DEFAULT_ANGLE_DEG)
     design.check_settings(waveform.n_tx, **settings)
     # The beam is measured after the first interval, so even a short run needs two.
     halved = max((_frames(args, waveform) or sys.maxsize) // 2, 1)
     return settings | {
-        "track": args.track or bool(args.target and not args.theta),
-        "design": args.design,
-        "mcs": args.mcs,
-        "papr_db": args.papr_db,
-        "engine": args.engine,
+        **options.link_settings(args),
+        "track": _tracks(args),
         "feedback_delay": args.feedback_delay,
         "stop_when_done": bool(args.send),
         "radar": {"cpi_frames": min(default_cpi_frames(waveform), halved)},
@@ -132,10 +124,10 @@ def _simulate(
     args: argparse.Namespace, waveform: Waveform, scene: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Run the loop; return its result and the data of its picture."""
-    n_frames = _frames(args, waveform)
+    n_frames, station = _frames(args, waveform), _station_settings(args, waveform)
     loop = SimulatedLoop(
         waveform,
-        base_station=_station_settings(args, waveform),
+        base_station=station,
         scene=scene,
         user={"symbol_interval": 8},
         feedback_link={"loss": args.feedback_loss} if args.feedback_loss else None,
@@ -149,7 +141,7 @@ def _simulate(
     if args.gui:
         from .demo_window import run_in_window  # Qt is needed for nothing else
 
-        run_in_window(loop, options.design_settings(args, DEFAULT_ANGLE_DEG))
+        run_in_window(loop, station)
     else:
         _run_with_progress(loop, n_frames)
 

@@ -15,11 +15,11 @@ def title(args: argparse.Namespace, waveform: Waveform) -> str:
     )
 
 
-def _place(target: dict[str, Any]) -> str:
+def place(target: dict[str, Any]) -> str:
     return f"{target['range_m']:.1f} m, {target['speed_mps']:+.1f} m/s, {target['angle_deg']:+.2f}°"
 
 
-def _file(file: dict[str, Any]) -> str:
+def file_line(file: dict[str, Any]) -> str:
     if file["complete"]:
         return f"{file['path']}: {file['size']} bytes, intact"
     gaps = [f"{start} to {file['size'] if end is None else end}" for start, end in file["missing"]]
@@ -47,10 +47,10 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         lines += [("PAPR cost", f"EVM {papr['evm_db']:.1f} dB, beam {papr['beam_loss_db']:.2f} dB")]
     for target in result["targets"]:
         bound = "" if target["crb_deg"] is None else f" (root CRB {target['crb_deg']:.2g}°)"
-        lines += [("target", _place(target) + bound)]
+        lines += [("target", place(target) + bound)]
     if not result["targets"]:
         lines += [("target", "none found")]
-    lines += [("truth", _place(target)) for target in result.get("true_targets", ())]
-    lines += [("file", _file(file)) for file in result["files"]]
+    lines += [("truth", place(target)) for target in result.get("true_targets", ())]
+    lines += [("file", file_line(file)) for file in result["files"]]
     lines += [("picture", str(result["picture"]))]
     return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])

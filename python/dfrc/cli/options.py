@@ -70,6 +70,28 @@ def design_settings(args: argparse.Namespace, theta_deg: float = 20.0) -> dict[s
     }
 
 
+def add_sharing(parser: argparse.ArgumentParser) -> None:
+    """Add --users and --access, for the waveform's ``n_users`` and ``access``."""
+    parser.add_argument("--users", type=int, default=1, metavar="N", help="users (default 1)")
+    parser.add_argument("--access", choices=("tdma", "ofdma"), default="tdma")
+
+
+def add_link(parser: argparse.ArgumentParser) -> Any:
+    """Add the base station's options that :func:`link_settings` reads; return their group."""
+    group = parser.add_argument_group("link")
+    group.add_argument("--track", action="store_true", help="aim at the radar's tracks")
+    group.add_argument("--design", type=Path, metavar="FILE", help="send this stored design")
+    group.add_argument("--mcs", default="adaptive", help="adaptive, or such as qpsk-1/2")
+    group.add_argument("--papr-db", type=float, metavar="DB", help="clip and filter to this PAPR")
+    group.add_argument("--engine", choices=("cpp", "python"), default="cpp")
+    return group
+
+
+def link_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords for the base station."""
+    return {name: getattr(args, name) for name in ("track", "design", "mcs", "papr_db", "engine")}
+
+
 def add_snr(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--snr", type=float, default=20.0, metavar="DB", help="SNR at the user (default 20)"

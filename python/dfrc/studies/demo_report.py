@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks.base_station import base_station
+from ..blocks.radar_monitor import radar_monitor
 from ..blocks.symbol_probe import SymbolProbe
 from ..blocks.user import user
 from ..phy.waveform import Waveform
@@ -44,9 +45,14 @@ def _measured(station: base_station, plans: list[Plan]) -> list[tuple[Report, li
     return intervals
 
 
-def _last_whole_report(station: base_station) -> Report | None:
-    heard = [report for report in station.radar.history if report.symbols_used]
-    return max(reversed(heard[-2:]), key=lambda report: report.n_frames, default=None)
+def radar_report(monitor: radar_monitor) -> dict[str, Any]:
+    """The tracks of the last whole interval, and its time."""
+    heard = [report for report in monitor.history if report.symbols_used]
+    report = max(reversed(heard[-2:]), key=lambda report: report.n_frames, default=None)
+    return {
+        "targets": [dict(vars(track)) for track in report.tracks] if report else [],
+        "targets_time_s": report.time_s if report else None,
+    }
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float | None:
@@ -70,7 +76,6 @@ def station_report(station: base_station) -> dict[str, Any]:
     }
     if plans:
         design |= {name: plans[-1][name] for name in ("scheme", "rho", "theta_deg")}
-    report = _last_whole_report(station)
     result = {
         "frames_sent": stats["frames_sent"],
         "frames_robust": stats["frames_robust"],
@@ -78,8 +83,7 @@ def station_report(station: base_station) -> dict[str, Any]:
         "bytes_resent": stats["bytes_resent"],
         "beam_gain": _mean(gains, weights),
         "design": design,
-        "targets": [dict(vars(track)) for track in report.tracks] if report else [],
-        "targets_time_s": report.time_s if report else None,
+        **radar_report(station.radar),
         "samples_limited": stats["modulator"]["samples_limited"],
     }
     if station.papr and plans:

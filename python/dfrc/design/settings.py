@@ -71,6 +71,10 @@ def _limit(
     return _per_target(name, value, count, low, high)
 
 
+def _level(name: str, value: Any) -> float:
+    return checks.number(name, checks.positive(name, value), 1e-100, 1e100)
+
+
 def _shares(weights: Any, count: int) -> tuple[float, ...]:
     values = _per_target("weights", 1.0 if weights is None else weights, count, 0, 1e100)
     total = sum(values)
@@ -125,8 +129,8 @@ def parse(
         theta_deg=angles if _is_sequence(theta_deg) else angles[0],
         geometry=geometry,
         rho=checks.number("rho", rho, 0, 1),
-        noise_var=checks.positive("noise_var", noise_var),
-        power=checks.positive("power", power),
+        noise_var=_level("noise_var", noise_var),
+        power=_level("power", power),
         normalize=bool(normalize),
         solver=checks.choice("solver", solver, SOLVERS),
         max_crb_loss_db=_limit("max_crb_loss_db", max_crb_loss_db, name, count, -300, 300),

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/design/products.h"
+#include "kernels/design/spectra.h"
+#include "kernels/design/water_filling.h"
+
+#include <boost/test/unit_test.hpp>
+
+#include <limits>
+#include <random>
+#include <vector>
+
+using namespace gr::dfrc::design;
+
+namespace
+{
+
+/// A stack that owns exactly its entries, so that the sanitizer sees any step outside.
+struct owned {
+    size_t count, rows, cols;
+    std::vector<complex> cells = std::vector<complex>(count * rows * cols);
+
+    stack in() const { return {cells.data(), count, rows, cols}; }
+    output_stack out() { return {cells.data(), count, rows, cols}; }
+};
+
+owned gaussian(size_t count, size_t rows, size_t cols)
+{
+    std::mt19937 random(count + rows + cols);
+    std::normal_distribution<double> normal;
+    owned made{count, rows, cols};
+    for (complex& cell : made.cells)
+        cell = {normal(random), normal(random)};
+    return made;
+}
+
+/// Counts that fill the lanes and that do not, with odd and even matrices.
+template <class Check>
+void for_each_channel(Check check)
+{
+    for (size_t count : {1, 4, 7})
+        for (size_t rows : {1, 2, 5})
+            for (size_t cols : {1, 4, 7})
+                check(gaussian(count, rows, cols));
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(the_log_determinant_is_the_sum_over_the_modes)
+{
+    for_each_channel([](const owned& h) {
+        owned left{h.count, h.rows, std::min(h.rows, h.cols)};
+        std::vector<double> gains(h.count * left.cols);
+        modes(h.in(), gains.data(), left.out());
+        double sum = 0;
+        for (double gain : gains)
+            sum += std::log1p(3 * gain);
+        BOOST_CHECK_CLOSE(mean_log_det(h.in(), 3), sum / h.count, 1e-9);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_matched_precoder_scales_each_eigenvector_by_its_value)
+{
+    for_each_channel([](const owned& h) {
+        owned square{h.count, h.rows, h.rows}, vectors = square, heard = square;
+        owned precoder{h.count, h.cols, h.rows}, nothing{1, 1, h.rows};
+        std::vector<double> values(h.count * h.rows);
+        gram(h.in(), square.out());
+        eigh(square.in(), values.data(), vectors.out());
+        combine(h.in(), vectors.in(), gaussian(1, h.cols, 1).in(), nothing.in(), precoder.out());
+        align_phases(precoder.out());
+        matmul(h.in(), precoder.in(), heard.out());
+        for (size_t i = 0; i < heard.cells.size(); i++) {
+            const double value = values[i / (h.rows * h.rows) * h.rows + i % h.rows];
+            BOOST_CHECK_SMALL(std::abs(heard.cells[i]) - value * std::abs(vectors.cells[i]), 1e-10);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(the_moment_of_a_channel_within_the_beams_holds_all_the_power)
+{
+    for_each_channel([](const owned& h) {
+        const size_t q = h.cols;
+        owned base{h.count, h.rows, h.rows}, identity{1, q, q}, moment = identity;
+        for (size_t i = 0; i < q; i++)
+            identity.cells[i * q + i] = 1;
+        const std::vector<double> lift(q, 1.0);
+        const whitened_channel channel{base.in(), h.in(), 1, identity.cells.data(), lift.data()};
+        const double stretch = -1; // undoes the direction, so nothing changes along it
+        double curvature = 1, trace = 0;
+        const filling mean =
+            dual_terms(channel, &stretch, identity.in(), moment.cells.data(), &curvature);
+        for (size_t i = 0; i < q; i++)
+            trace += moment.cells[i * q + i].real();
+        BOOST_CHECK_SMALL(trace - mean.power, 1e-12);
+        BOOST_CHECK_SMALL(curvature, 1e-20);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(water_stays_below_high_floors)
+{
+    const std::vector<double> floors{1, std::numeric_limits<double>::infinity(), 2, 9, 2};
+    const std::vector<double> widths{1, 1, 2, 1, 1}, expected{2, 0, 2, 0, 1};
+    std::vector<double> filled(5);
+    water_fill(floors.data(), widths.data(), 5, 5, filled.data());
+    BOOST_TEST(filled == expected);
+}

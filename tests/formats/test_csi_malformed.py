@@ -89,6 +89,8 @@ FILES = {
     "missing last row": (edited(25), "line 24: .* subcarrier 3, rx 1, tx 2 is missing"),
     "duplicate": (edited(9, LINES[8], "", LINES[2]), "line 11: duplicate .* line 3"),
     "word": (edited(5, "0,1,0,#REF!,1"), "line 5: real must be a number, got '#REF!'"),
+    "error value": (edited(5, "#N/A,1,0,1,1"), "line 5: subcarrier must be a number"),
+    "thousands": (edited(5, '0,1,0,"1,234",1'), "line 2 has a point .* line 5 a comma"),
     "infinite": (edited(5, "0,1,0,inf,1"), "line 5: real must be finite"),
     "fraction": (edited(5, "0,1.5,0,1,1"), "line 5: rx must be a whole number"),
     "commas twice": (edited(5, "0,1,0,1,5,2,5"), "line 5: 7 cells under 5 headings"),

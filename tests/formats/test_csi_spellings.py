@@ -75,7 +75,11 @@ FILES = {
     "csv, null rows left out": (raw(without_null_rows(table(DC_FIRST))), {}),
     "csv, null rows left out, from 1": (raw(without_null_rows(table(DC_FIRST, first=1))), {}),
     "csv, long headings": (raw(table(H, "Subcarrier index,RX Antenna,tx_idx,Re(H),Im(H)")), {}),
-    "savetxt": (raw("# " + CLEAN.replace(",", " ")), {}),
+    "csv from pandas, with a time": (
+        raw(table(H[None, None], ",packet,sc,rx,tx,re,im,time", "{0.real},{0.imag},0.5")),
+        {},
+    ),
+    "savetxt": (raw("# CSI of rx and tx\n# " + CLEAN.replace(",", " ")), {}),
     "savetxt matrix": (lambda path: np.savetxt(path, FLAT), {"axes": "subcarrier,rx=2,tx=3"}),
     "writematrix": (
         raw(matrix_text(H.reshape(56, 6, order="F"), "{0.real:g}{0.imag:+g}i", ",")),
@@ -127,6 +131,7 @@ def test_null_tones_show_where_the_subcarriers_are(name, tmp_path):
         ("npz", "variable 'H'"),
         ("DC first", "left out 8 null tones; assumed DC comes first"),
         ("csv without header", "assumed the columns subcarrier,rx,tx,real,imag"),
+        ("decimal commas", "assumed commas in numbers are decimal commas"),
         ("Atheros, by reciprocity", "reciprocity"),
     ],
 )

@@ -1,6 +1,7 @@
 """Text files as any editor or spreadsheet saves them."""
 
 import codecs
+import logging
 import re
 
 _MARKS = {
@@ -10,6 +11,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 4096
+
+_log = logging.getLogger(__name__)
 
 
 def _encoding(data: bytes) -> str:
@@ -40,6 +43,7 @@ def decode(data: bytes) -> str:
                 f"the file is damaged or cut off: it is not whole {encoding}"
             ) from None
         # A legacy code page. They all agree on digits and keys, and differ in titles and comments.
+        _log.warning("the file is not UTF-8, so its text is read as Windows-1252")
         text = data.decode("cp1252", "replace")
     text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a\x00")
     return re.sub(r"\r+\n?", "\n", text)

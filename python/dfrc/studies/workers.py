@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -72,35 +72,36 @@ def _cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+def _finished(
+    function: Callable[[Task], Result], tasks: Iterator[Task], workers: int, scheduler: str | None
+) -> Generator[tuple[Task, Result], None, None]:
+    ahead = 2 * workers if scheduler is None else _CLUSTER_TASKS_AHEAD
+    with _processes(workers) if scheduler is None else _cluster(scheduler) as pool:
+        running: dict[Future[Result], Task] = {}
+        while True:
+            for task in itertools.islice(tasks, ahead - len(running)):
+                running[pool.submit(_alone, function, task)] = task
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+
+
 def run_tasks(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Iterator[tuple[Task, Result]]:
-    """Yield each task with its result, in the order they finish.
+) -> Generator[tuple[Task, Result], None, None]:
+    """Each task with its result, in the order they finish. Closing this stops the workers.
 
     Args:
         workers: processes on this machine; by default one for each core.
         scheduler: the address of a Dask scheduler, to use in their place.
     """
-    if scheduler is not None and workers is not None:
-        raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
     if workers is None:
         workers = len(os.sched_getaffinity(0))
-    workers = checks.integer("workers", workers, 1, 1024)
-    waiting = iter(tasks)
-    if workers == 1 and scheduler is None:
-        yield from ((task, _alone(function, task)) for task in waiting)
-        return
-    ahead = 2 * workers if scheduler is None else _CLUSTER_TASKS_AHEAD
-    with _processes(workers) if scheduler is None else _cluster(scheduler) as pool:
-        running: dict[Future[Result], Task] = {}
-        while True:
-            for task in itertools.islice(waiting, ahead - len(running)):
-                running[pool.submit(_alone, function, task)] = task
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+    if checks.integer("workers", workers, 1, 1024) == 1 and scheduler is None:
+        return ((task, _alone(function, task)) for task in tasks)
+    return _finished(function, iter(tasks), workers, scheduler)

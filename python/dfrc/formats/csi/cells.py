@@ -47,6 +47,29 @@ def rows(text: str) -> Iterator[Row]:
             yield line, cells
 
 
+def is_comment(cells: list[str]) -> bool:
+    """Whether the row is a comment, and not a spreadsheet's error such as #REF!."""
+    return cells[0].startswith(("#", "%")) and not re.fullmatch("#[A-Z/0]+[!?]?", cells[0])
+
+
+def one_decimal_mark(table: Iterator[Row], places: list[int], notes: list[str]) -> Iterator[Row]:
+    """The rows, unless their numbers have both points and commas: one would mark thousands."""
+    first_lines: dict[str, int] = {}
+    for line, cells in table:
+        used = " ".join(cells[place] for place in places if place < len(cells))
+        for mark in ".,":
+            if mark in used and not is_comment(cells):
+                first_lines.setdefault(mark, line)
+        if len(first_lines) > 1:
+            raise ValueError(
+                f"line {first_lines['.']} has a point in a number and line {first_lines[',']} a "
+                "comma; use one decimal mark, and no thousands separator"
+            )
+        yield line, cells
+    if "," in first_lines:
+        notes.append("assumed commas in numbers are decimal commas")
+
+
 def number(cell: str) -> complex | None:
     """A real or complex number in MATLAB's or Python's spelling; None if it is neither."""
     try:

@@ -4,58 +4,18 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..limits import check_entries
 from .axes import AXES, arrange, name_axes
-from .cells import Row, number, rows
+from .cells import Row, is_comment, number, one_decimal_mark, rows
+from .header import find_header
 from .trace import Csi
 
-_SPELLINGS = {
-    "snapshot": "snapshot packet frame time t",
-    "subcarrier": "subcarrier subc sc k tone carrier bin",
-    "tap": "tap delay",
-    "rx": "rx receive receiver",
-    "tx": "tx transmit transmitter",
-    "real": "real re i",
-    "imag": "imag imaginary im q",
-    "value": "value h csi channel complex",
-}
-_COLUMN_OF = {word: column for column, words in _SPELLINGS.items() for word in words.split()}
-_FILLERS = {"index", "idx", "id", "no", "number", "antenna", "ant", "part", "h", "csi", "value"}
 _BARE_COLUMNS = {4: "subcarrier rx tx value", 5: "subcarrier rx tx real imag"}
-_TITLE_ROWS = 100
 _LARGEST_INDEX = 1 << 31
-
-
-def _column(heading: str) -> str | None:
-    """Which column a heading such as "Rx antenna" or "Re(H)" means."""
-    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading).lower())
-    telling = [word for word in words if word not in _FILLERS] or words[:1]
-    return _COLUMN_OF.get("".join(telling))
-
-
-def _header(line: int, cells: list[str]) -> dict[str, int] | None:
-    """The place of each column, if this row is the header."""
-    names = [_column(cell) for cell in cells]
-    known = [name for name in names if name]
-    if len(set(known)) < 2:
-        return None
-    for name in known:
-        if known.count(name) > 1:
-            raise ValueError(f"line {line}: the header has two columns for {name}")
-    places = {name: names.index(name) for name in known}
-    has_values = {"real", "imag"} <= set(known) or ("value" in known and len(known) > 1)
-    if not has_values or ("subcarrier" in known) == ("tap" in known):
-        raise ValueError(
-            f"line {line}: the header needs the columns subcarrier (or tap), rx, tx, and either "
-            f"real and imag or a complex value, but has {', '.join(map(repr, cells[:12]))}"
-        )
-    if "real" in places and "imag" in places:
-        places.pop("value", None)
-    return places
 
 
 def _cell(line: int, cells: list[str], place: int, name: str) -> complex:
@@ -90,7 +50,7 @@ def _entries(
     lines, parts = array("q"), array("d")
     indices = {name: array("d") for name in AXES if name in places}
     for line, cells in body:
-        if cells == header or cells[0].startswith(("#", "%")):
+        if cells == header or is_comment(cells):
             continue
         if len(cells) > len(header):
             raise ValueError(
@@ -147,6 +107,7 @@ def _matrix(body: Iterable[Row]) -> np.ndarray:
         width = width or len(cells)
         if len(cells) > width:
             raise ValueError(f"line {line}: {len(cells)} cells, but the first row has {width}")
+        check_entries([len(parts) // 2 + width])
         for place in range(width):
             value = _cell(line, cells, place, f"column {place + 1}")
             parts.extend((value.real, value.imag))
@@ -154,20 +115,10 @@ def _matrix(body: Iterable[Row]) -> np.ndarray:
     return matrix if matrix.imag.any() else matrix.real
 
 
-def _skip_title(table: Iterator[Row]) -> tuple[Row, dict[str, int] | None]:
-    """The header and its columns, or the first row of numbers if there is no header."""
-    for line, cells in itertools.islice(table, _TITLE_ROWS):
-        if places := _header(line, cells):
-            return (line, cells), places
-        if sum(number(cell) is not None for cell in cells) > len(cells) / 2:
-            return (line, cells), None
-    raise ValueError("found no table with a header such as subcarrier,rx,tx,real,imag")
-
-
 def read(text: str, axes: dict[str, int | None] | None, fft_len: int | None) -> Csi:
     notes = ["CSV"]
     table = rows(text)
-    first, places = _skip_title(table)
+    first, places = find_header(table)
     header = first[1]
     if places is None:
         table = itertools.chain([first], table)
@@ -181,7 +132,8 @@ def read(text: str, axes: dict[str, int | None] | None, fft_len: int | None) -> 
         raise ValueError("the header names the axes; leave out --axes")
     elif ignored := [cell for place, cell in enumerate(header) if place not in places.values()]:
         notes.append(f"ignored the columns {', '.join(map(repr, ignored[:8]))}")
-    channel, labels = _fill(*_entries(table, places, header))
+    body = one_decimal_mark(table, list(places.values()), notes)
+    channel, labels = _fill(*_entries(body, places, header))
     along = "tap" if "tap" in labels else "subcarrier"
     indices = labels[along].astype(int)
     return arrange(channel, tuple(labels), notes, indices=indices, fft_len=fft_len)

@@ -1,9 +1,11 @@
 """Runs the trials and keeps what they measured."""
 
+from contextlib import closing
+
 import numpy as np
-from tqdm import tqdm
 
 from ... import checks
+from ..progress import progress_bar
 from ..workers import run_tasks
 from . import trial
 
@@ -16,7 +18,11 @@ def simulate(trials: int, seed: int, *, workers: int | None = None) -> Samples:
     checks.integer("seed", seed, 0)
     seeds = [(seed, index) for index in range(checks.integer("trials", trials, 2, 10_000))]
     finished = run_tasks(trial.run, seeds, workers=workers)
-    results = dict(tqdm(finished, total=trials, unit="channel", disable=None))
+    results = {}
+    with closing(finished), progress_bar(trials, "channel") as progress:
+        for each, values in finished:
+            results[each] = values
+            progress.update()
     samples: Samples = {}
     for quantity, curve in results[seeds[0]]:
         stacked = np.stack([results[each][quantity, curve] for each in seeds])

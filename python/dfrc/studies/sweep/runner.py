@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from ..progress import progress_bar
 from ..workers import run_tasks
 from .engines import engine_of
 from .journal import Journal, Metrics, open_journal
@@ -61,8 +62,9 @@ def run_study(
         resumed = total - sum(len(task.trials) for task in tasks)
         if resumed:
             _log.info("%d of %d trials are already in %s", resumed, total, folder)
-        with tqdm(total=total, initial=resumed, unit="trial", disable=None) as progress:
-            for task, trials in run_tasks(_run, tasks, workers=workers, scheduler=scheduler):
+        finished = run_tasks(_run, tasks, workers=workers, scheduler=scheduler)
+        with closing(finished), progress_bar(total, "trial", done=resumed) as progress:
+            for task, trials in finished:
                 journal.add(task.place, trials)
                 progress.update(len(trials))
         places, numbers = range(len(study.points)), range(study.trials)

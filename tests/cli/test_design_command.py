@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio.dfrc import design
+from gnuradio.dfrc import SimulatedLoop, Waveform, design
 from gnuradio.dfrc.cli.main import main
 from gnuradio.dfrc.formats import load_design
 
@@ -40,6 +40,22 @@ def test_states_the_shape_and_saves_the_design(tmp_path):
     np.testing.assert_array_equal(saved.channel, H[0, ..., :3])
     assert f"{design.joint_rate(saved.channel, saved.precoder, saved.noise_var):.3f}" in done.stdout
     assert (tmp_path / "pictures" / "beam.png").exists()
+
+
+def test_a_design_on_a_presets_subcarriers_can_be_sent():
+    np.save("coarse.npy", np.tile(H[0, 0], (30, 1, 1)))
+    options = ["--scheme", "isi-min", "--rho", "0.9", "--preset", "default"]
+    assert main(["design", "coarse.npy", *options, "--save", "design.mat"]) == 0
+    loop = SimulatedLoop(
+        Waveform(),
+        base_station={"design": "design.mat"},
+        scene={"channel": "coarse.npy", "snr_db": 30},
+        n_frames=40,
+    )
+    loop.run()
+    measured = loop.base_station.radar.history[1].beam_gain(20)
+    assert measured == pytest.approx(load_design("design.mat").beam_gain, rel=0.05)
+    assert loop.users[0].stats()["frames_ok"] > 30
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks, design
+from ..channel import Trace
 from ..formats import Csi, save_design
 from ..formats.designs import check_design_path
+from ..phy.waveform import PRESETS, Waveform
 from . import csi_options, options
 
 _log = logging.getLogger(__name__)
@@ -27,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--spacing", type=float, default=0.5, help="of the antennas, in wavelengths (default 0.5)"
     )
+    parser.add_argument(
+        "--preset",
+        choices=PRESETS,
+        help="design on this waveform's subcarriers, so that its blocks can load the result",
+    )
     options.add_design(parser)
     options.add_snr(parser)
     parser.add_argument(
@@ -39,7 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, None)
 
 
-def _chosen_channel(csi: Csi, args: argparse.Namespace) -> np.ndarray:
+def _chosen_channel(csi: Csi, args: argparse.Namespace) -> tuple[np.ndarray, np.ndarray | None]:
+    """The channel to design for, and its subcarriers."""
+
     def first(option: str, wanted: int | None, available: int) -> slice:
         return slice(None if wanted is None else checks.integer(option, wanted, 1, available))
 
@@ -48,7 +57,11 @@ def _chosen_channel(csi: Csi, args: argparse.Namespace) -> np.ndarray:
     H = csi.channel[snapshot, :, rx, tx]
     if not H.any():
         raise ValueError(f"snapshot {snapshot} is zero on these antennas; try another --snapshot")
-    return H
+    if args.preset is None:
+        return H, csi.subcarriers
+    waveform = Waveform.preset(args.preset, n_rx=H.shape[1], n_tx=H.shape[2])
+    replayed = Trace(H, subcarriers=csi.subcarriers).draw(waveform, np.random.default_rng(0))
+    return replayed, waveform.subcarriers
 
 
 def _save_beam(folder: Path, found: design.Design, spacing: float) -> Path:
@@ -75,7 +88,7 @@ def _summary(found: design.Design, args: argparse.Namespace, H: np.ndarray) -> l
     receiver = "one-tap" if found.one_tap else "joint"
     return [
         f"{found.scheme} toward {angles}{rho}, SNR {args.snr:g} dB, "
-        f"for snapshot {args.snapshot} with {H.shape[1]} rx, {H.shape[2]} tx",
+        f"for snapshot {args.snapshot} with {len(H)} subcarriers, {H.shape[1]} rx, {H.shape[2]} tx",
         f"  rate       {found.rate:.3f} bit/s/Hz with a {receiver} receiver",
         f"  beam gain  {', '.join(f'{gain:.3f}' for gain in found.beam_gains)}",
         f"  CRB loss   {', '.join(f'{loss:z.2f}' for loss in found.crb_losses_db)} dB",
@@ -89,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
         if args.save.exists() and args.file.exists() and args.save.samefile(args.file):
             raise ValueError(f"--save would overwrite the CSI file {args.file}; give another name")
     csi = csi_options.read(args.file, args)
-    H = _chosen_channel(csi, args)
+    H, subcarriers = _chosen_channel(csi, args)
     with np.errstate(over="ignore"):
         mean_power = checks.positive("the channel's mean power", float(np.mean(np.abs(H) ** 2)))
     found = design.solve(
@@ -101,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
     )
     saved = []
     if design_path := args.save or (args.out and args.out / "design.npz"):
-        save_design(design_path, found, H, subcarriers=csi.subcarriers)
+        save_design(design_path, found, H, subcarriers=subcarriers)
         saved.append(design_path)
     if args.out:
         saved.append(_save_beam(args.out, found, args.spacing))

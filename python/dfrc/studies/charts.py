@@ -74,7 +74,7 @@ class Chart:
 
     def _set_scales(self, axes: Axes) -> None:
         if all(isinstance(x, int | np.integer) for curve in self.curves for x in curve.x):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 3, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         means = np.concatenate([curve.y.mean for curve in self.curves])
         means = means[np.isfinite(means)]
         if self.log_floor is not None and np.any(means > self.log_floor):

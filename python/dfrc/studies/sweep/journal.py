@@ -36,7 +36,8 @@ class Journal:
             if not line.endswith(b"\n"):  # the kill came in the middle of a write
                 break
             try:
-                self._remember(json.loads(line))
+                if line.strip():
+                    self._remember(json.loads(line))
             except (ValueError, LookupError, TypeError, AttributeError):
                 raise ValueError(f"line {number} is damaged; delete that line") from None
             whole += len(line)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/design/products.h"
+#include "kernels/design/ridge.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
 
@@ -94,6 +95,13 @@ BOOST_AUTO_TEST_CASE(the_moment_of_a_channel_within_the_beams_holds_all_the_powe
         BOOST_CHECK_SMALL(trace - mean.power, 1e-12);
         BOOST_CHECK_SMALL(curvature, 1e-20);
     });
+}
+
+BOOST_AUTO_TEST_CASE(the_ridge_grows_only_until_the_budget_is_met)
+{
+    const std::vector<double> weights{9, 0, 16}, poles{1, 0, 2};
+    BOOST_CHECK_CLOSE(least_ridge(weights.data(), poles.data(), 3, 2, 0), 2.0, 1e-9);
+    BOOST_TEST(least_ridge(weights.data(), poles.data(), 3, 20, 0) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(water_stays_below_high_floors)

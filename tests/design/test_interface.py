@@ -143,6 +143,8 @@ def test_a_bad_setting_is_named(H, name, value):
 def test_bad_settings_of_the_optimal_design(H):
     with pytest.raises(ValueError, match=r"^min_beam_gain must be one number, or one for each"):
         design.solve(H, "optimal", [0, 20], min_beam_gain=[0.1, 0.1, 0.1])
+    with pytest.raises(ValueError, match="did you mean 'min_beam_gain'"):
+        design.check_settings(4, scheme="optimal", min_gain=0.5)
     with pytest.raises(ValueError, match=r"^warm_start"):
         design.solve(H, "optimal", warm_start=H)
     with pytest.raises(ValueError, match=r"^sector_deg is too wide"):

@@ -63,6 +63,13 @@ def test_water_fill(H, rng, total):
     assert filled.sum() == pytest.approx(total, rel=1e-9)
 
 
+@pytest.mark.parametrize("start", [0.0, 0.5])
+def test_least_ridge(H, rng, start):
+    poles, budgets = plain.modes(H)[0], np.linspace(0, 9, len(H))
+    arguments = rng.uniform(size=poles.shape), poles, budgets, start
+    assert_allclose(kernels.least_ridge(*arguments), plain.least_ridge(*arguments), rtol=1e-10)
+
+
 def test_align_phases(H):
     H[len(H) // 2, :, 0] = 0
     expected = H.copy()
@@ -91,6 +98,7 @@ def test_shapes_that_do_not_fit_are_refused():
         ("combine", a, a, a, a),
         ("eigh", a),
         ("modes", a[:0]),
+        ("least_ridge", np.ones((2, 3)), np.ones((2, 3)), np.ones(3), 0.0),
         ("water_fill", np.ones(3), np.ones(2), 1.0),
         ("dual_terms", a, a, 1.0, a, np.ones(4), np.ones(3), a),
     ]:

@@ -150,6 +150,14 @@ def test_never_below_ar_max(shape, snr_db, rho, theta_deg, normalize, seed):
         assert found.crb_loss_db <= rival.crb_loss_db + 1e-6
 
 
+@pytest.mark.parametrize("snr_db", [-200, -80, -50, -35, 100])
+def test_far_outside_the_usual_snr(rng, snr_db):
+    H = complex_normal(rng, 8, 2, 4)
+    found = design.solve(H, "optimal", 20.0, noise_var=10 ** (-snr_db / 10), **LIMITS[2])
+    assert_within_limits(found, **LIMITS[2])
+    assert 0 < found.duality_gap < 5e-3 * found.rate
+
+
 def test_gain_over_ar_max_as_printed(rng):
     ratios = []
     for H in complex_normal(rng, 60, 16, 2, 8):

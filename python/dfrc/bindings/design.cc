@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The precoder design's kernels on NumPy arrays; design/plain.py says what each one does.
 #include "kernels/design/products.h"
+#include "kernels/design/ridge.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
 
@@ -142,6 +143,24 @@ real_array water_fill(const real_array& floors, const real_array& widths, double
     return out;
 }
 
+real_array least_ridge(const real_array& weights, const real_array& poles,
+                       const real_array& budgets, double start)
+{
+    const size_t count = budgets.size();
+    require(weights.ndim() == 2 && weights.shape(0) == budgets.size() &&
+                poles.size() == weights.size(),
+            "least_ridge: the shapes do not fit");
+    const size_t n = weights.shape(1);
+    real_array out(count);
+    double* ridges = out.mutable_data();
+    run(count * n, [&] {
+        for (size_t k = 0; k < count; k++)
+            ridges[k] = design::least_ridge(weights.data() + k * n, poles.data() + k * n, n,
+                                            budgets.data()[k], start);
+    });
+    return out;
+}
+
 py::tuple dual_terms(const complex_array& base, const complex_array& heard, double scale,
                      const complex_array& whitener, const real_array& lift,
                      const real_array& stretches, const complex_array& changes)
@@ -175,6 +194,7 @@ PYBIND11_MODULE(design, m)
     m.def("dual_terms", &dual_terms);
     m.def("eigh", &eigh);
     m.def("gram", &gram);
+    m.def("least_ridge", &least_ridge);
     m.def("matmul", &matmul);
     m.def("mean_log_det", &mean_log_det);
     m.def("modes", &modes);

@@ -15,7 +15,7 @@ import numpy as np
 
 from . import kernels, strict
 from .arrays import reciprocal, row_energy
-from .geometry import radar_beams
+from .geometry import Beams, radar_beams
 from .plain import adjoint
 from .result import Solution
 from .settings import Settings
@@ -23,7 +23,6 @@ from .settings import Settings
 _NORMALIZED_RANK_CUT = 1e-9  # inverting a mode 90 dB down would spend the budget on nothing
 _WEAKEST_MODE = 1e-3  # relative to the strongest: bounds the weight that one mode adds to the ISI
 MIN_RHO = 1e-12  # below it the design is the strict one to rounding error
-_MAX_NEWTON_STEPS = 50
 
 
 class Ridge(NamedTuple):
@@ -47,14 +46,16 @@ class Aim(NamedTuple):
     kept: np.ndarray
 
 
-def decompose(H: np.ndarray, anchor: strict.Anchor, normalize: bool) -> Ridge:
-    """Return OP7's data, mode by mode."""
-    gains, left = strict.live_modes(H, _NORMALIZED_RANK_CUT if normalize else strict.RANK_CUT)
+def decompose(H: np.ndarray, beams: Beams, settings: Settings) -> tuple[strict.Anchor, Ridge]:
+    """Return the strict precoder and OP7's data, mode by mode."""
+    cut = _NORMALIZED_RANK_CUT if settings.normalize else strict.RANK_CUT
+    gains, left = modes = strict.live_modes(H, cut)
+    anchor = strict.anchor(H, beams, settings, modes)
     heard = kernels.matmul(adjoint(left), anchor.effective)
     inside = row_energy(heard) * reciprocal(gains)
     cross = np.einsum("kij,kji->ki", heard, left).real * (gains > 0)
     outside = np.maximum(anchor.powers - np.einsum("ki->k", inside), 0.0)
-    return Ridge(gains, left, heard, inside, cross, outside, anchor.powers)
+    return anchor, Ridge(gains, left, heard, inside, cross, outside, anchor.powers)
 
 
 def _inverse(problem: Ridge, ridge: np.ndarray) -> np.ndarray:
@@ -62,24 +63,14 @@ def _inverse(problem: Ridge, ridge: np.ndarray) -> np.ndarray:
 
 
 def _printed_aim(problem: Ridge, rho: float) -> Aim:
-    """Find ``λ`` by Newton's method on ``1 / ‖W‖``, which is concave, so it never overshoots."""
+    """Return the least ``λ`` that keeps ``W`` in the ball."""
     r = (1 - rho) / rho
-    on = problem.powers > 0
-    numerators = problem.gains + 2 * r * problem.cross + r**2 * problem.inside
-    numerators = np.column_stack([numerators, r**2 * problem.outside])
-    poles = np.column_stack([problem.gains, np.zeros(len(on))])
-    budget = np.where(on, problem.powers, np.inf)
-    ridge = np.full(len(on), r)
-    for _ in range(_MAX_NEWTON_STEPS):
-        inverse = reciprocal(poles + ridge[:, None])
-        terms = numerators * inverse**2
-        used = np.einsum("ki->k", terms)
-        excess = np.maximum(np.sqrt(used / budget) - 1, 0.0)
-        if excess.max() < 1e-13:
-            break
-        ridge += excess * used * reciprocal(np.einsum("ki,ki->k", terms, inverse))
-    ridge[~on] = np.inf
-    return Aim(np.ones(len(on)), np.ones(len(on)), ridge, r * reciprocal(ridge))
+    ones = np.ones(len(problem.powers))
+    weights = problem.gains + 2 * r * problem.cross + r**2 * problem.inside
+    weights = np.column_stack([weights, r**2 * problem.outside])
+    poles = np.column_stack([problem.gains, 0 * ones])
+    ridge = kernels.least_ridge(weights, poles, problem.powers, r)
+    return Aim(ones, ones, ridge, r * reciprocal(ridge))
 
 
 def normalized_aim(problem: Ridge, rho: float) -> Aim:
@@ -127,8 +118,7 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
         return Solution(strict.solve(H, settings).precoder, 0.0)
     beams = radar_beams(settings.geometry, H.shape)
     H = strict.own_antennas(H)
-    anchor = strict.anchor(H, beams, settings)
-    problem = decompose(H, anchor, settings.normalize)
+    anchor, problem = decompose(H, beams, settings)
     aim = (normalized_aim if settings.normalize else _printed_aim)(problem, settings.rho)
     kept = aim.kept[:, None, None]
     error = aim.beta[:, None, None] * adjoint(problem.left) - kept * problem.heard

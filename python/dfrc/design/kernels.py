@@ -7,6 +7,7 @@ combine = _compiled.combine
 dual_terms = _compiled.dual_terms
 eigh = _compiled.eigh
 gram = _compiled.gram
+least_ridge = _compiled.least_ridge
 matmul = _compiled.matmul
 mean_log_det = _compiled.mean_log_det
 modes = _compiled.modes

@@ -25,6 +25,7 @@ _MARGIN = 1e-9  # floors are lowered by this share, so that the tightest still l
 # The gap to reach, relative to λ, and a further margin. Where K is singular at the optimum and the
 # limits leave next to no room, rounding error can defeat the first, and the next one is tried.
 _ACCURACIES = ((1e-7, 0.0), (1e-5, 5e-8), (1e-3, 5e-8))
+_LEAST_SNR = 1e-3  # of the best mode, were it given the power of all subcarriers
 _WARM_STEPS = 15  # a warm start that takes longer was not for a similar problem
 
 
@@ -142,15 +143,23 @@ def _attempts(
 
 def through_dual(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: object) -> Relaxed:
     """Solve the convex problem by minimising its dual."""
-    function = _DualFunction(H, snr, dual)
+    function = wanted = _DualFunction(H, snr, dual)
     unit = function.price_alone()
+    # A very faint user's rate is linear in power, and its dual all corners. The same design is
+    # then best at a higher SNR, where the dual is smooth enough.
+    boost = max(_LEAST_SNR / (unit * len(H)), 1.0)
+    if boost > 1:
+        function, unit = _DualFunction(H, boost * snr, dual), boost * unit
     for result in _attempts(function, dual, limits, unit, state):
         if result.converged:
             break
     x, (extra, _) = result.point
+    nats = result.values
+    if boost > 1:  # any multipliers bound the rate; these are just high enough to dry every mode
+        nats = [wanted.terms(dual.budget(limits), x * (1 + 2 * _LEAST_SNR) / boost)[0]]
     precoder = function.precoder(x)
     kernels.align_phases(precoder)
-    bounds = tuple(float(value) / math.log(2) for value in result.values)
+    bounds = tuple(float(value) / math.log(2) for value in nats)
     return Relaxed(precoder, extra[0], min(bounds), bounds, _State(result.restart, unit))
 
 

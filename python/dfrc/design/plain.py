@@ -5,6 +5,8 @@ Matrices come in stacks, [subcarrier, row, column].
 
 import numpy as np
 
+from .arrays import reciprocal
+
 
 def adjoint(a: np.ndarray) -> np.ndarray:
     """Return ``aᴴ``."""
@@ -50,6 +52,26 @@ def water_fill(floors: np.ndarray, widths: np.ndarray, total: float) -> np.ndarr
         if (floors[wet] <= level).all():
             return widths * np.maximum(level - floors, 0.0)
         wet &= floors <= level
+
+
+def least_ridge(
+    weights: np.ndarray, poles: np.ndarray, budgets: np.ndarray, start: float
+) -> np.ndarray:
+    """Return each row's least ``x ≥ start`` with ``Σ weights / (poles + x)² ≤ budgets``.
+
+    This is Newton's method on the sum's inverse root, which is concave, so it never overshoots.
+    A pole at ``−x`` must have no weight. No budget gives an infinite ``x``.
+    """
+    ridge = np.where(budgets > 0, start, np.inf)
+    for _ in range(50):
+        inverse = reciprocal(poles + ridge[:, None])
+        terms = weights * inverse**2
+        used = terms.sum(axis=1)
+        excess = np.maximum(np.sqrt(used * reciprocal(budgets)) - 1, 0.0)
+        if excess.max() < 1e-13:
+            break
+        ridge += excess * used * reciprocal(np.sum(terms * inverse, axis=1))
+    return ridge
 
 
 def align_phases(precoder: np.ndarray) -> None:

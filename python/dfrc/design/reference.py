@@ -95,8 +95,7 @@ def solve_isi_min(H: np.ndarray, settings: Settings) -> Solution:
     beams = radar_beams(settings.geometry, H.shape)
     H, beta = strict.own_antennas(H), np.ones(len(H))
     if settings.normalize:
-        problem = isi_min.decompose(H, strict.anchor(H, beams, settings), normalize=True)
-        aim = isi_min.normalized_aim(problem, rho)
+        aim = isi_min.normalized_aim(isi_min.decompose(H, beams, settings)[1], rho)
         root = np.sqrt(np.where(aim.scale > 0, aim.scale, 1.0))
         H, beta = H / root[:, None, None], aim.beta / root
     W = np.array([_op7(*each, rho) for each in zip(H, anchor, beta, strict=True)])

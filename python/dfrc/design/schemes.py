@@ -1,11 +1,13 @@
 """The entry points: from a channel and settings to a ``Design``."""
 
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from . import ar_max, isi_min, limits, optimal, plugin, reference, strict
 from .arrays import as_channel, as_precoder
 from .result import Design, Solution, measure
@@ -79,28 +81,24 @@ def solve(
     Raises:
         ValueError: naming the parameter at fault, or the limits that could be met instead.
     """
+    arguments = dict(locals())
     channel = as_channel(H)
-    settings = parse(
-        channel.shape[2],
-        scheme=scheme,
-        theta_deg=theta_deg,
-        rho=rho,
-        noise_var=noise_var,
-        power=power,
-        normalize=normalize,
-        solver=solver,
-        spacing=spacing,
-        max_crb_loss_db=max_crb_loss_db,
-        min_beam_gain=min_beam_gain,
-        weights=weights,
-        sector_deg=sector_deg,
-        n_radar_rx=n_radar_rx,
-        radar_spacing=radar_spacing,
-    )
+    settings = parse(channel.shape[2], arguments)
     if not isinstance(warm_start, Design | None):
         raise ValueError(f"warm_start must be a Design or None, got {type(warm_start).__name__}")
     one_tap = settings.scheme == "isi-min"
     return measure(channel, _run(channel, settings, warm_start), settings, one_tap)
+
+
+_DEFAULTS = {
+    name: each.default for name, each in signature(solve).parameters.items() if name != "H"
+}
+
+
+def _with_defaults(n_tx: int, keywords: dict[str, Any]) -> Settings:
+    for name in keywords:
+        checks.choice("a design setting", name, _DEFAULTS)
+    return parse(n_tx, _DEFAULTS | keywords)
 
 
 def check_settings(n_tx: int, **keywords: Any) -> None:
@@ -108,7 +106,7 @@ def check_settings(n_tx: int, **keywords: Any) -> None:
 
     A scheme of your own is loaded, which runs its module, but not called.
     """
-    settings = parse(n_tx, **keywords)
+    settings = _with_defaults(n_tx, keywords)
     if settings.scheme == "optimal":
         limits.stated(settings)
 
@@ -126,5 +124,5 @@ def evaluate(
     The keywords are those of ``solve``, such as ``theta_deg``, ``noise_var`` and ``power``.
     """
     channel = as_channel(H)
-    settings = replace(parse(channel.shape[2], **keywords), scheme=name)
+    settings = replace(_with_defaults(channel.shape[2], keywords), scheme=name)
     return measure(channel, Solution(as_precoder(precoder, channel).copy()), settings, one_tap)

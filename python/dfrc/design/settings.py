@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .geometry import Geometry
 SCHEMES = ("strict", "isi-min", "ar-max", "optimal")
 SOLVERS = ("fast", "reference")
 MAX_TARGETS = 32
+_MAX_RADAR_RX = 1 << 20
 
 Scheme = str | Callable[..., Any]
 PerTarget = float | Sequence[float] | np.ndarray
@@ -83,56 +85,42 @@ def _shares(weights: Any, count: int) -> tuple[float, ...]:
     return tuple(value / total for value in values)
 
 
-def parse(
-    n_tx: int,
-    *,
-    scheme: Scheme = "ar-max",
-    theta_deg: PerTarget = 0.0,
-    rho: float = 0.5,
-    noise_var: float = 0.01,
-    power: float = 1.0,
-    normalize: bool = True,
-    solver: str = "fast",
-    spacing: float = 0.5,
-    max_crb_loss_db: PerTarget | None = None,
-    min_beam_gain: PerTarget | None = None,
-    weights: PerTarget | None = None,
-    sector_deg: PerTarget = 0.0,
-    n_radar_rx: int | None = None,
-    radar_spacing: float | None = None,
-) -> Settings:
-    """Return the settings, or raise a ValueError that names the one at fault."""
-    if callable(scheme) or (isinstance(scheme, str) and ":" in scheme):
-        name, function = plugin.load(scheme)
-    else:
-        name, function = checks.choice("scheme", scheme, SCHEMES), None
-    if not isinstance(normalize, bool | np.bool_):
-        raise ValueError(f"normalize must be True or False, got {normalize!r}")
-    angles = _numbers("theta_deg", theta_deg, -90, 90)
-    count = len(angles)
-    n_tx = checks.integer("n_tx", n_tx, 1)
-    spacing = checks.positive("spacing", spacing)
-    geometry = Geometry(
-        n_tx=n_tx,
-        spacing=spacing,
-        n_radar_rx=n_tx if n_radar_rx is None else checks.integer("n_radar_rx", n_radar_rx, 1),
-        radar_spacing=(
-            spacing if radar_spacing is None else checks.positive("radar_spacing", radar_spacing)
-        ),
+def _geometry(n_tx: int, given: SimpleNamespace) -> Geometry:
+    angles = _numbers("theta_deg", given.theta_deg, -90, 90)
+    n_radar_rx = n_tx if given.n_radar_rx is None else given.n_radar_rx
+    radar_spacing = given.spacing if given.radar_spacing is None else given.radar_spacing
+    return Geometry(
+        n_tx=checks.integer("n_tx", n_tx, 1),
+        spacing=_level("spacing", given.spacing),
+        n_radar_rx=checks.integer("n_radar_rx", n_radar_rx, 1, _MAX_RADAR_RX),
+        radar_spacing=_level("radar_spacing", radar_spacing),
         angles_deg=angles,
-        sectors_deg=_per_target("sector_deg", sector_deg, count, 0, 180),
-        shares=_shares(weights, count),
+        sectors_deg=_per_target("sector_deg", given.sector_deg, len(angles), 0, 180),
+        shares=_shares(given.weights, len(angles)),
     )
+
+
+def parse(n_tx: int, arguments: dict[str, Any]) -> Settings:
+    """Check all of ``solve``'s arguments, or raise a ValueError that names the one at fault."""
+    given = SimpleNamespace(**arguments)
+    if callable(given.scheme) or (isinstance(given.scheme, str) and ":" in given.scheme):
+        name, function = plugin.load(given.scheme)
+    else:
+        name, function = checks.choice("scheme", given.scheme, SCHEMES), None
+    if not isinstance(given.normalize, bool | np.bool_):
+        raise ValueError(f"normalize must be True or False, got {given.normalize!r}")
+    geometry = _geometry(n_tx, given)
+    angles, count = geometry.angles_deg, len(geometry.angles_deg)
     return Settings(
         scheme=name,
         function=function,
-        theta_deg=angles if _is_sequence(theta_deg) else angles[0],
+        theta_deg=angles if _is_sequence(given.theta_deg) else angles[0],
         geometry=geometry,
-        rho=checks.number("rho", rho, 0, 1),
-        noise_var=_level("noise_var", noise_var),
-        power=_level("power", power),
-        normalize=bool(normalize),
-        solver=checks.choice("solver", solver, SOLVERS),
-        max_crb_loss_db=_limit("max_crb_loss_db", max_crb_loss_db, name, count, -300, 300),
-        min_beam_gain=_limit("min_beam_gain", min_beam_gain, name, count, 0, 1e6),
+        rho=checks.number("rho", given.rho, 0, 1),
+        noise_var=_level("noise_var", given.noise_var),
+        power=_level("power", given.power),
+        normalize=bool(given.normalize),
+        solver=checks.choice("solver", given.solver, SOLVERS),
+        max_crb_loss_db=_limit("max_crb_loss_db", given.max_crb_loss_db, name, count, -300, 300),
+        min_beam_gain=_limit("min_beam_gain", given.min_beam_gain, name, count, 0, 1e6),
     )

@@ -13,6 +13,8 @@ from .settings import Settings
 
 RANK_CUT = 1e-18  # modes this far below a subcarrier's strongest, in power, count as absent
 
+Modes = tuple[np.ndarray, np.ndarray]
+
 
 class Anchor(NamedTuple):
     """The strict precoder ``W_d = factor @ weights``, which ISI-min stays close to."""
@@ -28,19 +30,21 @@ def own_antennas(H: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(H[:, : min(H.shape[1:])])
 
 
-def live_modes(H: np.ndarray, cut: float = RANK_CUT) -> tuple[np.ndarray, np.ndarray]:
+def live_modes(H: np.ndarray, cut: float = RANK_CUT) -> Modes:
     """Return ``kernels.modes`` with an exact zero for each mode that is only rounding error."""
     gains, left = kernels.modes(H)
     return gains * (gains > cut * gains[:, :1]), left
 
 
-def _subcarrier_powers(H: np.ndarray, factor: np.ndarray, power: float) -> np.ndarray:
+def _subcarrier_powers(
+    modes: Modes, factor: np.ndarray, heard: np.ndarray, power: float
+) -> np.ndarray:
     """Solve OP4, a projection of ``tr(R_d H⁺ H⁺ᴴ) / ‖R_d‖²`` onto the simplex."""
-    gains, left = live_modes(H)
-    heard = kernels.matmul(adjoint(left), kernels.matmul(H, factor))
+    gains, left = modes
+    heard = kernels.matmul(adjoint(left), heard)
     wanted = np.einsum("ki,ki->k", row_energy(heard), reciprocal(gains) ** 2)
     wanted /= np.sum(row_energy(factor.T) ** 2)
-    return kernels.water_fill(-wanted, np.ones(len(H)), power * len(H))
+    return kernels.water_fill(-wanted, np.ones(len(heard)), power * len(heard))
 
 
 def _procrustes(heard: np.ndarray) -> np.ndarray:
@@ -55,13 +59,13 @@ def _procrustes(heard: np.ndarray) -> np.ndarray:
     return row / np.sqrt(energy)[:, :, None]
 
 
-def anchor(H: np.ndarray, beams: Beams, settings: Settings) -> Anchor:
-    """Return the strict precoder for ``own_antennas``."""
+def anchor(H: np.ndarray, beams: Beams, settings: Settings, modes: Modes | None = None) -> Anchor:
+    """Return the strict precoder for ``own_antennas``, whose modes may be known already."""
+    heard = beams.through(H)
     if settings.normalize or beams.mix is not None:
         powers = np.full(len(H), settings.power)
     else:
-        powers = _subcarrier_powers(H, beams.factor, settings.power)
-    heard = beams.through(H)
+        powers = _subcarrier_powers(modes or live_modes(H), beams.factor, heard, settings.power)
     weights = _procrustes(heard) * np.sqrt(powers)[:, None, None]
     return Anchor(beams.factor, beams.mixed(weights), powers, kernels.matmul(heard, weights))
 

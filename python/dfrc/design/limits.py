@@ -167,7 +167,7 @@ def _refusal(
         asked.append(_spell("min_beam_gain", list(gains)))
         offered.append(_spell("min_beam_gain", [math.floor(1e4 * g / power) / 1e4 for g in gains]))
     return (
-        f"{' with '.join(asked)} cannot be met: that takes {power:.4g} times the power. "
+        f"{' with '.join(asked)} cannot be met: that takes {power:.6g} times the power. "
         f"{' with '.join(offered)} can"
     )
 

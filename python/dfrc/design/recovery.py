@@ -70,13 +70,15 @@ def _candidates(
     """Yield precoders, the better and cheaper ones first."""
     if extra.trace().real < 1e-6:
         yield at_unit_power(precoder)
-    yield (nearest := at_unit_power(add_unheard(precoder, dual.basis, extra)))
-
-    if len(precoder) * precoder.shape[2] < 2 * len(extra):
+    nearest = at_unit_power(add_unheard(precoder, dual.basis, extra))
+    if len(precoder) * precoder.shape[2] >= 2 * len(extra):
+        yield nearest
+    else:
         rng = np.random.default_rng(0)
         for attempt in range(_ATTEMPTS):
             nudge = at_unit_power(rng.normal(size=(*precoder.shape, 2)).view(complex)[..., 0])
-            yield _search(H, snr, nearest + 0.01 * 3**attempt * nudge, limits)
+            found = _search(H, snr, nearest + 0.01 * 3**attempt * nudge, limits)
+            yield from sorted([nearest, found], key=lambda F: -kernels.mean_log_det(H @ F, snr))
 
     # Rounding stopped the solver short of a limit: move toward the radar's own best covariance.
     safe = cheapest(dual, limits)[1]

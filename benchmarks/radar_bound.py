@@ -55,7 +55,7 @@ def table(count: int, snr_db: float) -> None:
 
 
 def figure(count: int, path: str) -> None:
-    """A false alarm in every other report lets the weakest targets be mistaken, as well as missed."""
+    """With a false alarm in every other report, a weak target can be mistaken as well as missed."""
     rmse, crb, found = [], [], []
     for snr_db in FIGURE_SNR_DB:
         errors, bounds = trials("ar-max", 40, snr_db, count, false_alarm_rate=0.5)

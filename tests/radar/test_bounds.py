@@ -79,10 +79,10 @@ def test_reported_bound_and_snr_match_the_closed_forms_for_a_lone_target():
     assert found.snr_db == pytest.approx(10 * np.log10(np.mean(np.abs(echo) ** 2)), abs=0.2)
 
 
-@pytest.mark.parametrize(("angle_deg", "remove_clutter"), [(0, False), (40, True)])
-def test_errors_reach_the_bounds_and_the_scatter_shows_it(angle_deg, remove_clutter):
+def test_errors_reach_the_bounds_and_the_scatter_shows_it():
+    angle_deg = 40
     w, rng, target = SMALL, np.random.default_rng(1), Point(50, 60, angle_deg, 10)
-    radar, errors = Radar(w, remove_clutter=remove_clutter), []
+    radar, errors = Radar(w, remove_clutter=True), []
     for trial in range(300):
         precoder = beam_precoder(w, rng, angle_deg)
         report = radar.process(

@@ -6,20 +6,17 @@
 #include <gnuradio/dfrc/frame_layout.h>
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 namespace gr::dfrc::radar
 {
 
 /// Demodulated cells, [block of eight subcarriers][symbol][port]. Spare lanes hold zero.
-class cell_grid
+class DFRC_API cell_grid
 {
 public:
-    cell_grid(int symbols, int ports, int subcarriers)
-        : n_symbols(symbols), n_ports(ports), n_blocks((subcarriers + n_lanes - 1) / n_lanes),
-          energy(symbols), d_cells(static_cast<size_t>(n_blocks) * symbols * ports)
-    {
-    }
+    cell_grid(int symbols, int ports, int subcarriers);
 
     lanes* at(int block, int symbol) { return &d_cells[offset(block, symbol)]; }
     const lanes* at(int block, int symbol) const { return &d_cells[offset(block, symbol)]; }
@@ -35,12 +32,17 @@ public:
     std::vector<float> energy; ///< [symbol], over all ports and subcarriers
 
 private:
+    struct unmap {
+        size_t bytes;
+        void operator()(lanes* cells) const;
+    };
+
     size_t offset(int block, int symbol) const
     {
         return (static_cast<size_t>(block) * n_symbols + symbol) * n_ports;
     }
 
-    std::vector<lanes> d_cells;
+    std::unique_ptr<lanes[], unmap> d_cells;
 };
 
 struct DFRC_API interval {

@@ -88,6 +88,10 @@ double sound_residual(const interval& cells, const echo_model& model, int first,
             simd::dispatch([&] {
                 for (int symbol = start + first; symbol < start + last; symbol += run_symbols) {
                     const int n = std::min(run_symbols, start + last - symbol);
+                    for (const cell_grid* grid : {&cells.sent, &cells.echo})
+                        for (int i = 0; i < n * grid->n_ports; ++i)
+                            prefetch(grid->at(block, symbol) + i,
+                                     cells.frame_symbols * grid->n_ports);
                     add_run(cancel.run(symbol, n), cells.sent.at(block, symbol), n);
                 }
             });

@@ -43,12 +43,14 @@ class _Analysis:
 
     def __call__(self, cells: native.Cells | None, heard: Set[str]) -> list[tuple[str, Any]]:
         out: list[tuple[str, dict[str, Any]]] = []
-        if cells is not None:
+        whole = cells is not None and cells.n_frames == self._cpi_frames
+        # A finite run ends in a silent frame, which alone is not worth a report.
+        if cells is not None and (whole or cells.sent_energy().any()):
             try:
                 out = self._report(cells, heard)
             except Exception as error:  # whatever it is, the clock must go on
                 self._complain("failed_intervals", f"an interval could not be analysed: {error!r}")
-            self._next_time += self._cpi_frames * (cells.n_frames == self._cpi_frames)
+        self._next_time += self._cpi_frames * whole
         if self._lockstep:
             out.append(("tracks", {"time": self._next_time}))
         return [(port, messages.encode(fields)) for port, fields in out if port in heard]

@@ -13,6 +13,7 @@ from typing import Any
 from .. import checks
 from ..radar.report import Report, Track
 from .atomic import atomic_path
+from .text import decode
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".jsonl")
@@ -24,6 +25,8 @@ _COLUMNS: dict[str, Any] = {
     **_OF_REPORT,
     **{field.name: field.type for field in dataclasses.fields(Track)},
 }
+_REQUIRED = ("first_frame", "n_frames", "time_s")
+_CHECKS = {int: checks.integer, float: checks.number}
 
 
 def _is_csv(path: Path) -> bool:
@@ -61,38 +64,47 @@ class RadarLog:
             file.write(text.getvalue())
 
 
-def _parse_csv(lines: list[str]) -> Iterator[Any]:
-    for row in csv.DictReader(lines):
-        if None in row or None in row.values():
-            raise ValueError("a row is not as long as the header")
-        yield {
-            name: text if name == "kind" else json.loads(text.lower())
-            for name, text in row.items()
-            if text
-        }
+def _cell(text: str) -> Any:
+    try:
+        return json.loads(text.lower()) if text.strip() else None
+    except ValueError:
+        return text.strip()
+
+
+def _parse_csv(header: str, line: str) -> dict[str, Any]:
+    """A spreadsheet may have saved the log again with another separator."""
+    names, cells = csv.reader([header.lower(), line], delimiter=max(",;\t", key=header.count))
+    if len(cells) != len(names):
+        raise ValueError(f"it has {len(cells)} cells, and the header {len(names)}")
+    return {name.strip(): _cell(cell) for name, cell in zip(names, cells, strict=True)}
 
 
 def _checked(record: Any) -> dict[str, Any]:
     if not isinstance(record, dict):
-        raise ValueError("each record must be an object")
+        raise ValueError("a record must be an object")
     checks.integer("version", record.get("version"), 1, FORMAT_VERSION)
     checks.choice("kind", record.get("kind"), ("detection", "track", "empty"))
-    for name, kind in _COLUMNS.items():
-        if kind in (int, float) and record.get(name) is not None:
-            checks.number(name, record[name])
-    return {name: record.get(name) for name in _COLUMNS}
+    fields: dict[str, Any] = {name: record.get(name) for name in _COLUMNS}
+    for name, check in ((n, _CHECKS[kind]) for n, kind in _COLUMNS.items() if kind in _CHECKS):
+        if fields[name] is not None or name in _REQUIRED:
+            fields[name] = check(name, fields[name])
+    return fields
 
 
 def read_radar_log(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """Return the records of a log, each with every column; what it lacks is None."""
     path = Path(path)
-    is_csv = _is_csv(path)
+    is_csv, header, records, number = _is_csv(path), "", [], 1
     try:
-        lines = [line for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
-        if is_csv and not (lines and "version" in lines[0]):
-            raise ValueError("the header is missing")
-        return [
-            _checked(each) for each in (_parse_csv(lines) if is_csv else map(json.loads, lines))
-        ]
+        for number, line in enumerate(decode(path.read_bytes()).splitlines(), 1):  # noqa: B007
+            if not line.strip(" \t,;"):
+                continue
+            if is_csv and not header:
+                header = line
+                if "version" not in header.lower():
+                    raise ValueError("expected a header that begins version,kind,first_frame")
+            else:
+                records.append(_checked(_parse_csv(header, line) if is_csv else json.loads(line)))
     except (ValueError, OverflowError, RecursionError, csv.Error) as error:
-        raise ValueError(f"{path} is not a radar log that this release can read: {error}") from None
+        raise ValueError(f"{path}, line {number}, cannot be read as a radar log: {error}") from None
+    return records

@@ -48,6 +48,7 @@ class Geometry:
         turns = steps * bounds.max_sine / np.pi
         sine_period = 2 * bounds.max_sine if np.allclose(turns, np.round(turns)) else 1e9
         self.period = np.array([bounds.unambiguous_range_m, bounds.speed_fold_mps, sine_period])
+        self._lowest = np.array([-bounds.range_resolution_m / 2, 0, -sine_period / 2])
 
     def tx_weights(self, sine: np.ndarray) -> np.ndarray:
         """Return ``aᴴ``, [point, tx]."""
@@ -72,8 +73,8 @@ class Geometry:
 
     def principal(self, points: np.ndarray) -> np.ndarray:
         """Return the aliases of the points that are nearest in range and to broadside."""
-        nearest_m = -self.resolution[RANGE] / 2
-        range_m = (points[..., RANGE] - nearest_m) % self.period[RANGE] + nearest_m
-        turns = np.round(points[..., SINE] / self.period[SINE])
-        sine = np.clip(points[..., SINE] - turns * self.period[SINE], -1, 1)
-        return np.stack([range_m, points[..., SPEED], sine], axis=-1)
+        turns = np.floor((points - self._lowest) / self.period)
+        turns[..., SPEED] = 0
+        points = points - turns * self.period
+        points[..., SINE] = np.minimum(np.maximum(points[..., SINE], -1), 1)
+        return points

@@ -72,50 +72,44 @@ class Interval:
     """The cells of an interval, without the symbols that were lost, and their second moments.
 
     Attributes:
+        anything_sent: false if the transmitter was silent throughout.
         used: [frame, symbol] whether it was both sent and heard.
         n_cells: subcarriers times symbols used.
         covariance: the mean of ``x xᴴ`` over those cells.
         payload_covariance, payload_symbols: the same over the payload sent, heard or not.
         sounding_energy: [frame] sent on the sounding symbols used, per subcarrier.
-        echo_energy: received on the cells used.
+        echo_energy, echo_power: received on the cells used, in all and per antenna and cell.
+        sounding_freedom: sounding cells received, less the share that the still echo's fit uses up.
     """
 
     def __init__(self, geometry: Geometry, cells: native.Cells, still_terms: int | None) -> None:
         w = geometry.waveform
         self.geometry, self.cells = geometry, cells
+        data = w.payload
         sent, echo = cells.sent_energy(), cells.echo_energy()
         self.anything_sent = bool(sent.any())
         self.used = (sent > 0) & (echo > 0)
         self.used &= ~_unsent(echo[:, w.sounding] * self.used[:, w.sounding])[:, None]
 
-        preamble, payload = cells.still_moments(w.payload.start)
-        self.payload_symbols = int(np.count_nonzero(sent[:, w.payload]))
+        preamble, payload = cells.still_moments(data.start)
+        self.payload_symbols = int(np.count_nonzero(sent[:, data]))
         payload_cells = max(1, self.payload_symbols * w.n_subcarriers)
         self.payload_covariance = payload[:, : w.n_tx].sum(axis=0) / payload_cells
 
         cells.blank(~self.used)
         if np.count_nonzero(self.used) < np.count_nonzero(sent):
-            preamble, payload = cells.still_moments(w.payload.start)
+            preamble, payload = cells.still_moments(data.start)
         moments = preamble + payload
         self.n_cells = int(np.count_nonzero(self.used)) * w.n_subcarriers
         self.covariance = moments[:, : w.n_tx].sum(axis=0) / max(1, self.n_cells)
         self.still = StillEcho(moments, still_terms)
         sounding = (sent * self.used)[:, w.sounding]
         self.sounding_energy = sounding.sum(axis=1, dtype=float) / w.n_subcarriers
-        self.echo_energy = float(echo.sum(where=self.used, dtype=float))
-
-    @property
-    def echo_power(self) -> float:
-        """Mean power received by an antenna in a cell."""
-        return self.echo_energy / (self.n_cells * self.geometry.waveform.n_radar_rx)
-
-    @property
-    def sounding_freedom(self) -> float:
-        """Received sounding cells, less the share that fitting the still echo uses up."""
-        w = self.geometry.waveform
-        cells = np.count_nonzero(self.used[:, w.sounding]) * w.n_subcarriers
+        self.echo_energy = float((echo * self.used).sum(dtype=float))
+        self.echo_power = self.echo_energy / max(1, self.n_cells * w.n_radar_rx)
         fitted = self.still.leverage * self.sounding_energy.sum() / w.n_tx
-        return float(w.n_radar_rx * (cells - fitted))
+        sounding_cells = np.count_nonzero(sounding) * w.n_subcarriers
+        self.sounding_freedom = float(w.n_radar_rx * (sounding_cells - fitted))
 
 
 def _unsent(sounding_echo: np.ndarray) -> np.ndarray:

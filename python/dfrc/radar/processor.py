@@ -11,7 +11,6 @@ from .. import checks
 from ..bindings import radar as native
 from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
-from .crb import angle_crb
 from .detector import SURE, Detector, Finding
 from .geometry import RANGE, SINE, SPEED, Geometry
 from .interval import Interval
@@ -131,11 +130,15 @@ class Radar:
         still = still_model(geometry, finding.fit.still)
         sounding, _ = interval.cells.sound_residual(still, w.sounding.start, w.sounding.stop)
         gain = sounding_gain(grid, interval, finding.noise_var)
-        ranges = geometry.principal(finding.fit.points)[:, RANGE]
-        farthest_m = 1.1 * ranges.max(initial=geometry.limits.prefix_range_m)
-        self._draw = functools.cache(
-            lambda: draw_maps(_drawn_grid(geometry, window), sounding, gain, farthest_m)
-        )
+        points = finding.fit.points
+
+        @functools.cache
+        def draw() -> Maps:
+            ranges = geometry.principal(points)[:, RANGE]
+            farthest_m = 1.1 * ranges.max(initial=geometry.limits.prefix_range_m)
+            return draw_maps(_drawn_grid(geometry, window), sounding, gain, farthest_m)
+
+        self._draw = draw
 
 
 def _db(ratio: float) -> float:
@@ -145,33 +148,26 @@ def _db(ratio: float) -> float:
 def _describe(interval: Interval, finding: Finding) -> list[Detection]:
     geometry, fit, noise_var = interval.geometry, finding.fit, finding.noise_var
     w = geometry.waveform
-    integration_db = _db(interval.n_cells * w.n_radar_rx)
 
     def detection(point: np.ndarray, power: float, variance: np.ndarray) -> Detection:
         range_m, speed_mps, sine = geometry.principal(point).tolist()
         angle_deg = math.degrees(math.asin(sine))
         toward = geometry.tx_weights(point[SINE, None])[0]
-        snr_db = _db(power * (toward @ interval.covariance @ toward.conj()).real / noise_var)
+        snr = power * (toward @ interval.covariance @ toward.conj()).real / noise_var
         bound = np.sqrt(np.abs(variance) * noise_var).tolist()
         verified = not math.isnan(bound[RANGE])
-        simplified = angle_crb(
-            interval.covariance,
-            angle_deg,
-            snr=power / noise_var,
-            n_samples=interval.n_cells,
-            spacing=w.spacing,
-            n_radar_rx=w.n_radar_rx,
-            radar_spacing=w.radar_spacing,
-            exact=False,
-        )
+        # The paper's bound is the receive array's share alone: 1 / (2 N snr ‖ḃ‖²).
+        information = 2 * interval.n_cells * snr * float(geometry.rx_phase @ geometry.rx_phase)
+        simplified = 1 / math.sqrt(information) if information > 0 else math.inf
+        degrees_per_sine = math.degrees(1 / math.cos(math.asin(sine)))
         return Detection(
             range_m=range_m,
             speed_mps=speed_mps,
             angle_deg=angle_deg,
-            snr_db=snr_db,
-            integrated_snr_db=snr_db + integration_db,
-            crb_deg=math.degrees(bound[SINE] / math.cos(math.asin(sine))),
-            simplified_crb_deg=math.degrees(math.sqrt(simplified)) if verified else math.nan,
+            snr_db=_db(snr),
+            integrated_snr_db=_db(snr * interval.n_cells * w.n_radar_rx),
+            crb_deg=bound[SINE] * degrees_per_sine,
+            simplified_crb_deg=simplified * degrees_per_sine if verified else math.nan,
             crb_range_m=bound[RANGE],
             crb_speed_mps=bound[SPEED],
             verified=verified,

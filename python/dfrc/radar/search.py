@@ -118,7 +118,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class Blot:
-    """A peak that is no target. It hides its surroundings, or every range and angle at its speed."""
+    """A peak that is no target. It hides its surroundings, or everything else at its speed."""
 
     peak: Peak
     whole_row: bool = False
@@ -150,11 +150,13 @@ class Search:
             return None
         grid = self.grid
         found = np.flatnonzero(self.snr >= SCALLOPING * threshold)
+        if len(found) == 0:
+            return None
         snr = self.snr.ravel()[found]
         points = grid.points(found)
 
         rows, row_of = np.unique(found // self.snr[0].size, return_inverse=True)
-        level = np.median(self.snr[rows, ::2].reshape(len(rows), -1), axis=1) / math.log(2)
+        level = np.median(self.snr[rows, ::2], axis=(1, 2)) / math.log(2)
         needed = threshold * np.where(level > RIDGE, level, 1)[row_of]
         clear = snr >= SCALLOPING * needed
         clear &= np.abs(points[:, SPEED]) >= slowest_cells * grid.geometry.resolution[SPEED]
@@ -209,6 +211,7 @@ class Search:
                 offset = (after - before) / (2 * (2 * at - before - after))
                 point[axis] += offset * grid.step[axis]
                 snr *= math.exp((after - before) * offset / 4)
+        snr = min(snr, self.snr.item(index) / SCALLOPING)  # a null next door overbends a parabola
         return Peak(point, snr, snr / self._unit_snr)
 
     def unfold(self, peak: Peak) -> Peak:

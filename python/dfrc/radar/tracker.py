@@ -1,6 +1,5 @@
 """Follows detections from interval to interval with a Kalman filter for each target."""
 
-import dataclasses
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -30,8 +29,9 @@ def _measured(detection: Detection) -> np.ndarray:
 
 
 def _variance(detection: Detection) -> np.ndarray:
+    """The bounds, kept finite and above zero."""
     bounds = detection.crb_range_m, detection.crb_speed_mps, detection.crb_deg
-    return np.clip(bounds, 1e-6, (1e3, 1e3, 90)) ** 2
+    return np.array([min(max(bound, 1e-6), 90.0) ** 2 for bound in bounds])
 
 
 class _Filter:
@@ -83,17 +83,12 @@ class _Filter:
 
     def track(self) -> Track:
         # A second difference cancels steady motion, and has six times a detection's variance.
-        scatter = (
-            np.sqrt(np.mean(np.array(self._bends) ** 2, axis=0) / 6)
-            if self._bends
-            else [math.nan] * 3
-        )
+        bends = np.array(self._bends or [[math.nan] * 3])
+        scatter = np.sqrt((bends**2).sum(axis=0) / (6 * len(bends)))
         range_m, speed_mps, angle_deg, angle_rate_dps = self.state.tolist()
-        filtered = dataclasses.replace(
-            self.detection, range_m=range_m, speed_mps=speed_mps, angle_deg=_visible(angle_deg)
-        )
+        place = {"range_m": range_m, "speed_mps": speed_mps, "angle_deg": _visible(angle_deg)}
         return Track(
-            **vars(filtered),
+            **vars(self.detection) | place,
             id=self.number,
             hits=self.hits,
             misses=self.misses,

@@ -1,4 +1,6 @@
 import gc
+import subprocess
+import sys
 import threading
 import weakref
 
@@ -134,6 +136,21 @@ def test_a_log_that_cannot_be_written_does_not_stop_the_radar(tmp_path):
     (tmp_path / "radar.jsonl").mkdir()
     flowgraph(monitor, *recording(8)).run()
     assert monitor.stats()["log_errors"] == monitor.stats()["reports"] == 2
+
+
+def test_python_can_exit_while_the_flowgraph_runs():
+    code = """
+import time
+from gnuradio import analog, dfrc, gr
+top, monitor = gr.top_block(), dfrc.radar_monitor(dfrc.Waveform(), cpi_frames=2)
+source = analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1)
+for port in range(8):
+    top.connect(source, (monitor, port))
+top.start()
+while not monitor.latest:
+    time.sleep(0.01)
+"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=100).returncode == 0
 
 
 def test_a_finished_flowgraph_is_freed():

@@ -36,6 +36,15 @@ def test_near_still_and_far_fast_targets_on_every_preset(preset, rng):
     assert_tracks(Radar(w).process(*recorded), points)
 
 
+@pytest.mark.parametrize(
+    ("preset", "range_m"), [("default", 60), ("default", 120), ("b210", 120), ("wide", 48)]
+)
+def test_a_still_target_at_a_cyclic_delay_of_the_robust_stream(preset, range_m, rng):
+    """On the payload, its echo is then nearly that of leakage from the next antenna."""
+    w, points = Waveform.preset(preset), [Point(range_m, 0, 25)]
+    assert_tracks(Radar(w).process(*record(w, rng, 2, points, leakage_db=30)), points)
+
+
 @given(st.floats(10, 115), st.floats(-200, 200), st.floats(-70, 70), st.integers(1, 9))
 def test_any_target_within_the_limits_is_found_within_its_bounds(range_m, speed, angle, n_frames):
     rng, point = np.random.default_rng(0), Point(range_m, speed, angle, 5)

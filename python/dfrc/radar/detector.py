@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .geometry import RANGE, SPEED
+from .geometry import RANGE, SINE, SPEED
 from .interval import Interval
-from .likelihood import Fit, fit_points
+from .likelihood import Fit, fit_points, power_at
 from .limits import blind_range_m
 from .search import Blot, Grid, Peak, Search
 
@@ -75,18 +75,22 @@ class Detector:
                 blots.append(Blot(peak))
                 continue
             whole = search.unfold(peak)
-            steady = whole.power >= STEADY * peak.power
-            if steady and whole.snr >= threshold / 2:
-                larger = _credible_fit(interval, np.vstack([kept, whole.point]), threshold)
+            start = np.vstack([kept, whole.point])
+            borne_out = whole.snr >= threshold / 2 and _is_steady(interval, start, peak, whole)
+            if borne_out:
+                larger = _credible_fit(interval, start, threshold)
                 after = Search(grid, interval, larger.model)
                 left = after.power_near(peak.point, FRINGE_CELLS, threshold) / peak.power
                 if _is_better(interval, fit, larger, left, on_trial=on_trial):
-                    fit, search = larger, after
+                    fit, search, blots, unverified = larger, after, [], []
                     continue
-            blots.append(Blot(peak, whole_row=not steady and peak.snr > SURE * threshold))
+            # At zero range and speed the leakage's fit shows, which a target not yet found pulls.
+            at_leakage = interval.geometry.cells_apart(peak.point, np.zeros(3))[:SINE].max() < 1
+            distortion = not borne_out and not at_leakage and peak.snr > SURE * threshold
+            blots.append(Blot(peak, whole_row=distortion))
             if on_trial:
                 self._rest = TRIAL_REST
-            elif not steady or whole.snr < threshold:
+            elif not borne_out or whole.snr < threshold:
                 unverified.append(peak)
         return Finding(fit, unverified, search.noise_var)
 
@@ -129,6 +133,12 @@ def _credible_fit(interval: Interval, points: np.ndarray, threshold: float) -> F
         if not doubtful.any():
             return fit
         points = np.delete(points, np.where(doubtful, fit.evidence, np.inf).argmin(), axis=0)
+
+
+def _is_steady(interval: Interval, points: np.ndarray, peak: Peak, whole: Peak) -> bool:
+    """The quick estimate runs low if the still echo's fit has taken part of the last point's."""
+    needed = STEADY * peak.power
+    return bool(whole.power >= needed or power_at(interval, points)[-1] >= needed)
 
 
 def _host(interval: Interval, fit: Fit, peak: Peak) -> int | None:

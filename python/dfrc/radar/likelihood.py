@@ -142,6 +142,11 @@ def still_model(geometry: Geometry, still: np.ndarray) -> native.Model:
     return native.Model(geometry.waves(np.empty((0, 3))), geometry.rx_weights(np.empty(0)), still)
 
 
+def power_at(interval: Interval, points: np.ndarray) -> np.ndarray:
+    """Return the most likely ``|ζ|²`` of points that are held where they are."""
+    return np.abs(_Tangent(interval, points).amplitude) ** 2
+
+
 def fit_points(interval: Interval, start: np.ndarray) -> Fit:
     """Return the most likely points near ``start``, [point, 3]."""
     if len(start) == 0:

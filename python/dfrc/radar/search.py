@@ -218,7 +218,7 @@ class Search:
         """Return the peak as all symbols show it, with its speed unfolded.
 
         The sounding comes once a frame, so the map cannot tell speeds one fold apart. The other
-        symbols can. Each fold costs one unit of log-likelihood, so that a tie goes to the slower.
+        symbols can. Each fold costs two units of log-likelihood, so that a tie goes to the slower.
         """
         grid, g = self.grid, self.grid.geometry
         point = g.principal(peak.point)
@@ -236,7 +236,7 @@ class Search:
         seen = line.take(np.round(speeds / grid.step[SPEED]).astype(int), mode="wrap")
         fastest = max(2 * g.limits.max_speed_mps, g.period[SPEED])
         allowed = (seen >= min(peak.snr, line.max()) / 4) & (np.abs(speeds) <= fastest)
-        best = np.argmax(np.where(allowed, snr - np.abs(speeds) / g.period[SPEED], -np.inf))
+        best = np.argmax(np.where(allowed, snr - 2 * np.abs(speeds) / g.period[SPEED], -np.inf))
         before, at, after = np.sqrt(snr.take(best + np.array([-1, 0, 1]), mode="wrap"))
         offset = (after - before) / (2 * max(2 * at - before - after, abs(after - before), 1e-30))
         point[SPEED] = speeds[best] + offset * speeds[1]

@@ -7,9 +7,11 @@ import argparse
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -55,7 +57,10 @@ def _last_line(text: str) -> str:
 
 
 def _pip(*arguments: str) -> str:
-    return " ".join([sys.executable, "-m pip", *arguments])
+    """The command, with the consent that Debian asks for outside a venv."""
+    managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
+    consent = ["--break-system-packages"] if managed and sys.prefix == sys.base_prefix else []
+    return shlex.join([sys.executable, "-m", "pip", *arguments, *consent])
 
 
 def _gnuradio() -> Finding:

@@ -16,19 +16,25 @@ constexpr float significance = 6; // an estimate is used once it is this far abo
 void front_end::correct(const cfloat* in, int n, cfloat* out)
 {
     const float* x = parts(in);
-    float sum_i = 0, sum_q = 0, ii = 0, qq = 0, iq = 0;
+    const int n_lanes = n / samples_per_lanes, n_used = n_lanes * samples_per_lanes;
+    cfloat mean = 0, square = 0;
+    float power = 0;
     simd::dispatch([&] {
-        float si = 0, sq = 0, sii = 0, sqq = 0, siq = 0;
-#pragma omp simd reduction(+ : si, sq, sii, sqq, siq)
-        for (int k = 0; k < n; k++) {
-            const float i = x[2 * k], q = x[2 * k + 1];
-            si += i, sq += q, sii += i * i, sqq += q * q, siq += i * q;
+        lanes sum{}, squares{}, cross{};
+        for (int k = 0; k < n_lanes; k++) {
+            const lanes value = reinterpret_cast<const lanes*>(in)[k];
+            sum += value;
+            squares += value * value;
+            cross += value * __builtin_shufflevector(value, value, 1, 0, 3, 2, 5, 4, 7, 6);
         }
-        sum_i = si, sum_q = sq, ii = sii, qq = sqq, iq = siq;
+        for (int i = 0; i < 2 * samples_per_lanes; i += 2) {
+            mean += cfloat(sum[i], sum[i + 1]) / float(n_used);
+            square += cfloat(squares[i] - squares[i + 1], 2 * cross[i]) / float(n_used);
+            power += (squares[i] + squares[i + 1]) / n_used;
+        }
     });
-    const cfloat mean = cfloat(sum_i, sum_q) / float(n);
-    const cfloat square = cfloat(ii - qq, 2 * iq) / float(n) - mean * mean;
-    const float variance = (ii + qq) / n - abs2(mean);
+    square -= mean * mean;
+    const float variance = power - abs2(mean);
 
     // A mean far from the kept one is a retune, or a burst of garbage that is best forgotten.
     moments& m = d_latest = d_kept;

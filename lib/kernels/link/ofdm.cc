@@ -21,28 +21,29 @@ symbol_modulator::symbol_modulator(const frame_layout& layout, float peak_limit)
 
 void symbol_modulator::modulate(const cfloat* bins, int n_symbols, cfloat* samples)
 {
-    const int n = d_fft_len, cp = d_cp_len;
-    const float scale = d_scale;
-    float* spectrum = parts(d_fft.get_inbuf());
-    const float* transformed = parts(d_fft.get_outbuf());
     simd::dispatch([&] {
-        for (int symbol = 0; symbol < n_symbols; symbol++, bins += n, samples += n + cp) {
-            const float* centred = parts(bins);
-#pragma omp simd
-            for (int i = 0; i < n; i++) { // n floats are half the bins
-                spectrum[i] = scale * centred[n + i];
-                spectrum[n + i] = scale * centred[i];
+        const int n = d_fft_len, cp = d_cp_len, half = n / 2 / samples_per_lanes;
+        const float scale = d_scale, safe = d_limit * d_limit / 2; // for the square of I or Q
+        auto* spectrum = reinterpret_cast<lanes*>(d_fft.get_inbuf());
+        const auto* transformed = reinterpret_cast<const lanes*>(d_fft.get_outbuf());
+        for (size_t symbol = 0; symbol < static_cast<size_t>(n_symbols); symbol++) {
+            const auto* centred = reinterpret_cast<const lanes*>(bins + symbol * n);
+            for (int i = 0; i < half; i++) {
+                spectrum[i] = scale * centred[half + i];
+                spectrum[half + i] = scale * centred[i];
             }
             d_fft.execute();
-            float *body = parts(samples + cp), peak = 0;
-#pragma omp simd reduction(max : peak)
-            for (int i = 0; i < 2 * n; i++) {
-                body[i] = transformed[i];
-                peak = std::max(peak, std::abs(transformed[i]));
+            cfloat* prefix = samples + symbol * (n + cp);
+            auto* body = reinterpret_cast<lanes*>(prefix + cp);
+            lane_bits high{};
+            for (int i = 0; i < 2 * half; i++) {
+                const lanes value = transformed[i];
+                body[i] = value;
+                high |= value * value > safe;
             }
-            if (peak > d_limit * float(M_SQRT1_2))
-                limit(samples + cp);
-            std::copy_n(samples + n, cp, samples);
+            if (high[0] | high[1] | high[2] | high[3] | high[4] | high[5] | high[6] | high[7])
+                limit(prefix + cp);
+            std::copy_n(prefix + n, cp, prefix);
         }
     });
 }

@@ -27,9 +27,13 @@ public:
                size_t item) const;
 
 private:
+    void apply_weights(const cfloat* const* streams, cfloat* const* antennas, size_t at) const;
+
     const frame_layout& d_layout;
     rows<cfloat> d_spreading; ///< [symbol][tx][bin]
-    rows<cfloat> d_weights;   ///< [tx][stream][bin]
+
+    /// w x = (re, re) x + (-im, im) swapped(x), on the parts. Both as [tx][stream][bin].
+    rows<cfloat> d_real, d_imaginary;
 };
 
 } // namespace gr::dfrc

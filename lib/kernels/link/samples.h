@@ -28,6 +28,12 @@ inline void phase_ramp(cfloat first, double step, int n, cfloat* out)
 inline const float* parts(const cfloat* row) { return reinterpret_cast<const float*>(row); }
 inline float* parts(cfloat* row) { return reinterpret_cast<float*>(row); }
 
+/// Four complex samples, or eight floats, at any address. GCC and Clang lower it to what the
+/// CPU has; it stays out of function signatures, whose ABI would depend on that.
+using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
+using lane_bits = int __attribute__((vector_size(32)));
+inline constexpr int samples_per_lanes = 4;
+
 /// out[i] = a[i] · b[i], or += with `add`.
 template <bool add = false>
 void multiply(const cfloat* a, const cfloat* b, int n, cfloat* out)

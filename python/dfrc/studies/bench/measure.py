@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+MEMORY_LIMIT_MB = 300  # for one flowgraph process of the default preset
+
 Timed = Callable[[], float]  # does the work, and returns the CPU seconds that one unit of it took
 
 

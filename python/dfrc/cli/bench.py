@@ -1,0 +1,73 @@
+"""``dfrc bench``: speed beside its baselines."""
+
+import argparse
+import dataclasses
+import logging
+import multiprocessing
+import os
+import platform
+import re
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from ..studies import bench
+from ..studies.bench.measure import Row
+from . import options
+
+PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", choices=PARTS, action="append", help="one part; repeatable")
+    parser.add_argument("--quick", action="store_true", help="one short run each: rough figures")
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+
+
+def _measure(part: str, quick: bool) -> list[Row]:
+    module = import_module(f".{PARTS[part]}", bench.__name__)
+    with threadpool_limits(1):
+        return list(module.rows(quick))
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores"
+
+
+def _cells(row: Row) -> list[str]:
+    compared = row.baseline_value is not None
+    target = f"{'≤' if row.at_most else '≥'} {row.target:g}" if row.target else ""
+    return [
+        row.work,
+        f"{row.value:.4g} {row.unit}",
+        f"{row.baseline_value:.4g} {row.baseline}" if compared else "",
+        f"{row.ratio:.4g}" if compared else "",
+        target,
+        {None: "", True: "met", False: "MISSED"}[row.met],
+        f"{row.peak_mb:.0f}" if row.peak_mb else "",
+    ]
+
+
+def _table(rows: list[Row]) -> str:
+    lines = [["work", "figure", "baseline", "ratio", "target", "", "peak MB"], *map(_cells, rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def run(args: argparse.Namespace) -> int:
+    rows = []
+    for part in args.only or PARTS:
+        _log.info("measuring %s", part)
+        # A process for each part, so that its peak memory is its own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            rows += pool.submit(_measure, part, args.quick).result()
+    table = [dataclasses.asdict(row) | {"met": row.met} for row in rows]
+    result = {"version": 1, "machine": _machine(), "quick": args.quick, "rows": table}
+    options.report(args, result, f"{result['machine']}\n{_table(rows)}")
+    return 0

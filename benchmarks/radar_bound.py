@@ -12,13 +12,14 @@ from gnuradio.dfrc.radar.limits import default_cpi_frames
 from matplotlib.figure import Figure
 
 WAVEFORM = dfrc.Waveform()
+CHANNEL = dfrc.channel.Fading().draw(WAVEFORM, np.random.default_rng(0))
 AXES = ("angle_deg", "range_m", "speed_mps")
 BOUNDS = ("crb_deg", "crb_range_m", "crb_speed_mps")
 FIGURE_SNR_DB = (-44, -41, -38, -35, -32, -29, -26, -20, -10, 0, 10, 20)
 
 
 def trials(scheme: str, angle_deg: float, snr_db: float, count: int, **radar: float) -> np.ndarray:
-    """Error and bound of each report's strongest detection, [error or bound, report, axis]."""
+    """Error and bound of each report's first detection, [error or bound, report, axis]."""
     frames = default_cpi_frames(WAVEFORM)
     loop = dfrc.SimulatedLoop(
         WAVEFORM,
@@ -27,7 +28,7 @@ def trials(scheme: str, angle_deg: float, snr_db: float, count: int, **radar: fl
             "theta_deg": angle_deg,
             "radar": {"history": count + 1, **radar},
         },
-        scene={"targets": [(30, 8, angle_deg)], "echo_snr_db": snr_db},
+        scene={"targets": [(30, 8, angle_deg)], "echo_snr_db": snr_db, "channel": CHANNEL},
         n_frames=count * frames,
         seed=round(angle_deg + snr_db + 100),
     )
@@ -70,13 +71,11 @@ def figure(count: int, path: str) -> None:
     for axis, (plot, label) in enumerate(
         zip(plots, ("Angle (°)", "Range (m)", "Speed (m/s)"), strict=True)
     ):
-        plot.semilogy(
-            FIGURE_SNR_DB, np.array(crb)[:, axis], color="0.3", label="root of the reported CRB"
-        )
+        plot.semilogy(FIGURE_SNR_DB, np.array(crb)[:, axis], color="0.3", label="√CRB")
         plot.semilogy(FIGURE_SNR_DB, np.array(rmse)[:, axis], "o", markersize=4, label="RMSE")
         plot.set_title(label)
     last.plot(FIGURE_SNR_DB, found, "o-", markersize=4)
-    last.set_title("Share of reports that verify it")
+    last.set_title("Share of reports verified")
     for plot in (*plots, last):
         plot.set_xlabel("Echo SNR (dB)")
         plot.grid(alpha=0.3)
@@ -87,7 +86,7 @@ def figure(count: int, path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=600)
+    parser.add_argument("--trials", type=int, default=400)
     parser.add_argument("--echo-snr", type=float, default=10, help="in dB, for the table")
     parser.add_argument("--figure", metavar="PATH")
     args = parser.parse_args()

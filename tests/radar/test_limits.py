@@ -1,7 +1,9 @@
 import pytest
 from gnuradio.dfrc import Waveform
 from gnuradio.dfrc.phy.waveform import PRESETS
-from gnuradio.dfrc.radar.limits import exceeded, limits
+from gnuradio.dfrc.radar.limits import blind_range_m, default_cpi_frames, exceeded, limits
+
+from support import ROOT
 
 
 def test_default_limits_follow_the_textbook():
@@ -30,3 +32,14 @@ def test_usual_targets_are_within_every_preset(preset):
 )
 def test_the_limit_is_named(target, name):
     assert name in exceeded(Waveform(spacing=1.0, radar_spacing=1.0), *target)[0]
+
+
+def test_the_manual_states_the_limits_of_each_preset():
+    lines = (ROOT / "docs" / "radar.md").read_text().split("## Limits")[1].splitlines()
+    columns = list(zip(*(line.split("|")[2:6] for line in lines[4:14]), strict=True))
+    for preset, column in zip(PRESETS, columns, strict=True):
+        b = limits(w := Waveform.preset(preset))
+        fine = b.range_resolution_m, b.speed_resolution_mps, round(b.angle_resolution_deg)
+        far = b.prefix_range_m, b.unambiguous_range_m, b.speed_fold_mps, b.max_speed_mps
+        expected = default_cpi_frames(w), *fine, blind_range_m(b), *map(round, far), b.max_angle_deg
+        assert list(map(float, column)) == pytest.approx(expected, abs=0.05)

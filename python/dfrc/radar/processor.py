@@ -175,4 +175,4 @@ def _describe(interval: Interval, finding: Finding) -> list[Detection]:
 
     found = list(map(detection, fit.points, fit.power, fit.variance))
     found += [detection(p.point, p.power, np.full(3, np.nan)) for p in finding.unverified]
-    return sorted(found, key=lambda each: -each.snr_db)
+    return sorted(found, key=lambda each: (not each.verified, -each.snr_db))

@@ -65,7 +65,7 @@ class Report:
         time_s: its middle, from the first sample of the run.
         symbols_used: OFDM symbols that were both sent and heard.
         noise_var: per receive antenna and cell; NaN if nothing was heard.
-        detections, tracks: strongest first.
+        detections, tracks: strongest first, with unverified detections last.
         covariance, payload_symbols: the mean of ``x xᴴ``, [tx, tx], over the cells of the payload
             symbols sent, and how many those were.
         spacing: of the transmit array, in wavelengths.

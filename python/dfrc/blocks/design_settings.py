@@ -53,20 +53,26 @@ class DesignSettings:
         theta_deg, sigma_deg = (each[:_MOST_TRACKS] for each in tracks)
         values["weights"] = None
         if len(theta_deg) == 0:
-            return values | {"theta_deg": 0.0, "sector_deg": 180.0} | dict.fromkeys(_LIMITS)
+            return _for_sector(values | {"theta_deg": 0.0, "sector_deg": 180.0})
 
         # A sector much narrower than the beam would only slow the design down.
         beam_deg = math.degrees(1 / (self._waveform.n_tx * self._waveform.spacing))
         sector_deg = np.minimum(_SECTOR_SIGMAS * sigma_deg, 180)
         sector_deg[sector_deg < beam_deg / 4] = 0
         values |= {"theta_deg": np.clip(theta_deg, -90, 90), "sector_deg": sector_deg}
+        if sector_deg.any():
+            return _for_sector(values)
 
         # The user's limits are for one point; several targets share what they allow.
-        if sector_deg.any():
-            return values | dict.fromkeys(_LIMITS)
         if values["min_beam_gain"] is not None:
             values["min_beam_gain"] = float(np.sum(values["min_beam_gain"])) / len(theta_deg)
         if values["max_crb_loss_db"] is not None:
             share_db = 10 * math.log10(len(theta_deg))
             values["max_crb_loss_db"] = float(np.min(values["max_crb_loss_db"])) + share_db
         return values
+
+
+def _for_sector(values: dict[str, Any]) -> dict[str, Any]:
+    """AR-max stands in for "optimal", whose limits are for points and which is slow on a sector."""
+    scheme = "ar-max" if values["scheme"] == "optimal" else values["scheme"]
+    return values | {"scheme": scheme} | dict.fromkeys(_LIMITS)

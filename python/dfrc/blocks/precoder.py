@@ -62,10 +62,11 @@ class _Precoder(gr.sync_block):
         return {"bad_messages": self._bad_messages}
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        # One call stays within one frame, so that it has one precoder.
+        # One call stays within one frame, so that it has one precoder. A frame's first symbol goes
+        # alone, since only its own tag may still change that precoder.
         waveform = self._waveform
         first = self.nitems_read(0) % waveform.frame_symbols
-        count = min(len(outputs[0]), waveform.frame_symbols - first)
+        count = min(len(outputs[0]), waveform.frame_symbols - first) if first else 1
         for tag in self.get_tags_in_window(0, 0, count):
             if pmt.eq(tag.key, pmt.intern("precoder")):
                 self._offer(pmt.cons(tag.key, tag.value))

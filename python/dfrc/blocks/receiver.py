@@ -17,6 +17,7 @@ class receiver(link.receiver):
         report_interval: frames between reports of the channel and of what arrived.
         symbol_interval: frames between messages of equalised cells; 0 for none.
         seed: fixes ``receiver_id``. Leave it None wherever the base station may outlive this block.
+        receiver_id: that of the receiver a recording was sent to, in order to replay it.
     """
 
     def __init__(
@@ -27,9 +28,11 @@ class receiver(link.receiver):
         report_interval: int = 8,
         symbol_interval: int = 64,
         seed: int | None = None,
+        receiver_id: int | None = None,
     ) -> None:
         layout = native_layout(waveform)
-        self.receiver_id = draw_id(32, seed)
+        chosen = draw_id(32, seed) if receiver_id is None else receiver_id
+        self.receiver_id = checks.integer("receiver_id", chosen, 1, 2**32 - 1)
         super().__init__(
             layout,
             checks.integer("index", index, 0, waveform.n_users - 1),

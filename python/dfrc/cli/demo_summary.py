@@ -22,7 +22,9 @@ def place(target: dict[str, Any]) -> str:
 def file_line(file: dict[str, Any]) -> str:
     if file["complete"]:
         return f"{file['path']}: {file['size']} bytes, intact"
-    gaps = [f"{start} to {file['size'] if end is None else end}" for start, end in file["missing"]]
+    if any(end is None for _, end in file["missing"]):
+        return f"{file['path']}: INCOMPLETE, nothing arrived"
+    gaps = [f"{start} to {end}" for start, end in file["missing"]]
     return f"{file['path']}: INCOMPLETE, missing bytes {', '.join(gaps)}"
 
 

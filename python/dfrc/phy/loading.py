@@ -38,7 +38,7 @@ def _bhattacharyya(bits: int) -> np.ndarray:
     levels = native.constellation(bits).real[index].astype(float)
     coarse_db = _GRID_DB[::4]
     sigma = np.sqrt(0.5 / 10 ** (coarse_db / 10))[:, None]
-    y = np.linspace(-1, 1, 801) * (levels.max() + 5 * sigma)
+    y = np.linspace(-1, 1, 241) * (levels.max() + 5 * sigma)
     density = np.exp(-0.5 * ((y[..., None] - levels) / sigma[..., None]) ** 2)
     total = np.zeros(len(coarse_db))
     for place in range(0, bits, 2):
@@ -50,8 +50,8 @@ def _bhattacharyya(bits: int) -> np.ndarray:
 
 
 @functools.cache
-def _cost_table() -> np.ndarray:
-    """[SINR, modulation], from no bits upward."""
+def cost_table() -> np.ndarray:
+    """The summed parameter of a cell, [SINR, modulation], from no bits upward."""
     return np.stack([np.zeros(len(_GRID_DB)), *map(_bhattacharyya, MODULATIONS.values())], axis=1)
 
 
@@ -65,7 +65,7 @@ def adaptive(waveform: Waveform, sinr: np.ndarray) -> Loading:
     """Load for ``sinr`` [subcarrier, stream], which is zero on other users' subcarriers."""
     starts, sizes = _group_starts(waveform)
     place = (10 * np.log10(sinr + 1e-30) - _GRID_DB[0]) / (_GRID_DB[1] - _GRID_DB[0])
-    cost = _cost_table()[np.clip(np.rint(place), 0, len(_GRID_DB) - 1).astype(int)]
+    cost = cost_table()[np.clip(np.rint(place), 0, len(_GRID_DB) - 1).astype(int)]
 
     # Every step up in modulation buys bits at a cost; take the cheapest first, but in each cell's
     # own order.

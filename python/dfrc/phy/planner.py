@@ -40,6 +40,7 @@ class Planner:
         self._fixed = fixed
         self._users = [_User() for _ in range(waveform.n_users)]
         self._owners = waveform.group_users[waveform.groups]
+        loading.cost_table()  # now, or the first design would be late
 
     def update(self, user: int, whitened: np.ndarray, report: dict[str, Any]) -> None:
         """Take a user's channel over its noise, and the rest of its report."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..blocks.base_station import base_station
 from ..blocks.radar_monitor import radar_monitor
+from ..blocks.receiver import receiver
 from ..blocks.symbol_probe import SymbolProbe
 from ..blocks.user import user
 from ..phy.waveform import Waveform
@@ -36,11 +37,13 @@ def _measured(station: base_station, plans: list[Plan]) -> list[tuple[Report, li
     """The radar's intervals that were precoded throughout, each with the designs sent in it."""
     starts = np.array([_start_of(plan) for plan in plans])
     order = np.argsort(starts, kind="stable")
+    # Outside lockstep a design's start is not known, only that the robust frames came first.
+    settled = 0 if plans and "time" in plans[0] else station.framer.stats()["frames_robust"]
     intervals = []
     for report in station.radar.history:
         bounds = report.first_frame + 1, report.first_frame + report.n_frames
         first, end = np.searchsorted(starts[order], bounds)
-        if report.payload_symbols and first:
+        if report.payload_symbols and first and report.first_frame >= settled:
             intervals.append((report, [plans[i] for i in order[first - 1 : end]]))
     return intervals
 
@@ -92,7 +95,7 @@ def station_report(station: base_station) -> dict[str, Any]:
     return result
 
 
-def user_report(block: user) -> dict[str, Any]:
+def user_report(block: user | receiver) -> dict[str, Any]:
     """What one user received."""
     stats = block.stats()
     return {name: stats[name] for name in ("frames_heard", "frames_ok", "bytes_delivered")}

@@ -20,7 +20,9 @@ def test_noise_is_white_gaussian_and_independent_between_ports(simd_path, hear):
     users, echo = dfrc.scene(W, snr_db=6, echo_snr_db=6).simulate(np.zeros((2, 80 * W.frame_len)))
     samples = np.r_[users[0], echo] / np.sqrt(W.sample_noise_var(10**-0.6))
     assert np.abs(np.cov(samples) - np.eye(6)).max() < 0.01
-    assert stats.kstest(np.sqrt(2) * samples.view(np.float32).ravel(), "norm").pvalue > 0.001
+    assert (
+        stats.kstest(np.sqrt(2) * np.r_[samples.real, samples.imag].ravel(), "norm").pvalue > 0.001
+    )
     assert np.mean(np.abs(samples) ** 2 > np.log(1e4)) == pytest.approx(1e-4, rel=0.3)
     for series in (samples[0], np.abs(samples[0]) ** 2 - 1):
         lags = np.fft.ifft(np.abs(np.fft.fft(series)) ** 2) / len(series)

@@ -15,8 +15,10 @@ from .interval import Interval
 
 MAX_PASSES = 8
 MAX_STEP_CELLS = 0.4
+# Of the phases that a step of one cell turns, along each axis. The angle acts on two arrays.
+PHASE_VARIANCE = np.pi**2 / 3 * np.array([1, 1, 2])
 # What a last step may leave unexplained, over the whole interval, in noise variances.
-TOLERANCE = 0.1
+TOLERANCE = 0.5
 # The noise is here a difference of single-precision sums, good to this share of the echo.
 ROUNDING = 3e-7
 
@@ -155,13 +157,15 @@ def fit_points(interval: Interval, start: np.ndarray) -> Fit:
         return Fit(start, none, none, start, _residual_power(interval, 0.0), model, still)
     best, reach = _Tangent(interval, start), MAX_STEP_CELLS
     for _ in range(MAX_PASSES - 1):
-        cells = np.abs(best.step[:, 2:] / interval.geometry.resolution).max(axis=1)
-        # A step of δ cells turns phases by about 2δ, and is wrong by the square of that.
-        error = np.abs(best.amplitude) ** 2 * best.unit_energy @ (2 * cells) ** 4
+        moved = best.step[:, 2:] / interval.geometry.resolution
+        cells = np.abs(moved).max(axis=1)
+        # A step that turns phases by φ is wrong by φ²/2, whose mean square is under 3/4 ⟨φ²⟩².
+        turned = moved**2 @ PHASE_VARIANCE
+        error = 0.75 * np.abs(best.amplitude) ** 2 * best.unit_energy @ turned**2
         noise = _residual_power(interval, best.explained + best.gain)
         if error < TOLERANCE * noise:
             return best.finish(take_step=True)
-        if best.gain < TOLERANCE * noise:
+        if best.gain < TOLERANCE * noise / 5:
             break
         share = reach / np.maximum(cells, reach)
         trial = _Tangent(interval, best.points + share[:, None] * best.step[:, 2:])

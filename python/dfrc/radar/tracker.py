@@ -54,6 +54,14 @@ class _Filter:
         covariance[2:, 2:] += ANGLE_RATE_WANDER_DPS**2 * wander
         return motion @ self.state, covariance
 
+    def expected(self, ahead_s: float) -> tuple[float, float, float]:
+        """A fresh detection starts the next fit better than the filter, which lags a manoeuvre."""
+        range_m, speed_mps, angle_deg, angle_rate_dps = self.state.tolist()
+        if not self.misses:
+            range_m, speed_mps = self.detection.range_m, self.detection.speed_mps
+        sine = math.sin(math.radians(angle_deg + angle_rate_dps * ahead_s))
+        return range_m + speed_mps * ahead_s, speed_mps, sine
+
     def distance(self, detection: Detection, geometry: Geometry) -> float:
         offset = _measured(detection) - self.state[:3]
         offset[SPEED] = math.remainder(offset[SPEED], geometry.period[SPEED])
@@ -123,11 +131,8 @@ class Tracker:
 
     def expected(self, time_s: float) -> np.ndarray:
         """Return the points at which the confirmed tracks should be, strongest first."""
-        states = np.reshape([each.state for each in self._confirmed()], (-1, 4))
-        points = states[:, :3].copy()
-        points[:, ::2] += states[:, 1::2] * (time_s - self._time_s)
-        points[:, SINE] = np.sin(np.radians(points[:, _ANGLE]))
-        return points
+        points = [each.expected(time_s - self._time_s) for each in self._confirmed()]
+        return np.array(points).reshape(-1, 3)
 
     def aim(self, time_s: float, duration_s: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each confirmed track's angle, and its spread over a stretch around ``time_s``."""

@@ -192,13 +192,13 @@ outputs:
 - id: credit
   domain: message
   optional: true
-- id: design
-  domain: message
-  optional: true
 - id: monitor
   domain: message
   optional: true
 - id: maps
+  domain: message
+  optional: true
+- id: design
   domain: message
   optional: true
 

@@ -91,7 +91,7 @@ public:
 private:
     struct source_state {
         bool more = false, last = false;
-        std::pair<uint64_t, uint64_t> published; ///< credit and restarts
+        uint64_t limit = 0, restarts = 0; ///< as last published
     };
     struct totals {
         link_sender::counters link;
@@ -203,25 +203,32 @@ private:
             }
     }
 
+    /// Credit goes out in large steps, to spare a Python source, unless the queue is running dry.
     void publish_credit()
     {
         for (int user = 0; user < d_layout.n_users; user++) {
             const arq_sender& queue = d_sender.queue(user);
-            const std::pair now{queue.credit(), queue.counts().restarts};
-            if (std::exchange(d_sources[user].published, now) != now)
-                message_port_pub(d_credit_port,
-                                 make_dict({{"user", pmt::from_long(user)},
-                                            {"limit", pmt::from_long(now.first)},
-                                            {"restarts", pmt::from_long(now.second)}}));
+            source_state& source = d_sources[user];
+            const uint64_t step = is_starved(user) ? 1 : d_settings.queue_bytes / 8;
+            if (queue.credit() < source.limit + step && queue.counts().restarts == source.restarts)
+                continue;
+            source.limit = queue.credit();
+            source.restarts = queue.counts().restarts;
+            message_port_pub(d_credit_port,
+                             make_dict({{"user", pmt::from_long(user)},
+                                        {"limit", pmt::from_long(source.limit)},
+                                        {"restarts", pmt::from_long(source.restarts)}}));
         }
     }
+
+    bool is_starved(int user) { return d_sender.queue(user).starved(d_sender.most_frame_bytes()); }
 
     bool must_wait()
     {
         if (!d_settings.lockstep)
             return false;
         for (int user = 0; user < d_layout.n_users; user++)
-            if (d_sources[user].more && d_sender.queue(user).starved(d_sender.most_frame_bytes()))
+            if (d_sources[user].more && is_starved(user))
                 return true;
         return frame() >= std::min(d_designs.horizon, d_reports.horizon);
     }

@@ -21,7 +21,8 @@ top.start()
 top.show()
 
 def wait_for(**wanted):
-    while not (top.base_station.radar.latest and wanted.items() <= top.base_station.designer.latest.items()):
+    station = top.base_station
+    while not (station.radar.latest and wanted.items() <= station.designer.latest.items()):
         application.processEvents()
         time.sleep(0.002)
 

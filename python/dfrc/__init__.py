@@ -33,6 +33,19 @@ _MODULE_OF = {
     "file_sender": "blocks.file_transfer",
     "file_receiver": "blocks.file_transfer",
     "traffic_source": "blocks.traffic",
+    "zmq_base_radio": "blocks.zmq_samples",
+    "zmq_user_radio": "blocks.zmq_samples",
+    "zmq_air": "blocks.zmq_samples",
+    "zmq_feedback_sink": "blocks.zmq_feedback",
+    "zmq_feedback_source": "blocks.zmq_feedback",
+    "zmq_control": "blocks.zmq_control",
+    "usrp_frontend": "blocks.usrp_frontend",
+    "usrp_overflow_counter": "blocks.usrp_frontend",
+    "virtual_usrp_sink": "blocks.virtual_usrp",
+    "virtual_usrp_source": "blocks.virtual_usrp",
+    "usrp_waveform": "radios.usrp",
+    "prepare_usrp": "radios.usrp",
+    "sigmf_recorder": "blocks.recorder",
 }
 
 __all__ = [*_PACKAGES, *_MODULE_OF]

@@ -78,7 +78,7 @@ def test_a_version_1_packet_still_opens():
     [
         (b"", "not a feedback"),
         (PACKET[:-1], "says it has"),
-        (PACKET + bytes(9000), "bytes, got"),
+        (PACKET + bytes(9000), "at most 4418 bytes"),
         (PACKET[:99] + b"\xff" + PACKET[100:], "checksum"),
         (sealed(PACKET[:4] + b"\2" + PACKET[5:-4]), "version 2"),
         (feedback.pack(WAVEFORM, REPORT | {"noise_var": np.nan}, 0), "noise_var"),

@@ -88,7 +88,6 @@ class feedback_decoder(MessageBlock):
         self._session = None if session is None else checks.integer("session", session, 0, 65535)
         self._lockstep = lockstep
         self._delay = checks.integer("delay", delay, 0)
-        self._max_size = feedback.max_size(waveform)
         self._receivers = [_Receivers() for _ in range(waveform.n_users)]
         self._clocks = [-1] * waveform.n_users
         self._promised = -1
@@ -115,8 +114,7 @@ class feedback_decoder(MessageBlock):
         try:
             report, sequence = feedback.unpack(self._waveform, packet)
         except ValueError as error:
-            fault = "foreign" if isinstance(error, feedback.ForeignPacket) else "malformed"
-            self.counts["oversized" if len(packet) > self._max_size else fault] += 1
+            self.counts[feedback.fault_of(error)] += 1
             raise
         # These two are part of life on a link that reorders or restarts, so they are not logged.
         if self._session not in (None, report["session"]):

@@ -35,6 +35,11 @@ class file_sender(CreditSource):
         self._offset: int | None = 0
         super().__init__("file_sender", user)
 
+    @property
+    def finished(self) -> bool:
+        """Whether the last chunk has been handed on."""
+        return self._offset is None and self._ready is None
+
     def start_over(self) -> None:
         self._offset = 0
 

@@ -16,3 +16,9 @@ def connect_ports(
     """Connect ``count`` outputs from ``first_out`` on to the inputs from ``first_in`` on."""
     for port in range(count):
         graph.connect((source, first_out + port), (sink, first_in + port))
+
+
+def reserve_outputs(block: Any, n_items: int) -> None:
+    """Give every output room for ``n_items``. GNU Radio's own call for all ports logs a line."""
+    for port in range(block.output_signature().max_streams()):
+        block.set_min_output_buffer(port, n_items)

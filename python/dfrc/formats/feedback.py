@@ -28,6 +28,17 @@ class ForeignPacket(ValueError):
     """A sound packet that is meant for another link."""
 
 
+class OversizedPacket(ValueError):
+    """More bytes than any packet for the waveform has."""
+
+
+def fault_of(error: ValueError) -> str:
+    """The counter under which a refusal by :func:`unpack` belongs."""
+    if isinstance(error, ForeignPacket):
+        return "foreign"
+    return "oversized" if isinstance(error, OversizedPacket) else "malformed"
+
+
 def max_size(waveform: Waveform) -> int:
     """Bytes in the largest packet for this waveform. :func:`unpack` reads nothing longer."""
     entries = waveform.n_subcarriers * waveform.n_rx * waveform.n_tx
@@ -129,12 +140,14 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
 
 
 def _check_envelope(packet: bytes, limit: int) -> None:
+    if len(packet) > limit:
+        raise OversizedPacket(f"a packet has at most {limit} bytes, got {len(packet)}")
     if len(packet) <= len(MAGIC) or packet[: len(MAGIC)] != MAGIC:
         raise ValueError("not a feedback packet")
     if (version := packet[len(MAGIC)]) != VERSION:
         raise ValueError(f"the packet has version {version}; this release reads {VERSION}")
-    if not HEADER.size + _CRC.size <= len(packet) <= limit:
-        raise ValueError(f"a packet has {HEADER.size + 4} to {limit} bytes, got {len(packet)}")
+    if len(packet) < HEADER.size + _CRC.size:
+        raise ValueError(f"the packet is cut off after {len(packet)} bytes")
     if (length := HEADER.unpack_from(packet)[5]) != len(packet):
         raise ValueError(f"the packet says it has {length} bytes and has {len(packet)}")
     if _CRC.pack(zlib.crc32(packet[: -_CRC.size])) != packet[-_CRC.size :]:

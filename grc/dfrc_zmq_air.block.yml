@@ -1,0 +1,59 @@
+id: dfrc_zmq_air
+label: ZMQ Air
+category: '[DFRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: port
+  label: First Port
+  dtype: int
+  default: 5800
+- id: bind
+  label: Bind Address
+  dtype: string
+  default: 127.0.0.1
+- id: bs
+  label: Base Station Host
+  dtype: string
+  default: 127.0.0.1
+- id: ue
+  label: User Host
+  dtype: string
+  default: 127.0.0.1
+
+inputs:
+- label: user
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_users * waveform.n_rx }
+- label: echo
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+
+asserts:
+- ${ 1 <= port <= 65530 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.zmq_air(${waveform}, port=${port}, bind=${bind}, bs=${bs}, ue=${ue})
+
+documentation: |-
+  Puts a Simulated Scene between the processes: connect tx to the scene, and all the scene's
+  outputs back. A slow user holds the base station back; a silent one is left behind until it
+  returns.
+
+  Samples are not authenticated: leave Bind Address on loopback unless you trust the network.
+  First Port is the same in every process.
+
+file_format: 1

@@ -1,0 +1,50 @@
+id: dfrc_zmq_base_radio
+label: ZMQ Base Station Radio
+category: '[DFRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: port
+  label: First Port
+  dtype: int
+  default: 5800
+- id: bind
+  label: Bind Address
+  dtype: string
+  default: 127.0.0.1
+- id: air
+  label: Air Host
+  dtype: string
+  default: 127.0.0.1
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+
+outputs:
+- label: echo
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx }
+
+asserts:
+- ${ 1 <= port <= 65530 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.zmq_base_radio(${waveform}, port=${port}, bind=${bind}, air=${air})
+
+documentation: |-
+  Sends the base station's frames to a ZMQ Air and returns their echo, aligned to the sample. An
+  echo that is lost is zeros.
+
+  Samples are not authenticated: leave Bind Address on loopback unless you trust the network.
+  First Port is the same in every process.
+
+file_format: 1

@@ -1,0 +1,48 @@
+id: dfrc_zmq_user_radio
+label: ZMQ User Radio
+category: '[DFRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: index
+  label: User Index
+  dtype: int
+  default: 0
+- id: port
+  label: First Port
+  dtype: int
+  default: 5800
+- id: bind
+  label: Bind Address
+  dtype: string
+  default: 127.0.0.1
+- id: air
+  label: Air Host
+  dtype: string
+  default: 127.0.0.1
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_rx }
+
+asserts:
+- ${ 1 <= port <= 65530 }
+- ${ 0 <= index < waveform.n_users }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.zmq_user_radio(${waveform}, index=${index}, port=${port}, bind=${bind}, air=${air})
+
+documentation: |-
+  Takes one user's samples from a ZMQ Air.
+
+  Samples are not authenticated: leave Bind Address on loopback unless you trust the network.
+  First Port is the same in every process.
+
+file_format: 1

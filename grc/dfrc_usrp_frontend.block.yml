@@ -1,0 +1,67 @@
+id: dfrc_usrp_frontend
+label: USRP Front End
+category: '[DFRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: reflector
+  label: Reflector (m, deg)
+  dtype: raw
+  default: None
+- id: calibration
+  label: Calibration File
+  dtype: string
+  default: ''
+- id: lead_s
+  label: Lead (s)
+  dtype: real
+  default: 0.02
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+- label: source
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx }
+- domain: message
+  id: async_msgs
+  optional: true
+
+outputs:
+- label: sink
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+- label: echo
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx }
+
+asserts:
+- ${ waveform.gap_symbols >= 1 }
+- ${ 0 <= lead_s <= 10 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: >-
+    dfrc.usrp_frontend(${waveform}, reflector=${reflector}, calibration=${calibration},
+    lead_s=${lead_s})
+
+documentation: |-
+  Stands between the base station (tx, echo) and the UHD blocks (sink, source). It sends each
+  frame as a timed burst, aligns the echo by its timestamps, and applies the calibration. Give
+  the USRP Sink the TSB tag name burst_len.
+
+  Reflector: (range, angle) of a fixed reflector to calibrate against at start.
+  Calibration File: one of `dfrc calibrate`, used if its reflector still confirms it. With
+  neither, the beam points nowhere.
+  Lead: how far the bursts run ahead of the echo.
+
+file_format: 1

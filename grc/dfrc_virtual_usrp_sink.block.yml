@@ -1,0 +1,48 @@
+id: dfrc_virtual_usrp_sink
+label: Virtual USRP Sink
+category: '[DFRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: length_tag
+  label: TSB Tag Name
+  dtype: string
+  default: burst_len
+- id: port
+  label: First Port
+  dtype: int
+  default: 5800
+- id: seed
+  label: Chain Seed
+  dtype: raw
+  default: None
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_tx }
+
+outputs:
+- domain: message
+  id: async_msgs
+  optional: true
+
+asserts:
+- ${ 1 <= port <= 65530 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.virtual_usrp_sink(${waveform}, length_tag=${length_tag}, port=${port}, seed=${seed})
+
+documentation: |-
+  Stands where a UHD USRP Sink does, under the same tag rules, and transmits into the scene of a
+  ZMQ Air on this machine.
+
+  Chain Seed: fixes the chains' gains and phases, which otherwise differ at each start.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: dfrc_virtual_usrp_source
+label: Virtual USRP Source
+category: '[DFRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+- id: user
+  label: User Index
+  dtype: raw
+  default: None
+- id: port
+  label: First Port
+  dtype: int
+  default: 5800
+- id: seed
+  label: Chain Seed
+  dtype: raw
+  default: None
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ waveform.n_radar_rx if user is None else waveform.n_rx }
+
+asserts:
+- ${ 1 <= port <= 65530 }
+
+templates:
+  imports: from gnuradio import dfrc
+  make: dfrc.virtual_usrp_source(${waveform}, user=${user}, port=${port}, seed=${seed})
+
+documentation: |-
+  Stands where a UHD USRP Source does, and receives from the scene of a ZMQ Air on this machine.
+
+  User Index: None for the base station's echo, beside a Virtual USRP Sink.
+  Chain Seed: fixes the chains and the loop delay, which otherwise differ at each start.
+
+file_format: 1

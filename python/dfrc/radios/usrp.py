@@ -1,0 +1,178 @@
+"""USRP set-ups: which devices, and the order in which their clocks, time and tuning are set."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks
+from ..bindings import radios as native
+from ..phy.waveform import Waveform
+
+_TUNE_DELAY_S = 0.1
+_LOCK_TIMEOUT_S = 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """One way to build a station.
+
+    Attributes:
+        args: UHD's device arguments; several boards add ``addr0=...,addr1=...``.
+        reference: source of the 10 MHz clock and the PPS.
+        subdev: UHD's channel layout on each board; empty keeps the device's own.
+    """
+
+    args: str
+    channels: int
+    sample_rate: float
+    reference: str = "internal"
+    subdev: str = ""
+    tx_antenna: str = "TX/RX"
+    rx_antenna: str = "RX2"
+
+
+PROFILES = {
+    "b210": Profile(args="type=b200", channels=2, sample_rate=10e6, subdev="A:A A:B"),
+    "2xn210": Profile(args="type=usrp2", channels=2, sample_rate=10e6, reference="external"),
+    "2xx310": Profile(
+        args="type=x300", channels=4, sample_rate=20e6, reference="external", subdev="A:0 B:0"
+    ),
+    "n310": Profile(args="type=n3xx,master_clock_rate=125e6", channels=4, sample_rate=12.5e6),
+    "x410": Profile(
+        args="type=x4xx,master_clock_rate=245.76e6",
+        channels=4,
+        sample_rate=15.36e6,
+        tx_antenna="TX/RX0",
+        rx_antenna="RX1",
+    ),
+}
+
+
+def _profile(name: str) -> Profile:
+    return PROFILES[checks.choice("profile", name, PROFILES)]
+
+
+def profile_fields(profile: str) -> dict[str, Any]:
+    """The waveform fields that a base station built to ``profile`` sets."""
+    chosen = _profile(profile)
+    antennas = {"n_tx": chosen.channels, "n_radar_rx": chosen.channels}
+    return antennas | {"sample_rate": chosen.sample_rate, "gap_symbols": 1}
+
+
+def usrp_waveform(profile: str = "b210", **changes: Any) -> Waveform:
+    """The waveform for a base station built to ``profile``, with any fields changed."""
+    return Waveform().replace(**profile_fields(profile) | changes)
+
+
+def open_device(profile: str, args: str, n_tx: int, n_rx: int) -> tuple[Any, Any]:
+    """gr-uhd's sink, or None if ``n_tx`` is 0, and its source."""
+    from gnuradio import uhd
+
+    chosen = _profile(profile)
+    if max(n_tx, n_rx) > chosen.channels:
+        raise ValueError(f"profile {profile} has {chosen.channels} channels, not {max(n_tx, n_rx)}")
+    if profile == "b210" and n_tx not in (0, n_rx):
+        raise ValueError(f"a B210 needs n_tx equal to n_radar_rx, got {n_tx} and {n_rx}")
+    if profile.startswith("2x") and n_tx and "addr1" not in args:
+        raise ValueError(f"profile {profile} needs both boards: --args addr0=...,addr1=...")
+    device = ",".join(filter(None, (chosen.args, args)))
+
+    def streams(count: int) -> Any:
+        return uhd.stream_args(cpu_format="fc32", channels=list(range(count)))
+
+    try:
+        source = uhd.usrp_source(device, streams(n_rx))
+        return uhd.usrp_sink(device, streams(n_tx), native.LENGTH_TAG) if n_tx else None, source
+    except (RuntimeError, LookupError) as error:
+        if "No devices found" in str(error):
+            raise OSError(
+                f"no USRP answers to {device!r}; check its power and cable, and --args"
+            ) from None
+        raise OSError(f"the USRP {device!r} did not open: {error}") from None
+
+
+def require_explicit(carrier_hz: float | None, tx_gain_db: float | None) -> None:
+    """Refuse to transmit on a frequency or at a gain that nobody chose."""
+    if carrier_hz is None or carrier_hz <= 0 or tx_gain_db is None or tx_gain_db < 0:
+        raise ValueError(
+            "transmitting needs --freq HZ, one you may use, and --tx-gain DB, 0 or more"
+        )
+    checks.number("tx_gain_db", tx_gain_db)
+
+
+def prepare_usrp(
+    waveform: Waveform,
+    profile: str,
+    source: Any,
+    sink: Any = None,
+    *,
+    carrier_hz: float,
+    rx_gain_db: float,
+    tx_gain_db: float | None = None,
+) -> str:
+    """Set up gr-uhd's blocks before they start, and return the device's name.
+
+    Args:
+        source, sink: the base station's pair, or a user's source alone.
+        carrier_hz: the waveform's. It is asked for again so that no default is ever transmitted on.
+    """
+    from gnuradio import uhd
+
+    if sink is not None:
+        require_explicit(carrier_hz, tx_gain_db)
+    if carrier_hz != waveform.carrier_hz:
+        raise ValueError(f"--freq must be the waveform's {waveform.carrier_hz:g}, got {carrier_hz}")
+    chosen = _profile(profile)
+    n_rx = waveform.n_rx if sink is None else waveform.n_radar_rx
+    sides = [(source, n_rx, chosen.rx_antenna, checks.number("rx_gain_db", rx_gain_db))]
+    sides += [] if sink is None else [(sink, waveform.n_tx, chosen.tx_antenna, tx_gain_db or 0.0)]
+    try:
+        _lock_to_reference(source, chosen.reference)
+        for block, channels, antenna, gain_db in sides:
+            if chosen.subdev:
+                block.set_subdev_spec(chosen.subdev, uhd.ALL_MBOARDS)
+            block.set_samp_rate(waveform.sample_rate)
+            for channel in range(channels):
+                block.set_antenna(antenna, channel)
+                block.set_gain(gain_db, channel)
+        # Setting a rate can change the master clock, so time is set after it, and only once.
+        if chosen.reference == "external":
+            source.set_time_unknown_pps(uhd.time_spec(0.0))
+        for block, channels, *_ in sides:
+            _tune_together(block, channels, waveform)
+        info = [source.get_usrp_info(channel) for channel in range(n_rx)]
+    except (RuntimeError, LookupError) as error:
+        raise OSError(f"the USRP refused a setting: {error}") from None
+    return " + ".join(dict.fromkeys(f"{i['mboard_id']} {i['mboard_serial']}" for i in info))
+
+
+def _lock_to_reference(source: Any, reference: str) -> None:
+    if reference == "internal":
+        return  # every device starts on its own clock
+    deadline = time.monotonic() + _LOCK_TIMEOUT_S
+    for board in range(source.get_num_mboards()):
+        source.set_clock_source(reference, board)
+        source.set_time_source(reference, board)
+        if "ref_locked" not in source.get_mboard_sensor_names(board):
+            continue
+        while not source.get_mboard_sensor("ref_locked", board).to_bool():
+            if time.monotonic() > deadline:
+                raise OSError(f"board {board} does not lock to its 10 MHz reference")
+            time.sleep(0.05)
+
+
+def _tune_together(block: Any, channels: int, waveform: Waveform) -> None:
+    """Tune all channels at one instant, which resets their digital oscillators together."""
+    from gnuradio import uhd
+
+    block.set_command_time(block.get_time_now(0) + uhd.time_spec(_TUNE_DELAY_S), uhd.ALL_MBOARDS)
+    for channel in range(channels):
+        block.set_center_freq(waveform.carrier_hz, channel)
+    block.clear_command_time(uhd.ALL_MBOARDS)
+    time.sleep(1.2 * _TUNE_DELAY_S)
+    for name, got, asked, tolerance in (
+        ("sample rate", block.get_samp_rate(), waveform.sample_rate, 0.01),
+        ("frequency", block.get_center_freq(0), waveform.carrier_hz, 1e3),
+    ):
+        if abs(got - asked) > tolerance:
+            raise ValueError(f"the USRP's nearest {name} to {asked:.10g} is {got:.10g}")

@@ -1,0 +1,146 @@
+"""The virtual device against gr-uhd's tag rules, and the front end against the virtual device."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, dfrc, gr
+from gnuradio.dfrc.blocks.virtual_bursts import BurstPlayer, Timestamper
+
+from radio_support import Capture, discard, feed, running
+from support import wait_until
+
+WAVEFORM = dfrc.usrp_waveform("b210", payload_symbols=2)
+LENGTH = WAVEFORM.frame_len
+START = 1_000_000 // 20
+
+
+def tag(offset, key, value):
+    return gr.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
+
+
+def timed(offset, sample):
+    return tag(
+        offset, "tx_time", pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(sample / 10e6))
+    )
+
+
+def length(offset, count):
+    return tag(offset, "len", pmt.from_long(count))
+
+
+def play(tags, length_tag="len", port=0):
+    """When each of 30 samples was sent, the device's counters, and its messages."""
+    top, store = gr.top_block(), blocks.message_debug()
+    player = BurstPlayer(WAVEFORM, length_tag, np.ones(2))
+    samples = (1 + np.arange(30)) / 32
+    for index in range(2):
+        top.connect(
+            blocks.vector_source_c(samples, False, 1, tags * (index == port)), (player, index)
+        )
+    air = Capture(top, player, 2)
+    top.msg_connect(player, "async_msgs", store, "store")
+    top.run()
+    sent = air.rows()[0].real * 32
+    times = {round(sent[time]) - 1: time for time in np.flatnonzero(sent)}
+    return times, player.counts, store
+
+
+def test_bursts_leave_at_their_time_and_samples_between_them_are_dropped():
+    times, counts, _ = play(
+        [timed(0, START), length(0, 10), timed(20, START + 100), length(20, 10)]
+    )
+    assert times == {i: START + i for i in range(10)} | {i: START + 80 + i for i in range(20, 30)}
+    assert (counts["bursts"], counts["dropped_samples"]) == (2, 10)
+
+
+def test_a_late_burst_is_dropped_and_reported_in_gr_uhds_form():
+    times, counts, store = play([timed(0, 5), length(0, 10), timed(10, START), length(10, 20)])
+    assert times == {i: START - 10 + i for i in range(10, 30)}
+    assert counts["late_bursts"] == 1
+    message = store.get_message(0)
+    assert pmt.symbol_to_string(pmt.car(message)) == "uhd_async_msg"
+    codes, time = (
+        pmt.dict_ref(pmt.cdr(message), pmt.intern(key), pmt.PMT_NIL)
+        for key in ("event_code", "time_spec")
+    )
+    assert pmt.symbol_to_string(pmt.nth(0, codes)) == "time_error"
+    assert pmt.is_pair(time)
+
+
+def test_tags_on_another_input_are_not_read():
+    times, counts, _ = play([timed(0, START), length(0, 30)], port=1)
+    assert (times, counts["dropped_samples"]) == ({}, 30)
+
+
+def test_start_and_end_tags_count_only_without_a_length_tag():
+    tags = [timed(0, START), tag(0, "tx_sob", pmt.PMT_T), tag(29, "tx_eob", pmt.PMT_T)]
+    assert play(tags)[0] == {}
+    times, counts, _ = play(tags, length_tag="")
+    assert (times, counts["bursts"]) == ({i: START + i for i in range(30)}, 1)
+
+
+@pytest.mark.parametrize(
+    ("tags", "counter"),
+    [
+        ([length(0, 20), length(10, 20)], "preempted"),
+        ([tag(0, "len", pmt.from_uint64(30))], "bad_tags"),
+        (
+            [length(0, 30), tag(0, "tx_time", pmt.cons(pmt.from_long(1), pmt.from_double(0)))],
+            "bad_tags",
+        ),
+    ],
+)
+def test_a_broken_rule_is_counted(tags, counter):
+    assert play(tags)[1][counter] == 1
+
+
+def test_an_overflow_leaves_a_gap_that_every_channels_tag_reveals():
+    top, stamper = gr.top_block(), Timestamper(WAVEFORM, 2)
+    counter = dfrc.usrp_overflow_counter(WAVEFORM)
+    stamper.faults.append("overflow")
+    feed(top, [np.arange(200_000)] * 2, stamper)
+    heard = Capture(top, stamper, 2)
+    top.connect(stamper, counter)
+    top.run()
+    for sink, row in zip(heard.sinks, heard.rows(), strict=True):
+        stamps = [tag for tag in sink.tags() if pmt.symbol_to_string(tag.key) == "rx_time"]
+        assert len(stamps) == 2
+        for stamp in stamps:
+            assert round(sum(pmt.to_python(stamp.value)) * 10e6) == row[stamp.offset]
+    assert counter.stats() == {"overflows": 1, "lost_samples": 200_000 - len(row)}
+
+
+@pytest.mark.parametrize(
+    ("fault", "counter"),
+    [("overflow", "overflows"), ("underflow", "underflows"), ("late", "late_bursts")],
+)
+def test_the_echo_is_back_on_the_sample_after_a_fault(fault, counter):
+    top, frontend = gr.top_block(), dfrc.usrp_frontend(WAVEFORM, lead_s=0.002)
+    player, stamper = BurstPlayer(WAVEFORM, "burst_len", np.ones(2)), Timestamper(WAVEFORM, 2)
+    sent = np.random.default_rng(0).uniform(0.1, 1, (2, 7, LENGTH)).astype(np.complex64)
+    sent[..., -WAVEFORM.symbol_len :] = 0
+    feed(top, sent.reshape(2, -1), frontend, repeat=True)
+    for port in range(2):
+        top.connect((frontend, port), (player, port), (stamper, port), (frontend, 2 + port))
+    top.msg_connect(player, "async_msgs", frontend, "async_msgs")
+    echo = Capture(top, frontend, 1, first=2)
+    discard(top, frontend, 1, first=3)
+    with running(top):
+        wait_until(lambda: frontend.stats()["received"] > 20)
+        (stamper if fault == "overflow" else player).faults.append(fault)
+        wait_until(lambda: frontend.stats()[counter])
+        goal = frontend.stats()["received"] + 150
+        wait_until(lambda: len(echo) > goal * LENGTH)
+    frames = echo.rows()[0, : goal * LENGTH].reshape(goal, LENGTH)
+    intact = (frames == np.resize(sent[0], frames.shape)).all(axis=1)
+    assert not intact.all()
+    assert intact[-50:].any() and intact[:10].any()
+    # A busy machine adds late bursts of its own, but only an underflow can shift samples.
+    shifted = ((frames != 0) & (frames != np.resize(sent[0], frames.shape))).any(axis=1)
+    assert shifted.sum() <= 4 * player.counts["underflows"]
+    assert player.counts["dropped_samples"] == player.counts["bad_tags"] == 0
+
+
+def test_a_waveform_without_a_pause_is_refused():
+    with pytest.raises(ValueError, match="gap_symbols"):
+        dfrc.usrp_frontend(dfrc.Waveform())

@@ -1,0 +1,132 @@
+"""Recording a flowgraph's samples, and running receiver and radar on them again."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .. import checks
+from ..bindings import link
+from ..blocks.file_transfer import file_receiver
+from ..blocks.radar_monitor import radar_monitor
+from ..blocks.recorder import design_recorder, sigmf_recorder, streams_of
+from ..blocks.streams import connect_ports
+from ..formats import recording
+from ..phy.frame import native_layout
+from ..phy.waveform import Waveform
+from .simulated import SimulatedLoop
+
+Folder = str | os.PathLike[str]
+Ports = tuple[Any, int]  # a block, and the first of its outputs
+
+# A recording may come from anyone, so it sets nothing that names a file.
+_RADAR_SETTINGS = (
+    *("cpi_frames", "false_alarm_rate", "remove_clutter"),
+    *("leakage_terms", "window", "max_targets"),
+)
+
+
+def record_base_station(
+    top: Any, folder: Folder, station: Any, echo: Ports, radar: dict[str, Any]
+) -> list[Any]:
+    """Attach recorders of what is sent, its echo and the designs. Keep them while ``top`` runs.
+
+    ``radar`` holds the keywords that the station's radar was given.
+    """
+    waveform = station.waveform
+    recording.require_new(Path(folder, "echo"))
+    sent = _attach(top, waveform, folder, "tx", (station, 0), {})
+    heard = _attach(top, waveform, folder, "echo", echo, _radar_settings(radar))
+    designs = design_recorder(Path(folder))
+    top.msg_connect(station, "design", designs, "design")
+    return [sent, heard, designs]
+
+
+def record_user(
+    top: Any, folder: Folder, waveform: Waveform, index: int, user: Any, antennas: Ports
+) -> Any:
+    """Attach a recorder of what a user hears. Keep it while ``top`` runs."""
+    settings = {"receiver_id": user.receiver.receiver_id}  # frames are addressed to it
+    return _attach(top, waveform, folder, f"user{index}", antennas, settings)
+
+
+def record_loop(loop: SimulatedLoop, folder: Folder, radar: dict[str, Any]) -> None:
+    """Record everything in a simulated loop."""
+    waveform, n_rx = loop.waveform, loop.waveform.n_rx
+    for name in streams_of(waveform):
+        recording.require_new(Path(folder, name))
+    echo = loop.scene, waveform.n_users * n_rx
+    loop.recorders = record_base_station(loop, folder, loop.base_station, echo, radar) + [
+        record_user(loop, folder, waveform, index, user, (loop.scene, index * n_rx))
+        for index, user in enumerate(loop.users)
+    ]
+
+
+def _attach(
+    top: Any, waveform: Waveform, folder: Folder, name: str, ports: Ports, settings: dict[str, Any]
+) -> sigmf_recorder:
+    recorder = sigmf_recorder(waveform, Path(folder), name, settings=settings)
+    connect_ports(top, ports[0], recorder, streams_of(waveform)[name], first_out=ports[1])
+    return recorder
+
+
+def _radar_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: settings[name] for name in _RADAR_SETTINGS if name in settings}
+
+
+def _receiver(heard: recording.Recording, index: int) -> Any:
+    """A receiver that answers to the live one's number."""
+    number = checks.integer("receiver_id", heard.settings.get("receiver_id", 1), 1, 2**32 - 1)
+    return link.receiver(native_layout(heard.waveform), index, number, 2**20, 0)
+
+
+class Replay(gr.top_block):
+    """A radar and receivers on whatever recordings a folder holds.
+
+    Args:
+        receive: for each recorded user in turn, where to put the file that it was sent.
+
+    Attributes:
+        radar: the ``radar_monitor``, or None without "tx" and "echo".
+        users: the ``receiver`` of each recorded user's index.
+        receivers: a ``file_receiver`` for each of ``receive``.
+    """
+
+    def __init__(self, folder: Folder, *, receive: tuple[Folder, ...] = ()) -> None:
+        super().__init__("replay")
+        self.radar: radar_monitor | None = None
+        self.users: dict[int, Any] = {}
+        if recording.exists(Path(folder, "echo")):
+            sent, echo = (self._open(folder, name) for name in ("tx", "echo"))
+            if sent.waveform != echo.waveform:
+                raise ValueError(f"tx and echo in {folder} are from different waveforms")
+            self.radar = radar_monitor(echo.waveform, **_radar_settings(echo.settings))
+            self._play(sent, self.radar, 0)
+            self._play(echo, self.radar, sent.n_channels)
+        for index in range(16):
+            if recording.exists(Path(folder, f"user{index}")):
+                heard = self._open(folder, f"user{index}")
+                self.users[index] = _receiver(heard, index)
+                self._play(heard, self.users[index], 0)
+        if not (self.radar or self.users):
+            raise FileNotFoundError(f"{folder} holds no recording; --record DIR makes one")
+        if len(receive) > len(self.users):
+            raise ValueError(f"{folder} holds {len(self.users)} user(s), too few for --receive")
+        self.receivers = [file_receiver(path) for path in receive]
+        for block, file in zip(self.users.values(), self.receivers, strict=False):
+            self.msg_connect(block, "pdu", file, "pdu")
+
+    @staticmethod
+    def _open(folder: Folder, name: str) -> recording.Recording:
+        stored = recording.read(Path(folder, name))
+        if stored.n_channels != streams_of(stored.waveform).get(name) or not stored.n_samples:
+            raise ValueError(f"{stored.data} does not hold the antennas of its waveform")
+        return stored
+
+    def _play(self, stored: recording.Recording, block: Any, first: int) -> None:
+        count = stored.n_samples * stored.n_channels
+        source = blocks.file_source(gr.sizeof_gr_complex, str(stored.data), False, 0, count)
+        split = blocks.stream_to_streams(gr.sizeof_gr_complex, stored.n_channels)
+        self.connect(source, split)
+        connect_ports(self, split, block, stored.n_channels, first_in=first)

@@ -14,6 +14,7 @@ from ..blocks.symbol_probe import SymbolProbe
 from ..channel import Target
 from ..phy.waveform import Waveform
 from ..radar.limits import default_cpi_frames
+from ..radios.recording import record_loop
 from ..radios.simulated import SimulatedLoop
 from ..studies import demo_picture, demo_report
 from . import demo_summary, options, scene_options
@@ -35,6 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             name, type=Path, action="append", metavar="FILE", help=f"{text}; one for each user"
         )
     parser.add_argument("--gui", action="store_true", help="show it live, with sliders")
+    parser.add_argument(
+        "--radio",
+        choices=("simulated", "zmq"),
+        default="simulated",
+        help="zmq runs bs, air and ue as three processes on loopback",
+    )
+    options.add_recording(parser)
     options.add_snr(parser)
     options.add_seed(parser)
     options.add_output(parser)
@@ -138,6 +146,8 @@ def _simulate(
     )
     probe = SymbolProbe()
     loop.msg_connect(loop.users[0], "symbols", probe, "symbols")
+    if args.record:
+        record_loop(loop, args.record, station["radar"])
     if args.gui:
         from .demo_window import run_in_window  # Qt is needed for nothing else
 
@@ -165,13 +175,24 @@ def _simulate(
     return result, picture
 
 
+def _run_as_processes(
+    args: argparse.Namespace, waveform: Waveform, scene: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    from . import demo_processes  # ZMQ is needed for nothing else
+
+    theta = args.theta or [DEFAULT_ANGLE_DEG]
+    settled = {"frames": _frames(args, waveform) or None, "track": _tracks(args), "theta": theta}
+    return demo_processes.simulate(vars(args) | settled, waveform, scene, _received_paths(args))
+
+
 def run(args: argparse.Namespace) -> int:
     scene = scene_options.scene_settings(args, _default_targets(args))
     sharing = {"n_users": args.users, "access": args.access}
     waveform = options.waveform(args, **sharing, **scene_options.antennas(scene))
     args.out.mkdir(parents=True, exist_ok=True)  # a bad --out fails before the run, not after
 
-    result, picture = _simulate(args, waveform, scene)
+    simulate = _run_as_processes if args.radio == "zmq" else _simulate
+    result, picture = simulate(args, waveform, scene)
     result["picture"] = args.out / "demo.png"
     title = demo_summary.title(args, waveform)
     demo_picture.save(result["picture"], title, result, picture)

@@ -92,6 +92,10 @@ def link_settings(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("track", "design", "mcs", "papr_db", "engine")}
 
 
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", type=Path, metavar="DIR", help="record the samples as SigMF")
+
+
 def add_snr(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--snr", type=float, default=20.0, metavar="DB", help="SNR at the user (default 20)"

@@ -1,0 +1,38 @@
+"""``dfrc air``: the simulated scene as a process between ``bs`` and ``ue``."""
+
+import argparse
+
+from gnuradio import gr
+
+from ..blocks.scene import scene
+from ..blocks.streams import connect_ports
+from ..blocks.zmq_samples import zmq_air
+from ..channel import Target
+from . import options, process, scene_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_snr(parser)
+    options.add_seed(parser)
+    process.add_arguments(parser, "bs", "ue")
+    scene_options.add_scene(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = scene_options.scene_settings(args, [Target(50, 10, 20, turn_s=3)])
+    waveform = process.waveform(args, **scene_options.antennas(settings))
+    world = scene(waveform, **settings)
+    hosts = args.ue.split(",") if "," in args.ue else args.ue
+    air = zmq_air(waveform, bind=args.bind, bs=args.bs, ue=hosts, port=args.port)
+    top = gr.top_block()
+    connect_ports(top, air, world, waveform.n_tx)
+    connect_ports(top, world, air, waveform.n_users * waveform.n_rx + waveform.n_radar_rx)
+
+    def status() -> str:
+        counts = air.stats()
+        heard = ", ".join(str(user["received"]) for user in counts["users"])
+        return f"{counts['base_station']['received']} frames from bs; {heard} taken by ue"
+
+    process.run_until(top, args, lambda: False, status)
+    options.report(args, air.stats(), status())
+    return 0

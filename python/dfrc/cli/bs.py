@@ -1,0 +1,118 @@
+"""``dfrc bs``: the base station as a process of its own."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from .. import checks
+from ..blocks.base_station import base_station
+from ..blocks.file_transfer import file_sender
+from ..blocks.traffic import traffic_source
+from ..blocks.zmq_control import zmq_control
+from ..blocks.zmq_feedback import zmq_feedback_source
+from ..phy.waveform import Waveform
+from ..radios.recording import record_base_station
+from ..radios.simulated import PATIENCE_FRAMES
+from ..studies import demo_report
+from . import options, process, radio_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--send",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="send a file, one for each user, and stop; without it, random data without end",
+    )
+    parser.add_argument("--frames", type=int, metavar="N", help="stop after this many frames")
+    parser.add_argument("--log", type=Path, metavar="FILE", help="the radar's log, .csv or .jsonl")
+    options.add_recording(parser)
+    process.add_arguments(parser, "air")
+    process.add_protection(parser)
+    radio_options.add_transmitter(radio_options.add_radio(parser), stored=True)
+    options.add_design(parser)
+    options.add_link(parser)
+
+
+def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
+    if not args.send:
+        return [traffic_source(user=index) for index in range(waveform.n_users)]
+    if len(args.send) != waveform.n_users:
+        raise ValueError(f"give --send once for each of the {waveform.n_users} user(s)")
+    return [file_sender(path, user=index) for index, path in enumerate(args.send)]
+
+
+def _radar_settings(args: argparse.Namespace) -> dict[str, Any]:
+    # A device does not wait for the radar, and its leakage is not one clean path.
+    settings = {"drop_when_busy": True, "leakage_terms": 3} if args.radio == "usrp" else {}
+    if args.radio != "zmq" and not (args.reflector or args.calibration):
+        settings["max_targets"] = 3  # no target fits the echo, so more would be costly ghosts
+    return settings
+
+
+def _status(station: base_station, radio: Any) -> str:
+    counts, report = station.stats(), station.radar.latest
+    tracks = [
+        f"{track.range_m:.1f} m {track.speed_mps:+.1f} m/s {track.angle_deg:+.1f}°"
+        for track in (report.tracks if report else ())
+    ]
+    parts = [
+        f"{counts['frames_sent']} frames",
+        f"{counts['bytes_acknowledged']} bytes acknowledged",
+        f"targets: {', '.join(tracks) or 'none'}",
+        process.faults(radio.stats()),
+        radio.stats().get("note"),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def run(args: argparse.Namespace) -> int:
+    waveform = process.waveform(args)
+    sources = _sources(args, waveform)
+    radar = _radar_settings(args)
+    settings = options.design_settings(args, 0.0) | options.link_settings(args)
+    settings["track"] |= not args.theta
+    station = base_station(
+        waveform,
+        **settings,
+        n_frames=0 if args.frames is None else checks.integer("--frames", args.frames, 1),
+        stop_when_done=bool(args.send),
+        patience=PATIENCE_FRAMES if args.send and args.supervised else 0,
+        radar=radar | {"log": args.log},
+    )
+    feedback = zmq_feedback_source(waveform, bind=args.bind, **process.protection(args))
+    control = zmq_control(waveform, bind=args.bind, **process.protection(args))
+
+    top = gr.top_block()
+    radio, first_echo = radio_options.base_radio(top, args, station)
+    top.msg_connect(feedback, "packet", station, "feedback")
+    top.msg_connect(control, "control", station, "control")
+    for port in ("monitor", "design"):
+        top.msg_connect(station, port, control, port)
+    for source in sources:
+        top.msg_connect(station, "credit", source, "credit")
+        top.msg_connect(source, "pdu", station, "pdu")
+    if args.record:
+        top.recorders = record_base_station(top, args.record, station, (radio, first_echo), radar)
+
+    def counters() -> dict[str, Any]:
+        sockets = {"radio": radio, "feedback_socket": feedback, "control_socket": control}
+        counts = {name: block.stats() for name, block in sockets.items()}
+        return station.stats() | counts | {"session": station.framer.session}
+
+    control.status = counters
+    process.run_until(top, args, lambda: radio.stats()["finished"], lambda: _status(station, radio))
+
+    result = demo_report.station_report(station) | {"stats": counters()}
+    if args.supervised:
+        result["picture"] = demo_report.station_picture(station)
+    summary = _status(station, radio)
+    if args.send:
+        handed_on = all(source.finished for source in sources)
+        result["complete"] = handed_on and not result["stats"]["bytes_queued"]
+        summary += "; all delivered" if result["complete"] else "; NOT all delivered"
+    options.report(args, result, summary)
+    return 0 if result.get("complete", True) else 1

@@ -1,0 +1,47 @@
+"""``dfrc replay``: receiver and radar on a recording."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..radios.recording import Replay
+from ..studies import demo_report
+from . import options, process
+from .demo_summary import file_line, place
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="what --record DIR wrote")
+    parser.add_argument(
+        "--receive",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="where to put the file that was sent; one for each user",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+
+
+def run(args: argparse.Namespace) -> int:
+    replay = Replay(args.folder, receive=tuple(args.receive))
+    replay.start()
+    replay.wait()
+
+    users = [{"index": i} | demo_report.user_report(user) for i, user in replay.users.items()]
+    files = [process.file_result(receiver) for receiver in replay.receivers]
+    result: dict[str, Any] = {"users": users, "files": files, "targets": [], "reports": []}
+    if replay.radar:
+        result |= demo_report.radar_report(replay.radar)
+        result["reports"] = [report.to_dict() for report in replay.radar.history]
+    lines = [
+        *(
+            f"user {user['index']}: {user['frames_ok']} of {user['frames_heard']} frames right, "
+            f"{user['bytes_delivered']} bytes"
+            for user in users
+        ),
+        *(f"target: {place(target)}" for target in result["targets"]),
+        *map(file_line, files),
+    ]
+    options.report(args, result, "\n".join(lines) or "no target found")
+    return 0 if all(file["complete"] for file in files) else 1

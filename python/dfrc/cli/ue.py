@@ -1,0 +1,76 @@
+"""``dfrc ue``: a user as a process of its own."""
+
+import argparse
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.file_transfer import file_receiver
+from ..blocks.streams import connect_ports
+from ..blocks.symbol_probe import SymbolProbe
+from ..blocks.user import user
+from ..blocks.zmq_feedback import zmq_feedback_sink
+from ..radios import usrp
+from ..radios.recording import record_user
+from ..studies import demo_report
+from . import options, process, radio_options
+from .demo_summary import file_line
+
+_LINGER_S = 2.0  # so that the base station hears the last acknowledgement
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--receive", type=Path, metavar="FILE", help="receive a file, and stop")
+    parser.add_argument("--index", type=int, default=0, metavar="N", help="which user this is")
+    options.add_recording(parser)
+    process.add_arguments(parser, "bs", "air")
+    process.add_protection(parser)
+    radio_options.add_radio(parser).add_argument(
+        "--own-profile", choices=usrp.PROFILES, default="b210", help="this USRP (default b210)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    waveform = process.waveform(args)
+    block = user(waveform, index=args.index, symbol_interval=8 * args.supervised)
+    receiver = file_receiver(args.receive) if args.receive else None
+    feedback = zmq_feedback_sink(host=args.bs, **process.protection(args))
+    probe = SymbolProbe()
+
+    top = gr.top_block()
+    radio, counters = radio_options.user_radio(top, args, waveform)
+    connect_ports(top, radio, block, waveform.n_rx)
+    top.msg_connect(block, "feedback", feedback, "packet")
+    top.msg_connect(block, "symbols", probe, "symbols")
+    if receiver:
+        top.msg_connect(block, "pdu", receiver, "pdu")
+    if args.record:
+        top.recorder = record_user(top, args.record, waveform, args.index, block, (radio, 0))
+
+    leave_at = math.inf
+
+    def done() -> bool:
+        nonlocal leave_at
+        if receiver and receiver.complete and not args.supervised:
+            leave_at = min(leave_at, time.monotonic() + _LINGER_S)
+        return time.monotonic() > leave_at
+
+    def status() -> str:
+        counts = block.stats()
+        return (
+            f"{counts['frames_ok']} of {counts['frames_heard']} frames right; "
+            f"{counts['bytes_delivered']} bytes; {process.faults(counters.stats())}"
+        )
+
+    process.run_until(top, args, done, status)
+
+    stats = block.stats() | {"radio": counters.stats(), "feedback_socket": feedback.stats()}
+    result: dict[str, Any] = demo_report.user_report(block) | {"stats": stats}
+    result["files"] = [process.file_result(receiver)] if receiver else []
+    if args.supervised:
+        result["picture"] = demo_report.user_picture(probe)
+    options.report(args, result, "\n".join([status(), *map(file_line, result["files"])]))
+    return 0 if all(file["complete"] for file in result["files"]) else 1

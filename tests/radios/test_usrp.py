@@ -1,0 +1,210 @@
+"""The USRP commands and flowgraphs. gr-uhd's blocks are never made: they look for devices."""
+
+import contextlib
+import json
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+import virtual_usrp
+import yaml
+from gnuradio import dfrc, gr, uhd
+from gnuradio.dfrc.blocks.streams import connect_ports
+from gnuradio.dfrc.cli.main import main
+from gnuradio.dfrc.radios import usrp
+from gnuradio.dfrc.radios.ports import free_port
+from gnuradio.dfrc.radios.processes import ask
+
+from radio_support import running
+from support import ROOT, wait_until
+
+REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
+WAVEFORM = dfrc.usrp_waveform("b210", carrier_hz=2.45e9)
+TRANSMIT = ["--freq", "2.45e9", "--tx-gain", "10"]
+
+
+@pytest.fixture(autouse=True)
+def no_device(monkeypatch):
+    def search(*arguments):
+        raise RuntimeError("LookupError: KeyError: No devices found for ----->\nDevice Address:\n")
+
+    for name in REAL:
+        monkeypatch.setattr(uhd, name, search)
+
+
+def check_call(method, arguments):
+    """Fail unless one of the signatures in a binding's docstring takes these arguments."""
+    plain = {"float": (int, float), "int": int, "str": str, "bool": bool}
+    for signature in re.findall(r"\(self: [\w.]+(.*)\) ->", method.__doc__):
+        parameters = re.findall(r", \w+: ([\w.]+)( =)?", signature)
+        names = [re.sub(r"typing.Supports", "", name).lower() for name, _ in parameters]
+        kinds = [plain.get(name) or getattr(uhd, name.rpartition(".")[2], ()) for name in names]
+        needed = sum(not default for _, default in parameters)
+        if needed <= len(arguments) <= len(kinds) and all(map(isinstance, arguments, kinds)):
+            return
+    raise AssertionError(f"{method.__name__} takes no {arguments}")
+
+
+class Checked:
+    """Holds every call to the installed binding's signatures, and passes it to a stand-in."""
+
+    def __init__(self, name, arguments, stand_in):
+        check_call(REAL[name].__init__, arguments)
+        self.real, self.stand_in, self.calls = REAL[name], stand_in, []
+
+    def __getattr__(self, name):
+        def call(*arguments):
+            check_call(getattr(self.real, name), arguments)
+            self.calls.append(name)
+            return getattr(self.stand_in, name)(*arguments)
+
+        return getattr(self.stand_in, name) if name == "to_basic_block" else call
+
+
+def test_the_signature_check_can_fail():
+    for arguments in [("loud", 0), (1.0, 0.5), ()]:
+        with pytest.raises(AssertionError):
+            check_call(REAL["usrp_sink"].set_gain, arguments)
+
+
+def plug_in(monkeypatch, waveform, port, user=None):
+    def sink(*arguments):
+        assert arguments[1].channels == list(range(waveform.n_tx))
+        virtual = dfrc.virtual_usrp_sink(waveform, length_tag=arguments[2], port=port)
+        return Checked("usrp_sink", arguments, virtual)
+
+    def source(*arguments):
+        return Checked(
+            "usrp_source", arguments, dfrc.virtual_usrp_source(waveform, user=user, port=port)
+        )
+
+    monkeypatch.setattr(uhd, "usrp_sink", sink)
+    monkeypatch.setattr(uhd, "usrp_source", source)
+
+
+@contextlib.contextmanager
+def air(port):
+    top, link = gr.top_block(), dfrc.zmq_air(WAVEFORM, port=port)
+    scene = dfrc.scene(WAVEFORM, targets=[(45, 0, 15)], echo_snr_db=10)
+    connect_ports(top, link, scene, 2)
+    connect_ports(top, scene, link, 4)
+    with running(top):
+        yield
+
+
+def compiled(path, folder):
+    command = [sys.executable, shutil.which("grcc"), "-o", folder, path]
+    subprocess.run(command, check=True, capture_output=True)
+    script = runpy.run_path(str(folder / f"{path.stem}.py"))
+
+    def make(**parameters):
+        top = script[path.stem](**parameters)
+        script.get("snippets_main_after_init", bool)(top)
+        return top
+
+    return make
+
+
+def delivers_and_sees(station, angle_deg):
+    def seen():
+        tracks = station.radar.latest.tracks if station.radar.latest else []
+        return any(abs(track.angle_deg - angle_deg) < 1 for track in tracks)
+
+    wait_until(lambda: station.stats()["bytes_acknowledged"] > 100_000 and seen(), 90)
+    return station.stats()["designs_used"] > 0
+
+
+def test_the_shipped_graphs_run_with_only_the_uhd_blocks_exchanged(monkeypatch, tmp_path):
+    port = free_port()
+    make_station = compiled(ROOT / "apps/usrp_base_station.grc", tmp_path)
+    plug_in(monkeypatch, WAVEFORM, port)
+    bs = make_station(port=port, freq=2.45e9, tx_gain=10, reflector="45,15")
+    plug_in(monkeypatch, WAVEFORM, port, user=0)
+    ue = compiled(ROOT / "apps/usrp_user.grc", tmp_path)(port=port, freq=2.45e9)
+    with air(port), running(ue, bs):
+        assert delivers_and_sees(bs.base_station, 15)
+    assert bs.frontend.state == "calibrated"
+    plug_in(monkeypatch, dfrc.usrp_waveform(), port := free_port())
+    with pytest.raises(ValueError, match="--freq"):
+        make_station(port=port)
+
+
+def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
+    graph = yaml.safe_load((ROOT / "apps/usrp_base_station.grc").read_text())
+    for block in graph["blocks"]:
+        if block["id"].startswith("uhd_"):
+            block.update(id=block["id"].replace("uhd", "dfrc_virtual"), parameters={"port": "port"})
+    (path := tmp_path / "usrp_base_station.grc").write_text(yaml.safe_dump(graph))
+    bs = compiled(path, tmp_path)(port=(port := free_port()), freq=2.45e9, tx_gain=0)
+    with air(port), running(bs):
+        wait_until(lambda: bs.base_station.radar.stats()["detections"], 90)
+    assert bs.frontend.stats()["note"].startswith("uncalibrated")
+
+
+def test_the_zmq_graphs_make_a_link(tmp_path):
+    port = free_port()
+    names = ("user", "air", "base_station")
+    tops = [compiled(ROOT / f"apps/zmq_{name}.grc", tmp_path)(port=port) for name in names]
+    with running(*tops):
+        assert delivers_and_sees(tops[-1].base_station, 20)
+        assert ask(port, {})["design"]["scheme"] == "ar-max"
+
+
+@pytest.mark.parametrize("profile", usrp.PROFILES)
+def test_each_profile_makes_calls_that_the_bindings_take(monkeypatch, profile):
+    waveform = dfrc.usrp_waveform(profile)
+    plug_in(monkeypatch, waveform, free_port())
+    sink, source = usrp.open_device(profile, "addr0=a,addr1=b", waveform.n_tx, waveform.n_radar_rx)
+    levels = {"carrier_hz": waveform.carrier_hz, "tx_gain_db": 0, "rx_gain_db": 20}
+    assert dfrc.prepare_usrp(waveform, profile, source, sink, **levels) == "virtual 0"
+    assert (sink.calls + source.calls).count("set_time_unknown_pps") == profile.startswith("2x")
+    for block in (sink, source):
+        timed = block.calls[block.calls.index("set_command_time") + 1 :]
+        assert timed[: timed.index("clear_command_time")] == ["set_center_freq"] * waveform.n_tx
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["bs", *TRANSMIT], "no USRP answers to 'type=b200'"),
+        (["ue", "--freq", "2.45e9"], "no USRP answers"),
+        (["bs", "--freq", "2.45e9"], "--tx-gain"),
+        (["bs", "--tx-gain", "0"], "--freq"),
+        (["bs", *TRANSMIT, "--n-radar-rx", "1"], "a B210 needs"),
+        (["bs", *TRANSMIT, "--profile", "2xx310"], "addr1"),
+    ],
+)
+def test_a_missing_device_or_setting_is_one_line(capsys, arguments, words):
+    assert main([*arguments, "--radio", "usrp", "--port", str(free_port())]) == 2
+    error = capsys.readouterr().err
+    assert words in error
+    assert error.count("\n") == 1
+
+
+def test_a_stored_calibration_is_used_only_while_it_holds(tmp_path, capsys):
+    def command(*arguments, chains):
+        with air(port := free_port()):
+            radio = ["--radio", "virtual-usrp", "--port", port, "--chain-seed", chains, *TRANSMIT]
+            assert main([*map(str, [*arguments, *radio]), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    command("calibrate", "--reflector", "45,15", "--save", tmp_path / "c.json", chains=1)
+    run = ("bs", "--frames", 300, "--calibration", tmp_path / "c.json")
+    same, moved = command(*run, chains=1), command(*run, chains=2)
+    assert same["stats"]["radio"]["calibration"] == "verified"
+    assert same["targets"][0]["angle_deg"] == pytest.approx(15, abs=1)
+    assert re.match("uncalibrated.*has moved", moved["stats"]["radio"]["note"])
+
+
+def test_calibration_puts_angle_range_and_beam_right_and_faults_leave_them_so():
+    errors = virtual_usrp.trial("2xx310", seed=0)
+    wrong = errors.pop("uncalibrated")
+    assert not abs(wrong["angle_deg"]) < 1
+    assert wrong["beam_db"] < -1
+    for stage in errors.values():
+        assert abs(stage["angle_deg"]) < 1
+        assert abs(stage["range_m"]) < 0.5
+        assert abs(stage["beam_db"]) < 0.3

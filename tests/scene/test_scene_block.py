@@ -71,13 +71,7 @@ def test_setters_act_on_a_scene_that_has_run(send, hear):
     assert scene.true_targets(3)[0].range_m == 80
     assert scene.true_targets(4)[0].range_m == pytest.approx(80 + 10 * W.frame_s, abs=1e-9)
 
-    top = gr.top_block()
-    sinks = [blocks.vector_sink_c() for _ in range(8)]
-    for port, row in enumerate(samples):
-        top.connect(blocks.vector_source_c(row.tolist()), (scene, port))
-    for port, sink in enumerate(sinks):
-        top.connect((scene, port), sink)
-    top.run()
+    sinks = run(scene, samples, 8)
     powers = [np.mean(np.abs(hear(W, np.array(sinks[port].data()))[1:]) ** 2) for port in (0, 4)]
     np.testing.assert_allclose(10 * np.log10(powers), [-7, -10], atol=0.3)
 
@@ -92,6 +86,7 @@ def test_setters_act_on_a_scene_that_has_run(send, hear):
         ({"channel": np.full((52, 2, 4), np.nan)}, "channel .* NaN"),
         ({"channel": object()}, "channel must be"),
         ({"channel": Fading(doppler_hz=1e6)}, "doppler_hz"),
+        ({"channel": Fading(delay_spread_s=100)}, "delay_spread_s"),
         ({"snr_db": np.nan}, "snr_db"),
         ({"echo_snr_db": "high"}, "echo_snr_db"),
         ({"targets": (50, 0, 0)}, "targets must be a list"),

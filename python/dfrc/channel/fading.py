@@ -47,7 +47,7 @@ class Fading:
     def __post_init__(self) -> None:
         checks.choice("model", self.model, MODELS)
         if self.delay_spread_s is not None:
-            checks.number("delay_spread_s", self.delay_spread_s, 0, 1e-4)
+            checks.number("delay_spread_s", self.delay_spread_s, 0)
             if self.model == "iid":
                 raise ValueError(
                     f"delay_spread_s does not apply to 'iid', got {self.delay_spread_s}; "
@@ -103,6 +103,9 @@ class Fading:
     def _paths(self, waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
         """Delay in samples and power of each Rayleigh path. The line of sight has the rest."""
         spread_s, direct = self.delay_spread_s, 0.0
+        if spread_s is not None:
+            symbol_s = 1 / waveform.subcarrier_spacing_hz
+            checks.number("delay_spread_s, for this waveform,", spread_s, 0, symbol_s / 2)
         if self.model in tdl.RAYLEIGH_PATHS:
             delays, powers_db = np.transpose(tdl.RAYLEIGH_PATHS[self.model])
             delays *= waveform.sample_rate * (TDL_DELAY_SPREAD_S if spread_s is None else spread_s)

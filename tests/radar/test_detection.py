@@ -111,6 +111,13 @@ def test_false_alarms_come_at_the_rate_set_and_start_no_tracks(window, n_frames,
     assert 0.5 < alarms / (0.25 * 300) < 2
 
 
+def test_a_crowd_of_still_targets_under_a_cell_apart():
+    w, rng = Waveform.preset("b210", payload_symbols=16), np.random.default_rng(139)
+    ranges_m = 10 + rng.uniform(0, 10) + np.cumsum([0, *rng.uniform(14, 22, 3)])
+    points = [Point(r, 0, rng.uniform(-55, 55), 10 + rng.uniform(-4, 0)) for r in ranges_m]
+    assert_tracks(Radar(w).process(*record(w, rng, 8, points)), points, range_m=2, angle_deg=3)
+
+
 def test_clutter_removal_leaves_what_moves(rng):
     points = [Point(60, 8, 10, -10)]
     recorded = record(SHORT, rng, 32, points + CLUTTER, precoder=beam_precoder(SHORT, rng, 10))

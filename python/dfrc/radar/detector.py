@@ -10,7 +10,7 @@ import numpy as np
 
 from .geometry import RANGE, SINE, SPEED
 from .interval import Interval
-from .likelihood import Fit, fit_points, power_at
+from .likelihood import Fit, fit_held, fit_points
 from .limits import blind_range_m
 from .search import Blot, Grid, Peak, Search
 
@@ -79,6 +79,9 @@ class Detector:
             borne_out = whole.snr >= threshold / 2 and _is_steady(interval, start, peak, whole)
             if borne_out:
                 larger = _credible_fit(interval, start, threshold)
+                merged = len(larger.points) < len(start) < self._max_targets
+                if merged and not on_trial and peak.snr > SURE * threshold:
+                    larger = _fit_with_next(interval, grid, start, threshold) or larger
                 after = Search(grid, interval, larger.model)
                 left = after.power_near(peak.point, FRINGE_CELLS, threshold) / peak.power
                 if _is_better(interval, fit, larger, left, on_trial=on_trial):
@@ -135,10 +138,21 @@ def _credible_fit(interval: Interval, points: np.ndarray, threshold: float) -> F
         points = np.delete(points, np.where(doubtful, fit.evidence, np.inf).argmin(), axis=0)
 
 
+def _fit_with_next(
+    interval: Interval, grid: Grid, points: np.ndarray, threshold: float
+) -> Fit | None:
+    """Take the next peak in too: a target not yet found can pull two others into one."""
+    search = Search(grid, interval, fit_held(interval, points).model)
+    peak = search.strongest(threshold, [])
+    if peak is None:
+        return None
+    return _credible_fit(interval, np.vstack([points, search.unfold(peak).point]), threshold)
+
+
 def _is_steady(interval: Interval, points: np.ndarray, peak: Peak, whole: Peak) -> bool:
     """The quick estimate runs low if the still echo's fit has taken part of the last point's."""
     needed = STEADY * peak.power
-    return bool(whole.power >= needed or power_at(interval, points)[-1] >= needed)
+    return bool(whole.power >= needed or fit_held(interval, points).power[-1] >= needed)
 
 
 def _host(interval: Interval, fit: Fit, peak: Peak) -> int | None:

@@ -144,9 +144,9 @@ def still_model(geometry: Geometry, still: np.ndarray) -> native.Model:
     return native.Model(geometry.waves(np.empty((0, 3))), geometry.rx_weights(np.empty(0)), still)
 
 
-def power_at(interval: Interval, points: np.ndarray) -> np.ndarray:
-    """Return the most likely ``|ζ|²`` of points that are held where they are."""
-    return np.abs(_Tangent(interval, points).amplitude) ** 2
+def fit_held(interval: Interval, points: np.ndarray) -> Fit:
+    """Return the fit of the amplitudes alone, with the points held where they are."""
+    return _Tangent(interval, points).finish(take_step=False)
 
 
 def fit_points(interval: Interval, start: np.ndarray) -> Fit:

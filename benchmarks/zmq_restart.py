@@ -28,7 +28,7 @@ def trial(victim: str, folder: Path, size: int) -> dict[str, Any]:
     sent, received, port = folder / "sent", folder / f"received-{victim}", free_port()
     sent.write_bytes(os.urandom(size))
     arguments: dict[str, list[Any]] = {
-        "bs": ["--send", sent],
+        "bs": ["--send", sent, "--track"],
         "air": [],
         "ue": ["--receive", received],
     }

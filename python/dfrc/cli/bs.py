@@ -73,11 +73,10 @@ def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
     sources = _sources(args, waveform)
     radar = _radar_settings(args)
-    settings = options.design_settings(args, 0.0) | options.link_settings(args)
-    settings["track"] |= not args.theta
     station = base_station(
         waveform,
-        **settings,
+        **options.design_settings(args),
+        **options.link_settings(args),
         n_frames=0 if args.frames is None else checks.integer("--frames", args.frames, 1),
         stop_when_done=bool(args.send),
         patience=PATIENCE_FRAMES if args.send and args.supervised else 0,

@@ -180,8 +180,7 @@ def _run_as_processes(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     from . import demo_processes  # ZMQ is needed for nothing else
 
-    theta = args.theta or [DEFAULT_ANGLE_DEG]
-    settled = {"frames": _frames(args, waveform) or None, "track": _tracks(args), "theta": theta}
+    settled = {"frames": _frames(args, waveform) or None, "track": _tracks(args)}
     return demo_processes.simulate(vars(args) | settled, waveform, scene, _received_paths(args))
 
 

@@ -24,6 +24,7 @@ def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...] = ("zmq",
     )
     group = parser.add_argument_group("USRP")
     group.add_argument("--args", default="", help="UHD device arguments, such as serial=...")
+    group.add_argument("--reference", choices=usrp.REFERENCES, help="source of clock and time")
     group.add_argument("--rx-gain", type=float, default=20.0, metavar="DB", help="default 20")
     group.add_argument(
         "--chain-seed", type=int, metavar="N", help="keeps a virtual USRP's chains between runs"
@@ -93,6 +94,10 @@ def base_radio(top: Any, args: argparse.Namespace, station: Any) -> tuple[Any, i
     return radio, first_echo
 
 
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    return {"carrier_hz": args.freq, "rx_gain_db": args.rx_gain, "reference": args.reference}
+
+
 def _connect_usrp(top: Any, args: argparse.Namespace, waveform: Waveform, frontend: Any) -> None:
     profile, n_tx, n_rx = args.profile or "b210", waveform.n_tx, waveform.n_radar_rx
     if args.radio == "usrp":
@@ -100,8 +105,8 @@ def _connect_usrp(top: Any, args: argparse.Namespace, waveform: Waveform, fronte
     else:
         sink = virtual_usrp_sink(waveform, port=args.port, seed=args.chain_seed)
         source = virtual_usrp_source(waveform, port=args.port, seed=args.chain_seed)
-    levels = {"carrier_hz": args.freq, "tx_gain_db": args.tx_gain, "rx_gain_db": args.rx_gain}
-    frontend.set_device(usrp.prepare_usrp(waveform, profile, source, sink, **levels))
+    settings = _settings(args) | {"tx_gain_db": args.tx_gain}
+    frontend.set_device(usrp.prepare_usrp(waveform, profile, source, sink, **settings))
     connect_ports(top, frontend, sink, n_tx)
     connect_ports(top, source, frontend, n_rx, first_in=n_tx)
     top.msg_connect(sink, "async_msgs", frontend, "async_msgs")
@@ -122,9 +127,7 @@ def user_radio(top: Any, args: argparse.Namespace, waveform: Waveform) -> tuple[
         source = virtual_usrp_source(
             waveform, user=args.index, port=args.port, seed=args.chain_seed
         )
-    usrp.prepare_usrp(
-        waveform, args.own_profile, source, carrier_hz=args.freq, rx_gain_db=args.rx_gain
-    )
+    usrp.prepare_usrp(waveform, args.own_profile, source, **_settings(args))
     counter = usrp_overflow_counter(waveform)
     top.connect(source, counter)
     return source, counter

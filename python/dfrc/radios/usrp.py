@@ -8,6 +8,8 @@ from .. import checks
 from ..bindings import radios as native
 from ..phy.waveform import Waveform
 
+REFERENCES = ("internal", "external", "gpsdo")
+
 _TUNE_DELAY_S = 0.1
 _LOCK_TIMEOUT_S = 3.0
 
@@ -109,12 +111,14 @@ def prepare_usrp(
     carrier_hz: float,
     rx_gain_db: float,
     tx_gain_db: float | None = None,
+    reference: str | None = None,
 ) -> str:
     """Set up gr-uhd's blocks before they start, and return the device's name.
 
     Args:
         source, sink: the base station's pair, or a user's source alone.
         carrier_hz: the waveform's. It is asked for again so that no default is ever transmitted on.
+        reference: the source of clock and time, in place of the profile's.
     """
     from gnuradio import uhd
 
@@ -123,11 +127,12 @@ def prepare_usrp(
     if carrier_hz != waveform.carrier_hz:
         raise ValueError(f"--freq must be the waveform's {waveform.carrier_hz:g}, got {carrier_hz}")
     chosen = _profile(profile)
+    reference = checks.choice("reference", reference or chosen.reference, REFERENCES)
     n_rx = waveform.n_rx if sink is None else waveform.n_radar_rx
     sides = [(source, n_rx, chosen.rx_antenna, checks.number("rx_gain_db", rx_gain_db))]
     sides += [] if sink is None else [(sink, waveform.n_tx, chosen.tx_antenna, tx_gain_db or 0.0)]
     try:
-        _lock_to_reference(source, chosen.reference)
+        _lock_to_reference(source, reference)
         for block, channels, antenna, gain_db in sides:
             if chosen.subdev:
                 block.set_subdev_spec(chosen.subdev, uhd.ALL_MBOARDS)
@@ -136,7 +141,7 @@ def prepare_usrp(
                 block.set_antenna(antenna, channel)
                 block.set_gain(gain_db, channel)
         # Setting a rate can change the master clock, so time is set after it, and only once.
-        if chosen.reference == "external":
+        if reference != "internal":
             source.set_time_unknown_pps(uhd.time_spec(0.0))
         for block, channels, *_ in sides:
             _tune_together(block, channels, waveform)

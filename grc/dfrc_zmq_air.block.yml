@@ -24,6 +24,10 @@ parameters:
   label: User Host
   dtype: string
   default: 127.0.0.1
+- id: timeout_s
+  label: User Timeout (s)
+  dtype: real
+  default: 0.5
 
 inputs:
 - label: user
@@ -46,7 +50,9 @@ asserts:
 
 templates:
   imports: from gnuradio import dfrc
-  make: dfrc.zmq_air(${waveform}, port=${port}, bind=${bind}, bs=${bs}, ue=${ue})
+  make: >-
+    dfrc.zmq_air(${waveform}, port=${port}, bind=${bind}, bs=${bs}, ue=${ue},
+    timeout_s=${timeout_s})
 
 documentation: |-
   Puts a Simulated Scene between the processes: connect tx to the scene, and all the scene's

@@ -20,6 +20,10 @@ parameters:
   label: Air Host
   dtype: string
   default: 127.0.0.1
+- id: timeout_s
+  label: Echo Timeout (s)
+  dtype: real
+  default: 1.0
 
 inputs:
 - label: tx
@@ -38,7 +42,9 @@ asserts:
 
 templates:
   imports: from gnuradio import dfrc
-  make: dfrc.zmq_base_radio(${waveform}, port=${port}, bind=${bind}, air=${air})
+  make: >-
+    dfrc.zmq_base_radio(${waveform}, port=${port}, bind=${bind}, air=${air},
+    timeout_s=${timeout_s})
 
 documentation: |-
   Sends the base station's frames to a ZMQ Air and returns their echo, aligned to the sample. An

@@ -27,18 +27,18 @@ def ramps(n_frames):
     return 1 + np.arange(n_frames * LENGTH) + 1j * np.arange(3)[:, None]
 
 
-def base_station(port, sent, repeat=False):
+def base_station(port, sent, repeat=False, **options):
     top = gr.top_block()
-    top.radio = dfrc.zmq_base_radio(WAVEFORM, port=port)
+    top.radio = dfrc.zmq_base_radio(WAVEFORM, port=port, **options)
     feed(top, sent, top.radio, repeat=repeat)
     top.echo = Capture(top, top.radio, 3)
     return top
 
 
-def mirror(port, rate=1e9):
+def mirror(port, rate=1e9, **options):
     """An air in which the user hears the first two antennas and each antenna hears itself."""
     top = gr.top_block()
-    top.air = dfrc.zmq_air(WAVEFORM, port=port)
+    top.air = dfrc.zmq_air(WAVEFORM, port=port, **options)
     for tx in range(3):
         pace = blocks.throttle(gr.sizeof_gr_complex, rate)
         top.connect((top.air, tx), pace, (top.air, 2 + tx))
@@ -64,8 +64,8 @@ def assert_aligned(echo, sent):
 
 def test_every_sample_reaches_the_user_and_comes_back_in_place():
     port, sent = free_port(), ramps(100)
-    bs, ue = base_station(port, sent), user(port)
-    with running(ue, mirror(port), bs):
+    bs, ue = base_station(port, sent, timeout_s=60), user(port)
+    with running(ue, mirror(port, timeout_s=60), bs):
         wait_until(lambda: bs.radio.stats()["finished"])
         wait_until(lambda: len(ue.heard) == len(bs.echo) == sent.shape[1])
     np.testing.assert_array_equal(bs.echo.rows(), sent)

@@ -12,8 +12,8 @@ from .streams import complex_ports, connect_ports, reserve_outputs
 from .zmq_sockets import DEFAULT_PORT, LOOPBACK, Port, address
 
 # The air gives up on a user first, so that a dead user does not cost the radar its echo.
-_ECHO_TIMEOUT_S = 1.0
-_USER_TIMEOUT_S = 0.5
+ECHO_TIMEOUT_S = 1.0
+USER_TIMEOUT_S = 0.5
 _POLL_MS = 50
 _QUEUED_MESSAGES = 2
 
@@ -60,9 +60,12 @@ class LinkEnd:
         return dict(self._link.stats())
 
 
-def base_station_end(waveform: Waveform, bind: str, air: str, port: int) -> LinkEnd:
+def base_station_end(
+    waveform: Waveform, bind: str, air: str, port: int, timeout_s: float = ECHO_TIMEOUT_S
+) -> LinkEnd:
+    timeout_s = checks.positive("timeout_s", timeout_s)
     send, receive = address(bind, port, Port.TRANSMIT), address(air, port, Port.ECHO)
-    return LinkEnd(waveform, waveform.n_tx, waveform.n_radar_rx, send, receive, _ECHO_TIMEOUT_S)
+    return LinkEnd(waveform, waveform.n_tx, waveform.n_radar_rx, send, receive, timeout_s)
 
 
 def user_end(waveform: Waveform, index: int, bind: str, air: str, port: int) -> LinkEnd:
@@ -80,6 +83,7 @@ class zmq_base_radio(gr.hier_block2):
         bind: this machine's address. Samples are not authenticated.
         air: the host of :class:`zmq_air`.
         port: the link's first port.
+        timeout_s: how long to wait for an echo.
     """
 
     def __init__(
@@ -89,11 +93,12 @@ class zmq_base_radio(gr.hier_block2):
         bind: str = LOOPBACK,
         air: str = LOOPBACK,
         port: int = DEFAULT_PORT,
+        timeout_s: float = ECHO_TIMEOUT_S,
     ) -> None:
         super().__init__(
             "zmq_base_radio", complex_ports(waveform.n_tx), complex_ports(waveform.n_radar_rx)
         )
-        self._end = base_station_end(waveform, bind, air, port)
+        self._end = base_station_end(waveform, bind, air, port, timeout_s)
         connect_ports(self, self, self._end.send(self), waveform.n_tx)
         connect_ports(self, self._end.receive(self), self, waveform.n_radar_rx)
 
@@ -132,6 +137,7 @@ class zmq_air(gr.hier_block2):
         bs: the base station's host.
         ue: the users' host, or one for each.
         port: the link's first port.
+        timeout_s: how long a silent user holds the others back.
     """
 
     def __init__(
@@ -142,7 +148,9 @@ class zmq_air(gr.hier_block2):
         bs: str = LOOPBACK,
         ue: str | Sequence[str] = LOOPBACK,
         port: int = DEFAULT_PORT,
+        timeout_s: float = USER_TIMEOUT_S,
     ) -> None:
+        timeout_s = checks.positive("timeout_s", timeout_s)
         hosts = [ue] * waveform.n_users if isinstance(ue, str) else list(ue)
         if len(hosts) != waveform.n_users:
             raise ValueError(f"ue must be one host or {waveform.n_users}, one a user, got {ue!r}")
@@ -158,7 +166,7 @@ class zmq_air(gr.hier_block2):
         for user, host in enumerate(hosts):
             send = address(bind, port, Port.USER, user)
             receive = address(host, port, Port.USER_ACK, user)
-            end = LinkEnd(waveform, waveform.n_rx, 0, send, receive, _USER_TIMEOUT_S)
+            end = LinkEnd(waveform, waveform.n_rx, 0, send, receive, timeout_s)
             connect_ports(self, self, end.send(self), waveform.n_rx, first_out=user * waveform.n_rx)
             end.receive(self)
             self._users.append(end)

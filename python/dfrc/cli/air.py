@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from ..blocks.scene import scene
 from ..blocks.streams import connect_ports
-from ..blocks.zmq_samples import zmq_air
+from ..blocks.zmq_samples import USER_TIMEOUT_S, zmq_air
 from ..channel import Target
 from . import options, process, scene_options
 
@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_snr(parser)
     options.add_seed(parser)
     process.add_arguments(parser, "bs", "ue")
+    process.add_timeout(parser, "a user", USER_TIMEOUT_S)
     scene_options.add_scene(parser)
 
 
@@ -23,7 +24,9 @@ def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args, **scene_options.antennas(settings))
     world = scene(waveform, **settings)
     hosts = args.ue.split(",") if "," in args.ue else args.ue
-    air = zmq_air(waveform, bind=args.bind, bs=args.bs, ue=hosts, port=args.port)
+    air = zmq_air(
+        waveform, bind=args.bind, bs=args.bs, ue=hosts, port=args.port, timeout_s=args.timeout
+    )
     top = gr.top_block()
     connect_ports(top, air, world, waveform.n_tx)
     connect_ports(top, world, air, waveform.n_users * waveform.n_rx + waveform.n_radar_rx)

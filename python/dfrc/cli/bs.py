@@ -12,6 +12,7 @@ from ..blocks.file_transfer import file_sender
 from ..blocks.traffic import traffic_source
 from ..blocks.zmq_control import zmq_control
 from ..blocks.zmq_feedback import zmq_feedback_source
+from ..blocks.zmq_samples import ECHO_TIMEOUT_S
 from ..phy.waveform import Waveform
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log", type=Path, metavar="FILE", help="the radar's log, .csv or .jsonl")
     options.add_recording(parser)
     process.add_arguments(parser, "air")
+    process.add_timeout(parser, "an echo", ECHO_TIMEOUT_S)
     process.add_protection(parser)
     radio_options.add_transmitter(radio_options.add_radio(parser), stored=True)
     options.add_design(parser)

@@ -11,6 +11,7 @@ from ..radios.processes import run_link
 from ..studies import demo_report
 from . import air, bs, ue
 
+_TIMEOUT_S = 60  # a child that dies ends the demo, so a silent one is only slow
 _TARGET_FIELDS = ("range_m", "speed_mps", "angle_deg", "power_db", "angle_rate_dps")
 
 
@@ -41,6 +42,7 @@ def simulate(
         raise ValueError(f"give --send and --receive once for each of {waveform.n_users} user(s)")
     targets = [[getattr(target, name) for name in _TARGET_FIELDS] for target in scene["targets"]]
     values = given | {
+        "timeout": _TIMEOUT_S,
         "n_tx": waveform.n_tx,
         "n_rx": waveform.n_rx,
         "target": [",".join(map(str, target)) for target in targets],

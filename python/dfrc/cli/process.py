@@ -45,6 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser, *peers: str) -> None:
         )
 
 
+def add_timeout(parser: argparse.ArgumentParser, what: str, default_s: float) -> None:
+    text = f"how long to wait for {what} over ZMQ (default {default_s:g})"
+    parser.add_argument("--timeout", type=float, default=default_s, metavar="S", help=text)
+
+
 def add_protection(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("feedback and control off loopback need one of")
     group.add_argument("--keys", type=Path, metavar="DIR", help="the folder of `dfrc keys`")

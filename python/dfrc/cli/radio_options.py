@@ -80,7 +80,9 @@ def base_radio(top: Any, args: argparse.Namespace, station: Any) -> tuple[Any, i
     if args.radio == "zmq":
         if args.reflector or stored:
             raise ValueError(f"calibration applies to --radio {' or '.join(USRPS)}")
-        radio = zmq_base_radio(waveform, bind=args.bind, air=args.air, port=args.port)
+        radio = zmq_base_radio(
+            waveform, bind=args.bind, air=args.air, port=args.port, timeout_s=args.timeout
+        )
         first_echo = 0
     else:
         usrp.require_explicit(args.freq, args.tx_gain)

@@ -1,7 +1,10 @@
 import contextlib
 import gc
+import re
 import shutil
+import threading
 
+import numpy as np
 import pytest
 import zmq
 from gnuradio import blocks, dfrc, gr
@@ -11,7 +14,7 @@ from gnuradio.dfrc.radios.ports import free_port
 
 from feedback_support import make_report, post
 from radio_support import running
-from support import run_dfrc, wait_until
+from support import ROOT, run_dfrc, wait_until
 
 WAVEFORM = dfrc.Waveform()
 REPORT = make_report(WAVEFORM)
@@ -143,3 +146,35 @@ def test_a_block_that_never_ran_gives_its_port_back():
     del first
     gc.collect()
     assert dfrc.zmq_control(WAVEFORM, port=port).stats()["requests"] == 0
+
+
+def manual_scripts(port):
+    page = (ROOT / "docs/zmq.md").read_text()
+    page = re.sub(r":580([01])", lambda match: f":{port + int(match[1])}", page)
+    return re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+
+
+def test_the_manuals_script_reads_a_packet():
+    port, names = free_port(), {}
+    *_, read = manual_scripts(port)
+    sink = dfrc.zmq_feedback_sink(port=port)
+    reader = threading.Thread(target=exec, args=(read, names), daemon=True)
+    reader.start()
+    packet = {"data": feedback.pack(WAVEFORM, REPORT, 0)}
+    wait_until(lambda: post(sink, "packet", packet) or not reader.is_alive())
+    np.testing.assert_allclose(names["H"].ravel(), REPORT["channel"], atol=0.02)
+
+
+def test_the_manuals_scripts_ask_for_the_session_and_send_a_packet():
+    port, names = free_port(), {}
+    ask, send, _ = manual_scripts(port)
+    control = dfrc.zmq_control(WAVEFORM, port=port)
+    control.status = lambda: {"session": 9, "frames_sent": 70}
+    source = dfrc.zmq_feedback_source(WAVEFORM, port=port)
+    with serving(control, "control"), serving(source, "packet") as got:
+        exec(ask + send, names)
+        wait_until(got)
+    names["control"].close()
+    names["push"].close()
+    report, _ = feedback.unpack(WAVEFORM, got()[0]["data"].tobytes())
+    assert (report["session"], report["frame"], set(report["channel"])) == (9, 70, {1})

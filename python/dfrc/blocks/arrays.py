@@ -3,7 +3,7 @@
 import numpy as np
 from gnuradio import gr
 
-_BUFFER_SAMPLES = 1 << 15  # few calls, since each costs Python's time
+_BUFFER_SAMPLES = 1 << 17  # few calls, since each costs Python's time
 
 
 class Replay(gr.sync_block):

@@ -6,7 +6,8 @@ from gnuradio import blocks, digital, fft, gr
 from . import rig
 from .rig import WAVEFORM
 
-_PACKET_BYTES = 476  # 40 QPSK symbols with the CRC; twice that overflows its buffers
+EXAMPLE_PACKET_BYTES = 96  # as in GNU Radio's tx_ofdm.grc
+LONG_PACKET_BYTES = 476  # 40 QPSK symbols with the CRC; twice that overflows its buffers
 _OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
 
 
@@ -26,26 +27,26 @@ def precoder_chain(n_samples: int) -> float:
     return rig.cpu_seconds(top) / n_samples
 
 
-def _transmit(n_packets: int, sink: gr.sync_block) -> tuple[float, int]:
+def _transmit(n_packets: int, packet_bytes: int, sink: gr.sync_block) -> tuple[float, int]:
     """CPU seconds, and samples made."""
     top, transmitter = gr.top_block(), digital.ofdm_tx(**_OFDM)
-    data = np.random.default_rng(0).integers(256, size=8 * _PACKET_BYTES).tolist()
-    head = blocks.head(1, n_packets * _PACKET_BYTES)
-    packets = blocks.stream_to_tagged_stream(1, 1, _PACKET_BYTES, "length")
+    data = np.random.default_rng(0).integers(256, size=8 * packet_bytes).tolist()
+    head = blocks.head(1, n_packets * packet_bytes)
+    packets = blocks.stream_to_tagged_stream(1, 1, packet_bytes, "length")
     top.connect(blocks.vector_source_b(data, True), head, packets, transmitter, sink)
     return rig.cpu_seconds(top), sink.nitems_read(0)
 
 
-def ofdm_tx(n_samples: int) -> float:
+def ofdm_tx(packet_bytes: int, n_samples: int) -> float:
     seconds, made = _transmit(
-        2 * n_samples // WAVEFORM.frame_len, blocks.null_sink(gr.sizeof_gr_complex)
+        n_samples // (8 * packet_bytes), packet_bytes, blocks.null_sink(gr.sizeof_gr_complex)
     )
     return seconds / made
 
 
 def ofdm_rx(n_samples: int) -> float:
     sink = blocks.vector_sink_c()
-    _transmit(rig.LOOP_FRAMES, sink)
+    _transmit(rig.LOOP_FRAMES, LONG_PACKET_BYTES, sink)
     packets = np.reshape(sink.data(), (rig.LOOP_FRAMES, -1))
     signal = np.pad(packets, ((0, 0), (400, 0))).ravel()  # its detector needs a pause
     noise = np.random.default_rng(0).standard_normal((len(signal), 2)) @ [1, 1j]
@@ -54,6 +55,6 @@ def ofdm_rx(n_samples: int) -> float:
     rig.feed(top, receiver, (signal + 0.02 * packets.std() * noise)[None], n_samples)
     top.connect(receiver, delivered)
     seconds = rig.cpu_seconds(top)
-    sent_bytes = n_samples / len(signal) * rig.LOOP_FRAMES * _PACKET_BYTES
+    sent_bytes = n_samples / len(signal) * rig.LOOP_FRAMES * LONG_PACKET_BYTES
     rig.require(delivered.nitems_read(0) > 0.8 * sent_bytes, "ofdm_rx lost its packets")
     return seconds / n_samples

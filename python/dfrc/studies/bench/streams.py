@@ -75,10 +75,13 @@ def _radar(n_samples: int) -> float:
 
 
 def rows(quick: bool) -> Iterator[Row]:
+    example_tx = functools.partial(stock.ofdm_tx, stock.EXAMPLE_PACKET_BYTES)
+    long_tx = functools.partial(stock.ofdm_tx, stock.LONG_PACKET_BYTES)
     for work, ours, baseline, theirs, target in (
         ("Precoder and modulator, 4×2", _precoder_chain, "stock chain", stock.precoder_chain, 2.5),
-        ("Transmitter, 4×2, QPSK 1/2", _transmitter, "ofdm_tx", stock.ofdm_tx, 3),
-        ("Receiver, 2×2, QPSK 1/2", _receiver, "ofdm_rx", stock.ofdm_rx, 8),
+        ("Transmitter, 4×2, QPSK 1/2", _transmitter, "ofdm_tx, 96 B", example_tx, 3),
+        ("Transmitter, 4×2, QPSK 1/2", _transmitter, "ofdm_tx, 476 B", long_tx, None),
+        ("Receiver, 2×2, QPSK 1/2", _receiver, "ofdm_rx, 476 B", stock.ofdm_rx, 8),
         ("Radar, 4×4, every frame", _radar, "stock chain", stock.precoder_chain, 1),
     ):
         n = rig.n_samples(quick)

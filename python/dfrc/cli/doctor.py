@@ -33,6 +33,7 @@ OPTIONAL = {
     "cvxpy": "the reference solver",
     "csiread": "Wi-Fi CSI logs",
     "sigmf": "recordings",
+    "pyqtgraph": "the live display",
 }
 _NUMPY_MISMATCH = r"NumPy 1\.x|_ARRAY_API|multiarray failed to import|against (API|ABI) version"
 

@@ -118,6 +118,15 @@ def test_a_crowd_of_still_targets_under_a_cell_apart():
     assert_tracks(Radar(w).process(*record(w, rng, 8, points)), points, range_m=2, angle_deg=3)
 
 
+def test_a_radar_in_a_hurry_finds_a_crowd_over_several_intervals(rng):
+    points = [Point(15 + 12 * i, 0, -50 + 37 * i % 100, 10) for i in range(8)]
+    radar = Radar(SHORT, hurry=True)
+    reports = [radar.process(*record(SHORT, rng, 4, points)) for _ in range(10)]
+    assert 3 <= len(reports[0].tracks) < 8
+    assert_tracks(reports[-1], points)
+    assert_tracks(Radar(SHORT).process(*record(SHORT, rng, 4, points)), points)
+
+
 def test_clutter_removal_leaves_what_moves(rng):
     points = [Point(60, 8, 10, -10)]
     recorded = record(SHORT, rng, 32, points + CLUTTER, precoder=beam_precoder(SHORT, rng, 10))

@@ -92,7 +92,8 @@ class radar_monitor(radar_blocks.radar_collector):
         cpi_frames: frames in a coherent processing interval; by default 32, or fewer if large.
         false_alarm_rate, remove_clutter, leakage_terms, window, max_targets: as for ``Radar``.
         lockstep: stamp ``tracks`` with the frame from which they apply, and send ticks.
-        drop_when_busy: skip an interval rather than hold the streams up, as a live radio needs.
+        drop_when_busy: skip an interval rather than hold the streams up, as a live radio needs,
+            and spend less on each.
         log: a ``.csv`` or ``.jsonl`` file for the detections and tracks.
         history: how many reports to keep.
     """
@@ -112,6 +113,7 @@ class radar_monitor(radar_blocks.radar_collector):
         log: str | os.PathLike[str] | None = None,
         history: int = 1024,
     ) -> None:
+        may_drop = bool(drop_when_busy and not lockstep)
         radar = Radar(
             waveform,
             false_alarm_rate=false_alarm_rate,
@@ -119,6 +121,7 @@ class radar_monitor(radar_blocks.radar_collector):
             leakage_terms=leakage_terms,
             window=window,
             max_targets=max_targets,
+            hurry=may_drop,
         )
         frames = default_cpi_frames(waveform) if cpi_frames is None else cpi_frames
         most = max(2, MAX_INTERVAL_BYTES // frame_bytes(waveform))
@@ -128,7 +131,6 @@ class radar_monitor(radar_blocks.radar_collector):
         intervals = 1 + max(math.ceil(LEAD_FRAMES / frames), int(affordable / frames))
 
         analysis = _Analysis(radar, frames, lockstep, history, RadarLog(log) if log else None)
-        may_drop = bool(drop_when_busy and not lockstep)
         layout = native_layout(waveform)
         super().__init__(layout, waveform.n_radar_rx, frames, intervals, may_drop, analysis)
         self.cpi_frames, self._analysis = frames, analysis

@@ -66,6 +66,8 @@ class Detector:
         blots: list[Blot] = []
         unverified: list[Peak] = []
         for _ in range(2 * self._max_targets + MAX_BLOTS):
+            if interval.effort_left <= 0:
+                break
             peak, kept = self._next_peak(interval, fit, search, threshold, blots)
             if len(blots) == MAX_BLOTS or not peak or peak.power < _weakest_believed(interval, fit):
                 break
@@ -135,7 +137,8 @@ def _credible_fit(interval: Interval, points: np.ndarray, threshold: float) -> F
         doubtful = doubled | leakage | weak | (fit.power < _weakest_believed(interval, fit))
         if not doubtful.any():
             return fit
-        points = np.delete(points, np.where(doubtful, fit.evidence, np.inf).argmin(), axis=0)
+        weakest = np.where(doubtful, fit.evidence, np.inf).argmin()
+        points = np.delete(points, weakest if interval.effort_left > 0 else doubtful, axis=0)
 
 
 def _fit_with_next(

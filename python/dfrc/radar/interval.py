@@ -72,6 +72,7 @@ class Interval:
     """The cells of an interval, without the symbols that were lost, and their second moments.
 
     Attributes:
+        effort_left: what fitting may still spend, in passes over the cells for one point.
         anything_sent: false if the transmitter was silent throughout.
         used: [frame, symbol] whether it was both sent and heard.
         n_cells: subcarriers times symbols used.
@@ -82,9 +83,11 @@ class Interval:
         sounding_freedom: sounding cells received, less the share that the still echo's fit uses up.
     """
 
-    def __init__(self, geometry: Geometry, cells: native.Cells, still_terms: int | None) -> None:
+    def __init__(
+        self, geometry: Geometry, cells: native.Cells, still_terms: int | None, effort: float
+    ) -> None:
         w = geometry.waveform
-        self.geometry, self.cells = geometry, cells
+        self.geometry, self.cells, self.effort_left = geometry, cells, effort
         data = w.payload
         sent, echo = cells.sent_energy(), cells.echo_energy()
         self.anything_sent = bool(sent.any())

@@ -68,6 +68,7 @@ class _Tangent:
 
     def __init__(self, interval: Interval, points: np.ndarray) -> None:
         self.interval, self.points = interval, points
+        interval.effort_left -= len(points) + len(points) ** 2 / 9  # each pair costs a little too
         gram, matched = self._correlate()
         echoes = slice(0, None, _TERMS)
         echo_inverse = _inverse(gram[echoes, echoes])
@@ -165,7 +166,7 @@ def fit_points(interval: Interval, start: np.ndarray) -> Fit:
         noise = _residual_power(interval, best.explained + best.gain)
         if error < TOLERANCE * noise:
             return best.finish(take_step=True)
-        if best.gain < TOLERANCE * noise / 5:
+        if best.gain < TOLERANCE * noise / 5 or interval.effort_left <= 0:
             break
         share = reach / np.maximum(cells, reach)
         trial = _Tangent(interval, best.points + share[:, None] * best.step[:, 2:])

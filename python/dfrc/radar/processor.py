@@ -22,6 +22,9 @@ from .tracker import Tracker
 
 # With fewer sounding cells than this left to measure the noise on, no threshold can be set.
 MIN_FREEDOM = 10
+# An echo that fits no model, as from an uncalibrated array, could be refitted for seconds. These
+# many one-point passes are enough to find a dozen targets at once, and three or four in a hurry.
+EFFORT, HURRIED_EFFORT = 600.0, 40.0
 # Points of the drawn maps to a resolution cell: the most that keep them within a size.
 DRAWN_OVERSAMPLING = 4.0
 DRAWN_POINTS = 1 << 20
@@ -50,6 +53,7 @@ class Radar:
             many terms. One is flat; three cover a delay of a few tenths of a sample.
         window: "hamming", "hann" or "blackman", on the search map's range and speed.
         max_targets: the most that are reported; the strongest are kept.
+        hurry: spend little on any one interval, and find a crowd of targets over several.
     """
 
     def __init__(
@@ -61,6 +65,7 @@ class Radar:
         leakage_terms: int = 1,
         window: str = "hamming",
         max_targets: int = 12,
+        hurry: bool = False,
     ) -> None:
         self._layout = native_layout(waveform)
         self.waveform = waveform
@@ -69,6 +74,7 @@ class Radar:
         self._leakage_terms = checks.integer("leakage_terms", leakage_terms, 1, 8)
         self._window = checks.choice("window", window, WINDOWS)
         self._detector = Detector(checks.integer("max_targets", max_targets, 1, 32))
+        self._effort = HURRIED_EFFORT if hurry else EFFORT
         self.tracker = Tracker()
         self._tracks: tuple[Track, ...] = ()
         self._next_frame = 0
@@ -99,7 +105,7 @@ class Radar:
         time_s = (cells.first_frame + cells.n_frames / 2) * w.frame_s
         grid, threshold = _grid(w, cells.n_frames, self._window, self._rate)
         terms = None if self.remove_clutter else self._leakage_terms
-        interval = Interval(grid.geometry, cells, terms)
+        interval = Interval(grid.geometry, cells, terms, self._effort)
 
         detections, noise_var = [], math.nan
         if interval.sounding_freedom >= MIN_FREEDOM:

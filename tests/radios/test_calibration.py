@@ -7,6 +7,7 @@ from gnuradio import dfrc
 from gnuradio.dfrc.formats.calibration import Calibration
 from gnuradio.dfrc.phy import frame, ofdm
 from gnuradio.dfrc.radar import calibration
+from gnuradio.dfrc.radar.array import steering
 
 from support import ROOT, complex_normal
 
@@ -20,7 +21,9 @@ def probes(targets, n_frames=32, **scene):
     streams = frame.known_symbols(WAVEFORM)
     streams[WAVEFORM.payload] = complex_normal(np.random.default_rng(0), *shape)[WAVEFORM.payload]
     bins = np.zeros((WAVEFORM.n_tx, WAVEFORM.frame_symbols, WAVEFORM.fft_len), complex)
-    cells = ofdm.precode(WAVEFORM, streams, frame.robust_precoder(WAVEFORM))
+    beam = np.zeros((WAVEFORM.n_subcarriers, WAVEFORM.n_tx, WAVEFORM.n_streams), complex)
+    beam[..., 0] = steering(WAVEFORM.n_tx, 30) / 2
+    cells = ofdm.precode(WAVEFORM, streams, beam)
     bins[..., WAVEFORM.bins] = cells.swapaxes(0, 1)
     sent = np.tile(ofdm.modulate(WAVEFORM, bins), n_frames)
     world = dfrc.scene(WAVEFORM, targets=targets, **scene)
@@ -39,6 +42,12 @@ def test_the_scenes_chains_and_loop_delay_are_found(delay, range_m, angle_deg):
     assert found.delay_samples == pytest.approx(delay, abs=0.02)
     np.testing.assert_allclose(found.tx_gains, world.tx_gains / world.tx_gains[0], rtol=0.02)
     np.testing.assert_allclose(found.rx_gains, world.radar_gains / world.radar_gains[0], rtol=0.02)
+
+
+def test_a_weaker_target_in_the_payloads_beam_is_not_taken_for_the_reflector():
+    _, sent, echo = probes([(30, 0, 0), dfrc.Target(100, 0, 30, power_db=-3)], echo_snr_db=20)
+    found = calibration.measure(WAVEFORM, sent, echo, range_m=30, angle_deg=0)
+    assert found.delay_samples == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -192,7 +192,7 @@ def test_a_stored_calibration_is_used_only_while_it_holds(tmp_path, capsys):
         return json.loads(capsys.readouterr().out)
 
     command("calibrate", "--reflector", "45,15", "--save", tmp_path / "c.json", chains=1)
-    run = ("bs", "--frames", 300, "--calibration", tmp_path / "c.json")
+    run = ("bs", "--frames", 600, "--calibration", tmp_path / "c.json")
     same, moved = command(*run, chains=1), command(*run, chains=2)
     assert same["stats"]["radio"]["calibration"] == "verified"
     assert same["targets"][0]["angle_deg"] == pytest.approx(15, abs=1)

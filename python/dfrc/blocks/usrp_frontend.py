@@ -19,6 +19,7 @@ from .message_block import MessageBlock
 from .streams import complex_ports, connect_ports, reserve_outputs
 
 _PROBE_FRAMES = 64
+_ATTEMPTS = 3  # late bursts, which are common at the start, spoil a measurement
 _UNCALIBRATED = "uncalibrated: the beam points nowhere, and angles and ranges are wrong"
 
 
@@ -101,6 +102,7 @@ class usrp_frontend(HierBlock):
         self._collector = _ProbeCollector(waveform, self._calibrate)
         self.msg_connect(aligner, "probe", self._collector, "probe")
         self._timing.request_probes(_PROBE_FRAMES)
+        self._attempts_left = _ATTEMPTS
         self.state, self.note = "measuring", "uncalibrated: the measurement has not finished"
 
     def set_device(self, device: str) -> None:
@@ -122,6 +124,10 @@ class usrp_frontend(HierBlock):
             if self._stored:
                 method.verify(self._stored, fresh)
         except ValueError as error:
+            self._attempts_left -= 1
+            if self._attempts_left:
+                self._timing.request_probes(_PROBE_FRAMES)
+                return
             self._correct(np.ones(sent.shape[1]), np.ones(echo.shape[1]), 0.0)
             self.failure = str(error)
             self._say("uncalibrated", f"{_UNCALIBRATED}: {error}")

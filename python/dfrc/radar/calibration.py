@@ -6,7 +6,6 @@ out, that is a matrix of rank one whose singular vectors are the gains.
 """
 
 import numpy as np
-from scipy import fft
 
 from ..formats.calibration import Calibration
 from ..phy import ofdm
@@ -45,10 +44,11 @@ def measure(
     Raises:
         ValueError: the strongest echo is not a steady reflector that every chain sees.
     """
-    lag = _strongest_lag(sent, echo)
     margin = waveform.cp_len // 2  # puts the path in the middle of the cyclic prefix
     start = waveform.sounding.start * waveform.symbol_len
     window = np.arange(start, waveform.sounding.stop * waveform.symbol_len)
+    # Only the sounding lights all directions alike; the payload's beam would favour its target.
+    lag = _strongest_lag(sent[..., window], echo[..., start:])
     if window[-1] + lag - margin >= echo.shape[-1]:
         raise ValueError(f"no echo within {echo.shape[-1] - window[-1]} samples of what was sent")
     X = ofdm.demodulate(waveform, sent[..., window])[..., waveform.bins]
@@ -79,10 +79,10 @@ def measure(
 
 
 def _strongest_lag(sent: np.ndarray, echo: np.ndarray) -> int:
-    size = fft.next_fast_len(2 * sent.shape[-1])
-    spectra = fft.fft(echo, size).T @ fft.fft(sent, size).conj().transpose(2, 0, 1)
-    correlation = fft.ifft(spectra, axis=0)[:MAX_DELAY_SAMPLES]
-    return int(np.argmax(np.sum(np.abs(correlation[: sent.shape[-1]]) ** 2, axis=(1, 2))))
+    size = sent.shape[-1] + echo.shape[-1]
+    spectra = np.fft.fft(echo, size).T @ np.fft.fft(sent, size).conj().transpose(2, 0, 1)
+    correlation = np.fft.ifft(spectra, axis=0)[: min(MAX_DELAY_SAMPLES, echo.shape[-1])]
+    return int(np.argmax(np.sum(np.abs(correlation) ** 2, axis=(1, 2))))
 
 
 def _factorise(looks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -72,6 +72,17 @@ def test_other_arrays_and_frames(changes, rng):
     assert_tracks(Radar(w).process(sent, echo), points)
 
 
+@pytest.mark.parametrize("remove_clutter", [False, True])
+def test_a_silent_transmit_antenna(remove_clutter, rng):
+    points, sent = [Point(45, 40, -35, 10)], sent_cells(SHORT, rng, 16)
+    sent[:, 2] = 0
+    echo = echo_cells(SHORT, sent, points) + complex_normal(rng, *sent.shape)
+    radar = Radar(SHORT, remove_clutter=remove_clutter)
+    report = radar.process(samples(SHORT, sent), samples(SHORT, echo))
+    assert_tracks(report, points)
+    assert report.noise_var == pytest.approx(1, rel=0.05)
+
+
 def test_one_antenna_each_way_gives_range_and_speed_and_admits_to_no_angle(rng):
     w = SHORT.replace(n_tx=1, n_radar_rx=1)
     report = Radar(w).process(*record(w, rng, 8, [Point(45, 20, 0, 10)]))

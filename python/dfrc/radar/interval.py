@@ -42,7 +42,11 @@ class StillEcho:
         self._zy = self._regressors(moments[:, self._n_tx :].conj().swapaxes(1, 2))
         self._weights = self._inverse @ self._zy
         self.energy = float(np.vdot(self._zy, self._weights).real)
-        self.leverage = float(np.einsum("bii->", self._inverse).real)
+
+    def freedom_used(self, energy: float) -> float:
+        """Return the noise cells that the fit absorbs where each antenna sent ``energy``."""
+        batches, size, _ = self._inverse.shape
+        return min(energy * float(np.einsum("bii->", self._inverse).real), batches * size)
 
     def _regressors(self, xq: np.ndarray) -> np.ndarray:
         """Turn sums of ``x qᴴ``, [subcarrier, tx, q], into sums of ``z qᴴ``, [batch, z, q]."""
@@ -110,7 +114,7 @@ class Interval:
         self.sounding_energy = sounding.sum(axis=1, dtype=float) / w.n_subcarriers
         self.echo_energy = float((echo * self.used).sum(dtype=float))
         self.echo_power = self.echo_energy / max(1, self.n_cells * w.n_radar_rx)
-        fitted = self.still.leverage * self.sounding_energy.sum() / w.n_tx
+        fitted = self.still.freedom_used(self.sounding_energy.sum() / w.n_tx)
         sounding_cells = np.count_nonzero(sounding) * w.n_subcarriers
         self.sounding_freedom = float(w.n_radar_rx * (sounding_cells - fitted))
 

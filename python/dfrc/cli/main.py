@@ -5,6 +5,7 @@ exit status. Only the one asked for is imported.
 """
 
 import argparse
+import io
 import logging
 import os
 import re
@@ -58,6 +59,8 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``dfrc`` and return its exit status."""
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # GNU Radio's default is stdout
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every locale has ρ and °
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     logging.getLogger("gnuradio.dfrc").setLevel(logging.INFO)

@@ -106,7 +106,7 @@ class SocketServer(MessageBlock):
     ) -> None:
         self._endpoint, self._kind = address(bind, port, offset), kind
         require_protection(bind, keys, insecure)
-        self._options: dict[int, Any] = {zmq.MAXMSGSIZE: max_bytes, zmq.RCVHWM: 32}
+        self._options: dict[int, Any] = {zmq.MAXMSGSIZE: max_bytes, zmq.RCVHWM: 128}
         if keys:
             self._options[zmq.CURVE_SECRETKEY] = key_files.secret_key(keys, "server")
             self._options[zmq.CURVE_SERVER] = 1

@@ -20,6 +20,7 @@ if(NOT DFRC_SANITIZE)
 endif()
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(ZLIB REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${DFRC_WERROR}>:-Werror>)
 # Complex products and square roots vectorise only without C's errno and infinity rules.

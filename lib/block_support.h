@@ -150,11 +150,12 @@ inline void reserve_outputs(gr::block& block, long n_items)
         block.set_min_output_buffer(port, n_items);
 }
 
-/// Symbols to buffer between blocks: about two frames, short of outgrowing the cache. The count
-/// is one whose bytes fill whole pages, which GNU Radio would otherwise warn about.
+/// Symbols to buffer between blocks: about eight frames, short of outgrowing the cache. Waking a
+/// thread costs as much as precoding a frame, so with fewer the scheduler takes half the time.
+/// The count is one whose bytes fill whole pages, which GNU Radio would otherwise warn about.
 inline long buffer_symbols(const frame_layout& layout)
 {
-    const long wanted = std::min(2 * layout.n_symbols, (1 << 16) / layout.fft_len);
+    const long wanted = std::min(8 * layout.n_symbols, (1 << 16) / layout.fft_len);
     return (wanted + 63) / 64 * 64;
 }
 

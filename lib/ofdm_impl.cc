@@ -8,10 +8,11 @@ namespace gr::dfrc
 namespace
 {
 
-/// Two frames' samples, in whole pages: a reader may wait for a whole one.
+/// In whole pages, and at least two frames: a reader may wait for a whole one.
 long buffer_samples(const frame_layout& layout)
 {
-    return (2L * layout.frame_len() + 8191) / 8192 * 8192;
+    const long n_symbols = std::max(buffer_symbols(layout), 2L * layout.n_symbols);
+    return (n_symbols * layout.symbol_len() + 8191) / 8192 * 8192;
 }
 
 class ofdm_modulator_impl : public ofdm_modulator

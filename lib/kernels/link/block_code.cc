@@ -3,7 +3,7 @@
 
 #include "bits.h"
 
-#include <boost/crc.hpp>
+#include <zlib.h>
 
 #include <algorithm>
 #include <stdexcept>
@@ -14,12 +14,7 @@ namespace gr::dfrc
 namespace
 {
 
-uint32_t checksum(const uint8_t* data, int n_bytes)
-{
-    boost::crc_32_type crc;
-    crc.process_bytes(data, n_bytes);
-    return crc.checksum();
-}
+uint32_t checksum(const uint8_t* data, int n_bytes) { return crc32(0, data, n_bytes); }
 
 } // namespace
 
@@ -75,8 +70,11 @@ void block_code::encode(const uint8_t* data, uint64_t key, uint8_t* bits)
     scramble(key);
     const uint8_t* coded = d_coded.data();
     d_code.encode(d_bytes.data(), d_n_bytes + crc_bytes, d_coded.data());
-    for (const int source : d_source)
-        *bits++ = coded[source];
+    const int* source = d_source.data();
+    const int n_bits = d_source.size();
+#pragma GCC unroll 8
+    for (int i = 0; i < n_bits; i++)
+        bits[i] = coded[source[i]];
 }
 
 const uint8_t* block_code::decode(const int8_t* soft, uint64_t key)
@@ -85,6 +83,7 @@ const uint8_t* block_code::decode(const int8_t* soft, uint64_t key)
     int16_t* mother = d_soft.data();
     const int* source = d_source.data();
     const int n_distinct = d_n_distinct, n_bits = d_source.size();
+#pragma GCC unroll 8
     for (int i = 0; i < n_distinct; i++)
         mother[source[i]] = soft[i];
     for (int i = n_distinct; i < n_bits; i++)

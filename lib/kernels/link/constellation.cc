@@ -39,8 +39,8 @@ const cfloat* constellation(int bits)
 }
 
 demapper::demapper(int n_subcarriers)
-    : d_n(n_subcarriers), d_bits(d_n), d_gain(2 * d_n), d_fold(2 * d_n), d_value(2 * d_n),
-      d_planes(max_levels, 2 * d_n)
+    : d_n(n_subcarriers), d_padded((2 * d_n + 31) / 32 * 32), d_bits(d_n), d_gain(d_padded),
+      d_fold(d_padded), d_value(d_padded), d_planes(max_levels, d_padded)
 {
 }
 
@@ -63,7 +63,7 @@ int8_t* demapper::demap(const cfloat* cells, const std::vector<int>& subcarriers
     simd::dispatch([&] {
         const float *cell = parts(cells), *gain = d_gain.data(), *fold = d_fold.data();
         float* value = d_value.data();
-        const int n = 2 * d_n;
+        const int n = 2 * d_n, padded = d_padded;
 #pragma omp simd
         for (int i = 0; i < n; i++)
             value[i] = cell[i] * gain[i];
@@ -71,7 +71,7 @@ int8_t* demapper::demap(const cfloat* cells, const std::vector<int>& subcarriers
             int8_t* plane = d_planes[level];
             const float share = 0.5f / (1 << level);
 #pragma omp simd
-            for (int i = 0; i < n; i++) {
+            for (int i = 0; i < padded; i++) {
                 plane[i] = to_soft_bit(value[i]);
                 value[i] = share * fold[i] - std::abs(value[i]);
             }

@@ -45,7 +45,7 @@ public:
 private:
     static constexpr int max_levels = 4;
 
-    int d_n, d_levels = 0;
+    int d_n, d_padded, d_levels = 0; ///< d_padded: 2 d_n, rounded up to whole vectors of bytes
     std::vector<uint8_t> d_bits;
     std::vector<float> d_gain, d_fold, d_value; ///< [subcarrier][I, Q]
     rows<int8_t> d_planes;                      ///< [level][subcarrier][I, Q]

@@ -3,6 +3,8 @@
 import numpy as np
 from gnuradio import gr
 
+from .streams import reserve_outputs
+
 _BUFFER_SAMPLES = 1 << 17  # few calls, since each costs Python's time
 
 
@@ -15,8 +17,7 @@ class Replay(gr.sync_block):
         self._signals = np.ascontiguousarray(signals, np.complex64)
         self._count = signals.shape[1] if count is None else count
         self._played = 0
-        for port in range(len(signals)):
-            self.set_min_output_buffer(port, max(_BUFFER_SAMPLES // vlen, 64))
+        reserve_outputs(self, max(_BUFFER_SAMPLES // vlen, 64))
 
     def work(self, _: object, outputs: list[np.ndarray]) -> int:
         length = self._signals.shape[1]

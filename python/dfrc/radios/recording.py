@@ -6,14 +6,12 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .. import checks
-from ..bindings import link
 from ..blocks.file_transfer import file_receiver
 from ..blocks.radar_monitor import radar_monitor
+from ..blocks.receiver import receiver
 from ..blocks.recorder import design_recorder, sigmf_recorder, streams_of
 from ..blocks.streams import connect_ports
 from ..formats import recording
-from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
 from .simulated import SimulatedLoop
 
@@ -77,8 +75,8 @@ def _radar_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _receiver(heard: recording.Recording, index: int) -> Any:
     """A receiver that answers to the live one's number."""
-    number = checks.integer("receiver_id", heard.settings.get("receiver_id", 1), 1, 2**32 - 1)
-    return link.receiver(native_layout(heard.waveform), index, number, 2**20, 0)
+    number = heard.settings.get("receiver_id", 1)
+    return receiver(heard.waveform, index=index, symbol_interval=0, receiver_id=number)
 
 
 class Replay(gr.top_block):

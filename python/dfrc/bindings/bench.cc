@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A stand-in radio for timing the base station. It is in C++, as a real one is, and as cheap as a
+// true echo can be, since it takes from the same cores.
+#include <gnuradio/sync_block.h>
+#include <volk/volk.h>
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <random>
+#include <thread>
+
+namespace py = pybind11;
+
+namespace
+{
+
+/// Seconds on the clock of Python's time.monotonic().
+double now_s()
+{
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
+
+/// Takes whole frames, one each `frame_s` unless that is 0. Returns what a still target at
+/// broadside would, the delayed sum of the antennas, in noise. Every `interval` frames it sends
+/// the frame's number on `heard`.
+class stand_in_radio : public gr::sync_block
+{
+public:
+    stand_in_radio(int n_tx, int n_rx, int frame_len, double frame_s, int interval)
+        : gr::sync_block("stand_in_radio", gr::io_signature::make(n_tx, n_tx, sizeof(gr_complex)),
+                         gr::io_signature::make(n_rx, n_rx, sizeof(gr_complex))),
+          d_frame_s(frame_s), d_interval(interval), d_noise(1 << 16), d_sum(chunk)
+    {
+        std::normal_distribution<float> normal(0, 0.3f);
+        for (gr_complex& sample : d_noise)
+            sample = {normal(d_random), normal(d_random)};
+        set_history(echo_delay + 1);
+        set_output_multiple(frame_len);
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(d_port);
+    }
+
+    int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        arrivals_s.push_back(now_s());
+        get_tags_in_window(d_tags, 0, 0, n_items, pmt::mp("csi_frame"));
+        for (const gr::tag_t& tag : d_tags) // a frame's turn comes after those before it
+            first_use_s[pmt::to_long(tag.value)] =
+                arrivals_s.back() + (tag.offset - nitems_read(0)) / output_multiple() * d_frame_s;
+        for (int first = 0; first < n_items; first += chunk)
+            reflect(inputs, outputs, first, std::min(chunk, n_items - first));
+        for (int n = n_items / output_multiple(); n--; d_frame++)
+            if (d_frame % d_interval == 0) {
+                wait_for(d_frame);
+                message_port_pub(d_port, pmt::cons(pmt::mp("frame"), pmt::from_long(d_frame)));
+            }
+        wait_for(d_frame);
+        return n_items;
+    }
+
+    std::vector<double> arrivals_s;     ///< of each batch of frames
+    std::map<long, double> first_use_s; ///< by the frame of the CSI
+
+private:
+    static constexpr int chunk = 1024, echo_delay = 7; // samples
+
+    void wait_for(long frame) const
+    {
+        std::this_thread::sleep_for(
+            std::chrono::duration<double>(arrivals_s[0] + frame * d_frame_s - now_s()));
+    }
+
+    void reflect(gr_vector_const_void_star& inputs, gr_vector_void_star& outputs, int first, int n)
+    {
+        std::fill(d_sum.begin(), d_sum.end(), 0);
+        for (const void* sent : inputs)
+            volk_32fc_x2_add_32fc_u(d_sum.data(), d_sum.data(),
+                                    static_cast<const gr_complex*>(sent) + first, n);
+        for (void* echo : outputs)
+            volk_32fc_x2_add_32fc_u(static_cast<gr_complex*>(echo) + first, d_sum.data(),
+                                    &d_noise[d_random() % (d_noise.size() - chunk)], n);
+    }
+
+    const double d_frame_s;
+    const int d_interval;
+    long d_frame = 0;
+    std::vector<gr_complex> d_noise, d_sum;
+    std::vector<gr::tag_t> d_tags;
+    std::minstd_rand d_random;
+    const pmt::pmt_t d_port = pmt::mp("heard");
+};
+
+} // namespace
+
+PYBIND11_MODULE(bench, m)
+{
+    py::module::import("gnuradio.gr");
+    py::class_<stand_in_radio, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<stand_in_radio>>(m, "stand_in_radio")
+        .def(py::init(&gnuradio::make_block_sptr<stand_in_radio, int, int, int, double, int>))
+        .def_readonly("arrivals_s", &stand_in_radio::arrivals_s)
+        .def_readonly("first_use_s", &stand_in_radio::first_use_s);
+}

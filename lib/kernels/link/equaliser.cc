@@ -2,6 +2,7 @@
 #include "equaliser.h"
 
 #include "kernels/simd.h"
+#include "samples.h"
 
 #include <utility>
 

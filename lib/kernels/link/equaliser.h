@@ -2,7 +2,7 @@
 // Separates the streams on each subcarrier, without bias, and says how well.
 #pragma once
 
-#include "samples.h"
+#include "rows.h"
 #include <gnuradio/dfrc/api.h>
 
 namespace gr::dfrc

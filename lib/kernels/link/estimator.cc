@@ -2,6 +2,7 @@
 #include "estimator.h"
 
 #include "kernels/simd.h"
+#include "samples.h"
 
 namespace gr::dfrc
 {

@@ -2,6 +2,7 @@
 #include "smoother.h"
 
 #include "kernels/simd.h"
+#include "samples.h"
 
 #include <numeric>
 

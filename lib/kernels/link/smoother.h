@@ -5,7 +5,7 @@
 // (Mallows' Cp). A short channel gains several dB; a rough precoded one is left as it is.
 #pragma once
 
-#include "samples.h"
+#include "rows.h"
 #include <gnuradio/dfrc/api.h>
 
 namespace gr::dfrc

@@ -2,6 +2,8 @@
 // The air interface's tables and kernels, free of the scheduler.
 #include "kernels/link/block_code.h"
 #include "kernels/link/constellation.h"
+#include "kernels/link/equaliser.h"
+#include "kernels/link/smoother.h"
 #include "kernels/simd.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
@@ -9,6 +11,8 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+
+#include <numeric>
 
 namespace py = pybind11;
 using namespace gr::dfrc;
@@ -63,6 +67,52 @@ void bind_coding(py::module& m)
     });
 }
 
+void require(bool holds)
+{
+    if (!holds)
+        throw std::invalid_argument("the arrays' shapes do not fit each other");
+}
+
+/// The receiver's kernels one by one, so that tests can hold each to a plain reference.
+void bind_receiver(py::module& m)
+{
+    // channel is [stream, rx, subcarrier], received [rx, subcarrier]. Returns cells and SINR.
+    m.def("equalise", [](const array<cfloat>& channel, const array<cfloat>& received,
+                         float noise_var, bool one_tap) {
+        const int n_streams = channel.shape(0), n_rx = channel.shape(1), n = channel.shape(2);
+        require(channel.ndim() == 3 && n_streams <= n_rx && received.size() == n_rx * n);
+        rows<cfloat> gains(n_streams * n_rx, n);
+        std::copy_n(channel.data(), channel.size(), gains[0]);
+        equaliser kernel(n, n_rx, n_streams);
+        one_tap ? kernel.set_one_tap(gains, noise_var) : kernel.set_joint(gains, noise_var);
+        array<cfloat> cells({n_streams, n});
+        for (int stream = 0; stream < n_streams; stream++)
+            kernel.apply(stream, received.data(), cells.mutable_data(stream));
+        return py::make_tuple(cells, array<float>({n_streams, n}, kernel.sinr(0)));
+    });
+
+    m.def("demap", [](const array<cfloat>& cells, const array<uint8_t>& bits,
+                      const array<float>& sinr) {
+        std::vector<int> all(cells.size());
+        std::iota(all.begin(), all.end(), 0);
+        require(cells.size() && bits.size() == cells.size() && sinr.size() == cells.size() &&
+                *std::max_element(bits.data(), bits.data() + bits.size()) <= cell_bits.back());
+        demapper kernel(cells.size());
+        kernel.configure(bits.data(), sinr.data());
+        std::vector<int8_t> soft(cell_bits.back() * cells.size() + demapper::overrun);
+        return array<int8_t>(kernel.demap(cells.data(), all, soft.data()) - soft.data(),
+                             soft.data());
+    });
+
+    m.def("smooth", [](const frame_layout& layout, const array<cfloat>& estimates,
+                       float error_var) {
+        require(estimates.ndim() == 2 && estimates.shape(1) == layout.n_subcarriers());
+        array<cfloat> smoothed({estimates.shape(0), estimates.shape(1)}, estimates.data());
+        smoother(layout.subcarriers).smooth(smoothed.mutable_data(), estimates.shape(0), error_var);
+        return smoothed;
+    });
+}
+
 } // namespace
 
 PYBIND11_MODULE(phy, m)
@@ -71,6 +121,7 @@ PYBIND11_MODULE(phy, m)
     m.def("set_simd_enabled", &simd::set_enabled);
     m.def("header_coded_bits", &header_coded_bits);
     bind_coding(m);
+    bind_receiver(m);
 
     py::class_<frame_layout>(m, "FrameLayout")
         .def(py::init<>())

@@ -164,3 +164,16 @@ def test_a_measured_log_moves_smoothly_and_fits_the_prefix(
     found = hear(waveform, scene.simulate(samples)[0][0], scene.latency)
     expected = np.einsum("krt,tnk->rnk", series[0], cells[:, : found.shape[1]])
     assert error_db(found, expected) < -35
+
+
+@pytest.mark.parametrize("axes", ["bin,rx,tx", None])
+def test_a_file_with_the_waveforms_dft_keeps_each_tone_on_its_subcarrier(tmp_path, axes):
+    waveform = dfrc.Waveform()
+    bins = np.fft.fft(complex_normal(np.random.default_rng(0), 6, 2, 4), 64, axis=0)
+    np.save(tmp_path / "h.npy", bins if axes else np.fft.fftshift(bins, 0))
+    csi = dfrc.formats.read_csi(tmp_path / "h.npy", axes=axes)
+    assert ("assumed DC is in the middle" in csi.description) == (axes is None)
+    trace = dfrc.channel.Trace.read(csi)
+    expected = bins[waveform.subcarriers] / np.sqrt(np.mean(np.abs(bins) ** 2))
+    np.testing.assert_allclose(trace.draw(waveform, np.random.default_rng(0)), expected, atol=1e-4)
+    assert trace.is_stretched(dfrc.Waveform.preset("wide"))

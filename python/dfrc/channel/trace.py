@@ -21,8 +21,9 @@ _log = logging.getLogger(__name__)
 class Trace:
     """Snapshots of ``H``, used as they are: the scene moves through them, back and forth.
 
-    The snapshots' band is laid over the waveform's, and each becomes an impulse response that
-    fits the cyclic prefix. Each user starts at another place in the trace.
+    Tone k falls on subcarrier k if the tones span the waveform's band and fit its DFT. Any other
+    band is stretched over the waveform's. Each snapshot becomes an impulse response that fits the
+    cyclic prefix. Each user starts at another place in the trace.
 
     Args:
         channel: [subcarrier, rx, tx] or [snapshot, subcarrier, rx, tx].
@@ -84,6 +85,8 @@ class Trace:
         count = len(fitted.values)
         if user == 0 and count < len(self.channel):
             _log.warning("replaying the first %d of %d snapshots", count, len(self.channel))
+        if user == 0 and self.is_stretched(waveform):
+            _log.info("the channel's band is stretched to the waveform's")
         if user == 0 and missed > POOR_FIT:
             _log.warning(
                 "%.0f%% of the channel's power does not fit a prefix of cp_len=%d and is left out",
@@ -98,11 +101,25 @@ class Trace:
 
     def _frequencies(self, waveform: Waveform) -> np.ndarray:
         """Where each of the snapshots' subcarriers falls, in turns a sample."""
-        used, count = waveform.subcarriers / waveform.fft_len, self.channel.shape[1]
-        if self.subcarriers is None and count == len(used):
-            return used
-        tones = np.arange(count) if self.subcarriers is None else self.subcarriers
-        return np.interp(tones, tones[[0, -1]], used[[0, -1]])
+        tones, used = self._tones(waveform), waveform.subcarriers
+        if self.is_stretched(waveform):
+            tones = np.interp(tones, tones[[0, -1]], used[[0, -1]])
+        return tones / waveform.fft_len
+
+    def _tones(self, waveform: Waveform) -> np.ndarray:
+        count = self.channel.shape[1]
+        if self.subcarriers is not None:
+            return self.subcarriers
+        return (
+            waveform.subcarriers
+            if count == waveform.n_subcarriers
+            else np.arange(count) - count // 2
+        )
+
+    def is_stretched(self, waveform: Waveform) -> bool:
+        """Whether the band has to be stretched or squeezed to lie over this waveform's."""
+        tones, used, half = self._tones(waveform), waveform.subcarriers, waveform.fft_len // 2
+        return not (-half <= tones[0] <= used[0] and used[-1] <= tones[-1] < half)
 
     def _fit(self, waveform: Waveform, channel: np.ndarray) -> tuple[Taps, float]:
         """The shortest good impulse response within the prefix, and the power that it misses."""

@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--axes",
         metavar="A,B,...",
-        help="order of the array's axes, from snapshot, subcarrier (or tap, for an impulse "
-        "response), rx and tx; a size such as rx=2 splits an axis",
+        help="order of the array's axes, from snapshot, subcarrier (bin if DC comes first, "
+        "tap for an impulse response), rx and tx; a size such as rx=2 splits an axis",
     )
     group.add_argument("--variable", metavar="NAME", help="which array of a .npz or .mat file")
     group.add_argument(

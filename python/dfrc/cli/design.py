@@ -60,8 +60,10 @@ def _chosen_channel(csi: Csi, args: argparse.Namespace) -> tuple[np.ndarray, np.
     if args.preset is None:
         return H, csi.subcarriers
     waveform = Waveform.preset(args.preset, n_rx=H.shape[1], n_tx=H.shape[2])
-    replayed = Trace(H, subcarriers=csi.subcarriers).draw(waveform, np.random.default_rng(0))
-    return replayed, waveform.subcarriers
+    trace = Trace(H, subcarriers=csi.subcarriers)
+    if trace.is_stretched(waveform):
+        _log.info("the file's band is stretched to that of the %s preset", args.preset)
+    return trace.draw(waveform, np.random.default_rng(0)), waveform.subcarriers
 
 
 def _save_beam(folder: Path, found: design.Design, spacing: float) -> Path:

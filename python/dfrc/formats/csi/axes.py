@@ -9,7 +9,8 @@ from ... import checks
 from ..limits import check_entries
 from .trace import Csi, counted
 
-AXES = ("snapshot", "subcarrier", "tap", "rx", "tx")
+_ALONG_FREQUENCY = {"subcarrier", "bin", "tap"}  # bins are subcarriers in an FFT's order
+AXES = ("snapshot", "subcarrier", "bin", "tap", "rx", "tx")
 _USUAL = ("snapshot", "subcarrier", "rx", "tx")
 _FEW_ANTENNAS, _MANY_SUBCARRIERS = 8, 24
 _DEFAULT_FFT_LEN = 64
@@ -23,9 +24,9 @@ def parse_axes(axes: str | Sequence[str]) -> dict[str, int | None]:
     for word in re.findall(r"[^\s,;]+", text.lower()):
         name, _, size = word.partition("=")
         name = checks.choice("each of axes", name.removesuffix("s"), AXES)
-        if name in sizes or {"subcarrier", "tap"} <= {name, *sizes}:
+        if name in sizes or len(_ALONG_FREQUENCY & {name, *sizes}) > 1:
             raise ValueError(
-                f"axes must name each axis once, with subcarrier or tap but not both, got {text!r}"
+                f"axes must name each axis once, with one of subcarrier, bin, tap, got {text!r}"
             )
         number = int(size) if size.isdecimal() else size
         sizes[name] = checks.integer(f"the size of {name} in axes", number, 1) if size else None
@@ -94,12 +95,15 @@ def arrange(
         raise ValueError(f"the array is empty: its shape is {array.shape}")
     if not np.iscomplexobj(array):
         notes.append("the values are real, with no phase")
-    present = ["subcarrier" if name == "tap" else name for name in names]
+    present = ["subcarrier" if name in _ALONG_FREQUENCY else name for name in names]
     absent = [name for name in _USUAL if name not in present]
     order = [(present + absent).index(name) for name in _USUAL]
     channel = array.reshape(array.shape + (1,) * len(absent)).transpose(order)
+    size = channel.shape[1]
+    if "bin" in names:
+        return _without_nulls(np.fft.fftshift(channel, 1), np.arange(size) - size // 2, notes, size)
     if indices is None:
-        indices = np.arange(channel.shape[1])
+        indices = np.arange(size)
     if "tap" in names:
         return _from_taps(channel, indices, fft_len, notes)
     return _without_nulls(channel, indices, notes)
@@ -174,4 +178,6 @@ def _signed(
     size = last - int(indices[0]) + 1
     if len(lit) < size:
         notes.append("assumed DC is in the middle")
+    elif size > 1:
+        notes.append("assumed DC is in the middle; an array's axis in FFT order is named 'bin'")
     return indices - indices[0] - size // 2, None if used[0] and used[-1] else size

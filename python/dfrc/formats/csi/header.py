@@ -40,7 +40,10 @@ def _places(line: int, cells: list[str]) -> dict[str, int]:
         places.pop("value", None)
     for name in places:
         if names.count(name) > 1:
-            raise ValueError(f"line {line}: the header has two columns for {name}")
+            raise ValueError(
+                f"line {line}: the header has {names.count(name)} columns for {name}; give each "
+                "entry a row of its own, under subcarrier, rx, tx, real, imag"
+            )
     if not (has_parts or "value" in places) or ("subcarrier" in places) == ("tap" in places):
         raise ValueError(
             f"line {line}: the header needs the columns subcarrier (or tap), rx, tx, and either "

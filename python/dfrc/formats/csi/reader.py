@@ -37,8 +37,9 @@ def read_csi(
     Null tones are left out. The result's ``description`` says what was read and assumed.
 
     Args:
-        axes: the order of a bare array's axes, from snapshot, subcarrier or tap, rx and tx, such
-            as ``"rx,tx,tap"``. Sizes split an axis: ``"subcarrier,rx=2,tx=4"``.
+        axes: the order of a bare array's axes, from snapshot, subcarrier (bin in an FFT's order,
+            tap for an impulse response), rx and tx, such as
+            ``"rx,tx,tap"``. Sizes split an axis: ``"subcarrier,rx=2,tx=4"``.
         variable: which array of a .npz or .mat file; ``"name.field"`` for one in a struct.
         fft_len: subcarriers to make of an impulse response; at least 64 by default.
     """

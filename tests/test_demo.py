@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio import dfrc
 from matplotlib.image import imread
 
 from support import run_dfrc
@@ -93,3 +94,14 @@ def test_a_users_error_is_one_line(tmp_path, arguments, cause):
     assert (done.returncode, done.stdout) == (2, "")
     (line,) = done.stderr.splitlines()
     assert cause in line
+
+
+def test_a_stored_design_is_sent_toward_its_own_angle_even_for_a_small_file(tmp_path):
+    waveform = dfrc.Waveform()
+    channel = dfrc.channel.Fading().draw(waveform, np.random.default_rng(0))
+    stored = dfrc.design.solve(channel, theta_deg=-30)
+    dfrc.formats.save_design(tmp_path / "design.npz", stored)
+    (tmp_path / "F").write_bytes(bytes(20_000))
+    result = demo(tmp_path, "--design", "design.npz", "--send", "F")
+    assert result["beam_gain"] == pytest.approx(stored.beam_gain, rel=0.05)
+    assert result["targets"][0]["angle_deg"] == pytest.approx(-30, abs=1)

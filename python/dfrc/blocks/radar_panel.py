@@ -139,7 +139,9 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         self._rate_plot = _plot(lower, "Rate", "Time (s)", "bit/s/Hz")
         self.rate = _curve(self._rate_plot, GREEN)
 
-        self._bound_plot = _plot(lower, "Angle error", "Time (s)", "Standard deviation (°)")
+        self._bound_plot = _plot(
+            lower, "Angle error, strongest target", "Time (s)", "Standard deviation (°)"
+        )
         _legend(self._bound_plot, 2)
         self.bounds = {
             "crb_deg": _curve(self._bound_plot, CYAN, "CRB"),

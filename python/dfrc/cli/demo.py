@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .. import checks, design
+from .. import checks, design, formats
 from ..blocks.symbol_probe import SymbolProbe
 from ..channel import Target
 from ..phy.waveform import Waveform
@@ -69,6 +69,15 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
     return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
 
 
+def _fewest_frames(args: argparse.Namespace, waveform: Waveform) -> int:
+    """About the least that the run lasts: a cell rarely holds over half a byte of a file."""
+    most = _frames(args, waveform) or sys.maxsize
+    if not args.send:
+        return most
+    cells = waveform.payload_symbols * waveform.n_subcarriers * waveform.n_streams
+    return min(most, 8 + 2 * max(path.stat().st_size for path in args.send) // cells)
+
+
 def _tracks(args: argparse.Namespace) -> bool:
     """Told of a target but not where to aim, the base station has to find it."""
     return bool(args.track or (args.target and not args.theta))
@@ -78,7 +87,7 @@ def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str,
     settings = options.design_settings(args, DEFAULT_ANGLE_DEG)
     design.check_settings(waveform.n_tx, **settings)
     # The beam is measured after the first interval, so even a short run needs two.
-    halved = max((_frames(args, waveform) or sys.maxsize) // 2, 1)
+    halved = max(_fewest_frames(args, waveform) // 2, 1)
     return settings | {
         **options.link_settings(args),
         "track": _tracks(args),
@@ -185,6 +194,8 @@ def _run_as_processes(
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.design and not args.theta:
+        args.theta = list(formats.load_design(args.design).theta_deg or ()) or None
     scene = scene_options.scene_settings(args, _default_targets(args))
     sharing = {"n_users": args.users, "access": args.access}
     waveform = options.waveform(args, **sharing, **scene_options.antennas(scene))

@@ -179,3 +179,9 @@ def test_damage_gives_a_channel_or_an_error(name, tmp_path, changes, length):
         assert str(error).startswith(str(tmp_path))
     else:
         assert channel.ndim == 4 and np.isfinite(channel).all()
+
+
+def test_a_real_number_in_brackets_is_not_taken_as_positive(tmp_path):
+    (tmp_path / "h.csv").write_bytes(edited(3, LINES[2].rsplit(",", 1)[0] + ",(0.5)"))
+    with pytest.raises(ValueError, match=r"line 3.*\(0\.5\)"):
+        read_csi(tmp_path / "h.csv")

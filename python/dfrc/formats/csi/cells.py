@@ -72,6 +72,8 @@ def one_decimal_mark(table: Iterator[Row], places: list[int], notes: list[str]) 
 
 def number(cell: str) -> complex | None:
     """A real or complex number in MATLAB's or Python's spelling; None if it is neither."""
+    if cell.startswith("(") and not re.search("[ijIJ]", cell):
+        return None  # a spreadsheet's (0.5) is negative, Python's positive
     try:
         return complex(cell)
     except ValueError:

@@ -77,7 +77,6 @@ public:
                 {"frames_robust", now.link.frames_robust},
                 {"designs_used", now.link.designs_used},
                 {"csi_used", now.link.csi_used},
-                {"data_bits", now.link.data_bits},
                 {"pdus_accepted", now.queues.pdus_accepted},
                 {"pdus_dropped", now.queues.pdus_dropped},
                 {"pdus_discarded", now.queues.pdus_discarded},

@@ -101,7 +101,6 @@ void link_sender::encode()
     d_counts.frames_robust += robust;
     d_encoder.encode(d_header, [this](int user, uint8_t* data, int size) {
         d_users[user].queue.fill(d_header.frame, data, size);
-        d_counts.data_bits += 8 * size;
     });
 }
 

@@ -20,7 +20,7 @@ class DFRC_API link_sender
 {
 public:
     struct counters {
-        uint64_t frames_sent = 0, frames_robust = 0, designs_used = 0, csi_used = 0, data_bits = 0;
+        uint64_t frames_sent = 0, frames_robust = 0, designs_used = 0, csi_used = 0;
     };
 
     link_sender(const frame_layout& layout, uint16_t session, size_t queue_bytes, bool retransmit,

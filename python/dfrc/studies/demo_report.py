@@ -4,6 +4,7 @@ The ends may be separate processes, so everything here survives JSON.
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -138,11 +139,9 @@ def station_picture(station: base_station) -> dict[str, Any]:
 
 def _loaded_bits(waveform: Waveform, plan: Plan) -> float:
     """Information bits per subcarrier that the user has."""
-    numerator, denominator = map(int, plan["code_rate"].split("/"))
     share = waveform.n_users if waveform.access == "ofdma" else 1
-    return (
-        float(plan["loading"][waveform.groups].sum(axis=1).mean()) * share * numerator / denominator
-    )
+    coded_bits = plan["loading"][waveform.groups].sum(axis=1).mean()
+    return float(coded_bits) * share * float(Fraction(plan["code_rate"]))
 
 
 def user_picture(probe: SymbolProbe) -> dict[str, Any]:

@@ -19,7 +19,7 @@ if(NOT DFRC_SANITIZE)
   include(cmake/python.cmake)
 endif()
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
-find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(hwy REQUIRED)
 find_package(ZLIB REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${DFRC_WERROR}>:-Werror>)

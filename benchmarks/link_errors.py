@@ -12,7 +12,7 @@ import pmt
 from gnuradio import blocks, dfrc
 from gnuradio.dfrc import design
 from gnuradio.dfrc.bindings import phy as native
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.phy import frame, ofdm
 
 WAVEFORM = dfrc.Waveform()

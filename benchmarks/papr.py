@@ -2,8 +2,8 @@
 
 import numpy as np
 from gnuradio import blocks, dfrc, gr
+from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.phy import frame, ofdm
-from gnuradio.dfrc.radar.array import steering
 
 THETA_DEG = 20.0
 OVERSAMPLING = 8  # twice what the block sees

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import dfrc
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 
 WAVEFORM = dfrc.Waveform()
 

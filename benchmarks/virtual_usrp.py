@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gnuradio import dfrc, gr
-from gnuradio.dfrc.blocks.streams import connect_ports
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 from gnuradio.dfrc.radios.ports import free_port
 
 REFLECTOR = 30.0, -10.0

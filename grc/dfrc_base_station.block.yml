@@ -1,6 +1,6 @@
 id: dfrc_base_station
 label: Base Station
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_designer
 label: Designer
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

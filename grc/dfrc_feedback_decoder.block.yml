@@ -1,6 +1,6 @@
 id: dfrc_feedback_decoder
 label: Feedback Decoder
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

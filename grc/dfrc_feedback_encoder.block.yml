@@ -1,6 +1,6 @@
 id: dfrc_feedback_encoder
 label: Feedback Encoder
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

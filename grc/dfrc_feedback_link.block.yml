@@ -1,6 +1,6 @@
 id: dfrc_feedback_link
 label: Feedback Link
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

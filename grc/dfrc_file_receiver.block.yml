@@ -1,6 +1,6 @@
 id: dfrc_file_receiver
 label: File Receiver
-category: '[DFRC]'
+category: '[DFRC]/Support'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_file_sender
 label: File Sender
-category: '[DFRC]'
+category: '[DFRC]/Support'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_framer
 label: Framer
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_ofdm_demodulator
 label: MIMO-OFDM Demodulator
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

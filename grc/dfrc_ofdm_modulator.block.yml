@@ -1,6 +1,6 @@
 id: dfrc_ofdm_modulator
 label: MIMO-OFDM Modulator
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

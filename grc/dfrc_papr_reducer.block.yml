@@ -1,6 +1,6 @@
 id: dfrc_papr_reducer
 label: PAPR Reducer
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_precoder
 label: Precoder
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

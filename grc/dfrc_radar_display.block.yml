@@ -1,6 +1,6 @@
 id: dfrc_radar_display
 label: DFRC Radar Display
-category: '[DFRC]'
+category: '[DFRC]/Radar'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_radar_monitor
 label: DFRC Radar Monitor
-category: '[DFRC]'
+category: '[DFRC]/Radar'
 
 parameters:
 - id: waveform

@@ -1,6 +1,6 @@
 id: dfrc_receiver
 label: Receiver
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

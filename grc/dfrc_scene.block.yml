@@ -1,6 +1,6 @@
 id: dfrc_scene
 label: Simulated Scene
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

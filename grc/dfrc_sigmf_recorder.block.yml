@@ -1,6 +1,6 @@
 id: dfrc_sigmf_recorder
 label: SigMF Recorder
-category: '[DFRC]'
+category: '[DFRC]/Support'
 flags: [python]
 
 parameters:

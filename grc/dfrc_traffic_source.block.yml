@@ -1,6 +1,6 @@
 id: dfrc_traffic_source
 label: Traffic Source
-category: '[DFRC]'
+category: '[DFRC]/Support'
 flags: [python]
 
 parameters:

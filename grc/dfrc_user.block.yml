@@ -1,6 +1,6 @@
 id: dfrc_user
 label: User
-category: '[DFRC]'
+category: '[DFRC]/Link'
 flags: [python]
 
 parameters:

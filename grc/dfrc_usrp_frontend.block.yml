@@ -1,6 +1,6 @@
 id: dfrc_usrp_frontend
 label: USRP Front End
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_usrp_overflow_counter
 label: USRP Overflow Counter
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

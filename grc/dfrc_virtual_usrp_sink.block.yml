@@ -1,6 +1,6 @@
 id: dfrc_virtual_usrp_sink
 label: Virtual USRP Sink
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python, throttle]
 
 parameters:

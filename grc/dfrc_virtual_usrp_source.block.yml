@@ -1,6 +1,6 @@
 id: dfrc_virtual_usrp_source
 label: Virtual USRP Source
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python, throttle]
 
 parameters:

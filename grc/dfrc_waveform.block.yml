@@ -1,6 +1,6 @@
 id: dfrc_waveform
 label: Waveform
-category: '[DFRC]'
+category: '[DFRC]/Support'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_zmq_air
 label: ZMQ Air
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python, throttle]
 
 parameters:

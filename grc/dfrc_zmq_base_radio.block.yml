@@ -1,6 +1,6 @@
 id: dfrc_zmq_base_radio
 label: ZMQ Base Station Radio
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python, throttle]
 
 parameters:

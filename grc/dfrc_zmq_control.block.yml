@@ -1,6 +1,6 @@
 id: dfrc_zmq_control
 label: ZMQ Control
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

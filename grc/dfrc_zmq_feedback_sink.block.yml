@@ -1,6 +1,6 @@
 id: dfrc_zmq_feedback_sink
 label: ZMQ Feedback Sink
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: dfrc_zmq_feedback_source
 label: ZMQ Feedback Source
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python]
 
 parameters:

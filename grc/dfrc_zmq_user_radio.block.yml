@@ -1,6 +1,6 @@
 id: dfrc_zmq_user_radio
 label: ZMQ User Radio
-category: '[DFRC]'
+category: '[DFRC]/Radios'
 flags: [python, throttle]
 
 parameters:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.phy import frame, ofdm
-from gnuradio.dfrc.radar.array import steering
 
 from support import complex_normal
 
@@ -54,7 +54,8 @@ def echo_cells(w, sent, points, first_frame=0):
         range_m, _, angle_deg = point.at(time_s)
         field = np.einsum("nt,ntk->nk", steering(w.n_tx, angle_deg, w.spacing).conj(), sent)
         field *= np.exp(-4j * np.pi * np.outer(range_m, frequency_hz) / LIGHT_MPS)
-        arrival = steering(w.n_radar_rx, angle_deg, w.radar_spacing) * 10 ** (point.gain_db / 20)
+        arrival = steering(w.n_radar_rx, angle_deg, w.radar_spacing).conj()
+        field *= 10 ** (point.gain_db / 20)
         echo += arrival[:, :, None] * field[:, None]
     return echo
 

@@ -1,7 +1,7 @@
 """Reports to send, and a way to drive a message block without a scheduler."""
 
 import numpy as np
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 
 from support import complex_normal
 

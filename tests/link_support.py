@@ -3,9 +3,9 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.blocks import messages
-from gnuradio.dfrc.blocks.arrays import Capture, Replay
-from gnuradio.dfrc.blocks.streams import connect_ports
+from gnuradio.dfrc.blocks.support import messages
+from gnuradio.dfrc.blocks.support.arrays import Capture, Replay
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 
 
 def post(block, port, message):

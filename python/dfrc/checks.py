@@ -38,6 +38,13 @@ def integer(name: str, value: Any, low: float = -math.inf, high: float = math.in
     return int(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return ``value`` as a bool. Text is refused, since "false" would count as true."""
+    if value not in (False, True):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """Return ``value`` if it is one of ``options``; the error suggests the nearest."""
     if isinstance(value, str) and value in options:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc, gr
-from gnuradio.dfrc.blocks.file_transfer import CHUNK_BYTES
+from gnuradio.dfrc.blocks.support.file_transfer import CHUNK_BYTES
 
 from feedback_support import post, tap
 from support import ROOT, wait_until

@@ -1,8 +1,8 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from gnuradio.dfrc.blocks import messages
-from gnuradio.dfrc.blocks.message_block import MessageBlock
+from gnuradio.dfrc.blocks.support import messages
+from gnuradio.dfrc.blocks.support.message_block import MessageBlock
 
 from support import wait_until
 

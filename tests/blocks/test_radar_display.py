@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 from PyQt5 import QtWidgets
 
 from support import wait_until

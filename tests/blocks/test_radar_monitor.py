@@ -7,7 +7,7 @@ import weakref
 import numpy as np
 import pytest
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.formats.radar_log import read_radar_log
 from gnuradio.dfrc.radar.processor import Radar
 

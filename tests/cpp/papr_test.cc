@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/peak_clipper.h"
+#include "kernels/link/peak_clipper.h"
 
 #include <boost/test/unit_test.hpp>
 

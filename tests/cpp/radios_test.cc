@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/burst_clock.h"
-#include "kernels/frame_ledger.h"
+#include "kernels/radios/burst_clock.h"
+#include "kernels/radios/frame_ledger.h"
 
 #include <boost/test/unit_test.hpp>
 

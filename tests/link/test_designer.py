@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import dfrc, gr
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 
 from link_support import Inbox, post
 from support import complex_normal, wait_until

@@ -2,7 +2,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dfrc, digital, fft, gr
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.phy import frame, ofdm
 
 from link_support import post, through

@@ -1,7 +1,7 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, dfrc, gr, pdu
-from gnuradio.dfrc.blocks import messages
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.phy import frame
 
 from link_support import Inbox, design_message, post

@@ -3,8 +3,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.phy import loading, streams
-from gnuradio.dfrc.phy.planner import Planner
+from gnuradio.dfrc.adaptation import loading
+from gnuradio.dfrc.adaptation.planner import Planner
+from gnuradio.dfrc.phy import streams
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -8,9 +8,9 @@ import link_rate
 import numpy as np
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.blocks import messages
-from gnuradio.dfrc.blocks.arrays import Capture
-from gnuradio.dfrc.blocks.streams import connect_ports
+from gnuradio.dfrc.blocks.support import messages
+from gnuradio.dfrc.blocks.support.arrays import Capture
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 
 from link_support import Inbox, post
 

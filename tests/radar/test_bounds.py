@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.dfrc import Waveform
-from gnuradio.dfrc.radar.array import steering
-from gnuradio.dfrc.radar.crb import angle_crb
+from gnuradio.dfrc.antennas.array import steering
+from gnuradio.dfrc.antennas.crb import angle_crb
 from gnuradio.dfrc.radar.processor import Radar
 
 from echoes import Point, beam_precoder, echo_cells, record, samples, sent_cells

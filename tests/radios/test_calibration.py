@@ -4,10 +4,10 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dfrc
+from gnuradio.dfrc.antennas.array import steering
+from gnuradio.dfrc.calibration import measure as calibration
 from gnuradio.dfrc.formats.calibration import Calibration
 from gnuradio.dfrc.phy import frame, ofdm
-from gnuradio.dfrc.radar import calibration
-from gnuradio.dfrc.radar.array import steering
 
 from support import ROOT, complex_normal
 

@@ -12,7 +12,7 @@ import pytest
 import virtual_usrp
 import yaml
 from gnuradio import dfrc, gr, uhd
-from gnuradio.dfrc.blocks.streams import connect_ports
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 from gnuradio.dfrc.cli.main import main
 from gnuradio.dfrc.radios import usrp
 from gnuradio.dfrc.radios.ports import free_port

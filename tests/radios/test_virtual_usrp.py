@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.blocks.virtual_bursts import BurstPlayer, Timestamper
+from gnuradio.dfrc.blocks.radios.virtual_bursts import BurstPlayer, Timestamper
 
 from radio_support import Capture, discard, feed, running
 from support import wait_until

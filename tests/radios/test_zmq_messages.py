@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import zmq
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.blocks import messages, zmq_sockets
+from gnuradio.dfrc.blocks.radios import zmq_sockets
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.formats import feedback, keys
 from gnuradio.dfrc.radios.ports import free_port
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc
+from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.channel import MODELS, Fading, Trace, tdl
-from gnuradio.dfrc.radar.array import steering
 from scipy.special import j0
 
 from support import complex_normal

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.radar.array import steering
+from gnuradio.dfrc.antennas.array import steering
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.constants import c

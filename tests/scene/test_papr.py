@@ -2,7 +2,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.radar.array import steering
+from gnuradio.dfrc.antennas.array import steering
 
 W = dfrc.Waveform()
 

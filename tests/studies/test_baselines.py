@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.dfrc import design
-from gnuradio.dfrc.radar.array import steering
+from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.studies.paper import jcas, traditional
 from gnuradio.dfrc.studies.symbol_errors import qpsk
 from scipy.optimize import minimize

@@ -2,7 +2,7 @@
 #include "spectra.h"
 
 #include "jacobi.h"
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include "rows.h"
 
 namespace gr::dfrc::design

@@ -2,7 +2,7 @@
 #include "water_filling.h"
 
 #include "jacobi.h"
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 
 #include <limits>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "constellation.h"
 
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include "samples.h"
 
 #include <cstring>

@@ -2,7 +2,7 @@
 #include "convolutional.h"
 
 #include "bits.h"
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equaliser.h"
 
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include "samples.h"
 
 #include <utility>

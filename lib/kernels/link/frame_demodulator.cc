@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_demodulator.h"
 
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include "prefix_sync.h"
 
 namespace gr::dfrc

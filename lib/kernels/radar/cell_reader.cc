@@ -2,7 +2,7 @@
 #include "cell_reader.h"
 
 #include "dft64.h"
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include <gnuradio/fft/fft.h>
 
 #include <cmath>

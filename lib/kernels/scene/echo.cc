@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "echo.h"
 
-#include "../simd.h"
+#include "kernels/support/simd.h"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 #include "fading_filter.h"
 
 #include "../link/samples.h"
-#include "../simd.h"
+#include "kernels/support/simd.h"
 
 #include <algorithm>
 

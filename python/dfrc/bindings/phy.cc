@@ -4,7 +4,7 @@
 #include "kernels/link/constellation.h"
 #include "kernels/link/equaliser.h"
 #include "kernels/link/smoother.h"
-#include "kernels/simd.h"
+#include "kernels/support/simd.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
 #include <pybind11/complex.h>

@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .. import checks
+from ..antennas.array import steering
 from ..phy.waveform import Waveform
-from ..radar.array import steering
 from . import tdl
 from .taps import MAX_VALUES, Taps, fourier, isi_share
 

@@ -4,9 +4,9 @@ import argparse
 
 from gnuradio import gr
 
-from ..blocks.scene import scene
-from ..blocks.streams import connect_ports
-from ..blocks.zmq_samples import USER_TIMEOUT_S, zmq_air
+from ..blocks.radios.scene import scene
+from ..blocks.radios.zmq_samples import USER_TIMEOUT_S, zmq_air
+from ..blocks.support.streams import connect_ports
 from ..channel import Target
 from . import options, process, scene_options
 

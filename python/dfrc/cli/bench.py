@@ -13,8 +13,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from ..studies import bench
-from ..studies.bench.measure import Row
+from ..studies import speed
+from ..studies.speed.measure import Row
 from . import options
 
 PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _measure(part: str, quick: bool) -> list[Row]:
-    module = import_module(f".{PARTS[part]}", bench.__name__)
+    module = import_module(f".{PARTS[part]}", speed.__name__)
     with threadpool_limits(1):
         return list(module.rows(quick))
 

@@ -7,16 +7,16 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
-from ..blocks.base_station import base_station
-from ..blocks.file_transfer import file_sender
-from ..blocks.traffic import traffic_source
-from ..blocks.zmq_control import zmq_control
-from ..blocks.zmq_feedback import zmq_feedback_source
-from ..blocks.zmq_samples import ECHO_TIMEOUT_S
+from ..blocks.link.base_station import base_station
+from ..blocks.radios.zmq_control import zmq_control
+from ..blocks.radios.zmq_feedback import zmq_feedback_source
+from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
+from ..blocks.support.file_transfer import file_sender
+from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
-from ..studies import demo_report
+from ..reports import results
 from . import options, process, radio_options
 
 
@@ -107,9 +107,9 @@ def run(args: argparse.Namespace) -> int:
     control.status = counters
     process.run_until(top, args, lambda: radio.stats()["finished"], lambda: _status(station, radio))
 
-    result = demo_report.station_report(station) | {"stats": counters()}
+    result = results.station_report(station) | {"stats": counters()}
     if args.supervised:
-        result["picture"] = demo_report.station_picture(station)
+        result["picture"] = results.station_picture(station)
     summary = _status(station, radio)
     if args.send:
         handed_on = all(source.finished for source in sources)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..blocks.base_station import base_station
+from ..blocks.link.base_station import base_station
 from . import options, process, radio_options
 
 

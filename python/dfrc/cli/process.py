@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
-from ..blocks.zmq_sockets import DEFAULT_PORT, LOOPBACK
+from ..blocks.radios.zmq_sockets import DEFAULT_PORT, LOOPBACK
 from ..phy.waveform import Waveform
 from ..radios import usrp
 from . import options

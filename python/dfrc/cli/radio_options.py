@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..blocks.streams import connect_ports
-from ..blocks.usrp_frontend import usrp_frontend, usrp_overflow_counter
-from ..blocks.virtual_usrp import virtual_usrp_sink, virtual_usrp_source
-from ..blocks.zmq_samples import zmq_base_radio, zmq_user_radio
+from ..blocks.radios.usrp_frontend import usrp_frontend, usrp_overflow_counter
+from ..blocks.radios.virtual_usrp import virtual_usrp_sink, virtual_usrp_source
+from ..blocks.radios.zmq_samples import zmq_base_radio, zmq_user_radio
+from ..blocks.support.streams import connect_ports
 from ..phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
 from ..radios import usrp
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..radios.recording import Replay
-from ..studies import demo_report
+from ..reports import results
+from ..reports.summary import file_line, place
 from . import options, process
-from .demo_summary import file_line, place
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,11 +28,11 @@ def run(args: argparse.Namespace) -> int:
     replay.start()
     replay.wait()
 
-    users = [{"index": i} | demo_report.user_report(user) for i, user in replay.users.items()]
+    users = [{"index": i} | results.user_report(user) for i, user in replay.users.items()]
     files = [process.file_result(receiver) for receiver in replay.receivers]
     result: dict[str, Any] = {"users": users, "files": files, "targets": [], "reports": []}
     if replay.radar:
-        result |= demo_report.radar_report(replay.radar)
+        result |= results.radar_report(replay.radar)
         result["reports"] = [report.to_dict() for report in replay.radar.history]
     lines = [
         *(

@@ -8,16 +8,16 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.file_transfer import file_receiver
-from ..blocks.streams import connect_ports
-from ..blocks.symbol_probe import SymbolProbe
-from ..blocks.user import user
-from ..blocks.zmq_feedback import zmq_feedback_sink
+from ..blocks.link.user import user
+from ..blocks.radios.zmq_feedback import zmq_feedback_sink
+from ..blocks.support.file_transfer import file_receiver
+from ..blocks.support.streams import connect_ports
+from ..blocks.support.symbol_probe import SymbolProbe
 from ..radios import usrp
 from ..radios.recording import record_user
-from ..studies import demo_report
+from ..reports import results
+from ..reports.summary import file_line
 from . import options, process, radio_options
-from .demo_summary import file_line
 
 _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
 
@@ -68,9 +68,9 @@ def run(args: argparse.Namespace) -> int:
     process.run_until(top, args, done, status)
 
     stats = block.stats() | {"radio": counters.stats(), "feedback_socket": feedback.stats()}
-    result: dict[str, Any] = demo_report.user_report(block) | {"stats": stats}
+    result: dict[str, Any] = results.user_report(block) | {"stats": stats}
     result["files"] = [process.file_result(receiver)] if receiver else []
     if args.supervised:
-        result["picture"] = demo_report.user_picture(probe)
+        result["picture"] = results.user_picture(probe)
     options.report(args, result, "\n".join([status(), *map(file_line, result["files"])]))
     return 0 if all(file["complete"] for file in result["files"]) else 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..radar.array import positions, steering
+from ..antennas.array import positions, steering
 from . import kernels
 from .arrays import reciprocal, row_energy, squared
 

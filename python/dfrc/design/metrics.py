@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..radar.array import steering
-from ..radar.crb import angle_crb
+from ..antennas.array import steering
+from ..antennas.crb import angle_crb
 from . import kernels
 from .arrays import as_channel, as_precoder, row_energy, squared
 

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..antennas.array import LinearArray
 from ..bindings import phy as native
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 SYNC_SYMBOLS = 2
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What a stored version 1 waveform meant by the fields that it does not have.
+_VERSION_1_FIELDS = {"radar_reversed": True}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -52,6 +55,7 @@ class Waveform:
     Attributes:
         n_tx, n_rx, n_radar_rx: antennas that transmit, at each user, and that receive the echo.
         spacing, radar_spacing: element spacing of the transmit and echo arrays, in wavelengths.
+        radar_reversed: the echo array is numbered from the other end than the transmit array.
         fft_len, cp_len: OFDM symbol and cyclic prefix, in samples.
         n_subcarriers: used subcarriers, even and centred. DC is left empty unless all are used.
         n_groups: runs of subcarriers that share a modulation and, under OFDMA, a user.
@@ -66,6 +70,7 @@ class Waveform:
     n_radar_rx: int = 4
     spacing: float = 0.5
     radar_spacing: float = 0.5
+    radar_reversed: bool = False
     sample_rate: float = 20e6
     carrier_hz: float = 5.8e9
     fft_len: int = 64
@@ -98,6 +103,9 @@ class Waveform:
         whole("n_users", 1, min(16, self.n_groups))
         for name in ("spacing", "radar_spacing", "sample_rate", "carrier_hz"):
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        object.__setattr__(
+            self, "radar_reversed", checks.flag("radar_reversed", self.radar_reversed)
+        )
         checks.number("backoff_db", self.backoff_db, 0, 100)
         checks.choice("access", self.access, ("tdma", "ofdma"))
         for name, step in (("fft_len", 8), ("n_subcarriers", 2)):
@@ -124,8 +132,18 @@ class Waveform:
     def from_dict(cls, stored: dict[str, Any]) -> "Waveform":
         """Undo :meth:`to_dict`."""
         fields = dict(stored)
-        checks.integer("the waveform's version", fields.pop("version", None), 1, FORMAT_VERSION)
+        version = fields.pop("version", None)
+        if checks.integer("the waveform's version", version, 1, FORMAT_VERSION) == 1:
+            fields = _VERSION_1_FIELDS | fields
         return cls().replace(**fields)
+
+    @property
+    def tx_array(self) -> LinearArray:
+        return LinearArray(self.n_tx, self.spacing)
+
+    @property
+    def radar_array(self) -> LinearArray:
+        return LinearArray(self.n_radar_rx, self.radar_spacing, self.radar_reversed)
 
     @property
     def n_streams(self) -> int:

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..bindings import radar as native
 from ..phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
-from .array import positions
 from .limits import limits
 
 RANGE, SPEED, SINE = range(3)
@@ -41,8 +40,8 @@ class Geometry:
         round_trip = -4 * np.pi / SPEED_OF_LIGHT_MPS
         self.range_phase = round_trip * offset_hz
         self.speed_phase = round_trip * (w.carrier_hz + offset_hz) * self.symbol_s
-        self.tx_phase = 2 * np.pi * positions(w.n_tx, w.spacing)
-        self.rx_phase = 2 * np.pi * positions(w.n_radar_rx, w.radar_spacing)
+        self.tx_phase = -w.tx_array.phase_per_sine
+        self.rx_phase = w.radar_array.phase_per_sine
 
         steps = np.concatenate([np.diff(self.tx_phase), np.diff(self.rx_phase)])
         turns = steps * bounds.max_sine / np.pi

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .array import steering
+from ..antennas.array import steering
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import contextlib
 import secrets
 import socket
 
-from ..blocks.zmq_sockets import LOOPBACK, Port
+from ..blocks.radios.zmq_sockets import LOOPBACK, Port
 
 _RANGE = range(12000, 32000)  # below the ports that the kernel hands to outgoing connections
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import zmq
 
-from ..blocks.zmq_sockets import LOOPBACK, Port, connect
+from ..blocks.radios.zmq_sockets import LOOPBACK, Port, connect
 from .ports import free_port
 
 _EXIT_TIMEOUT_S = 20

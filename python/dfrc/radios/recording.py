@@ -6,11 +6,11 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..blocks.file_transfer import file_receiver
-from ..blocks.radar_monitor import radar_monitor
-from ..blocks.receiver import receiver
-from ..blocks.recorder import design_recorder, sigmf_recorder, streams_of
-from ..blocks.streams import connect_ports
+from ..blocks.link.receiver import receiver
+from ..blocks.radar.monitor import radar_monitor
+from ..blocks.support.file_transfer import file_receiver
+from ..blocks.support.recorder import design_recorder, sigmf_recorder, streams_of
+from ..blocks.support.streams import connect_ports
 from ..formats import recording
 from ..phy.waveform import Waveform
 from .simulated import SimulatedLoop

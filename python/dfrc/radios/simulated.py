@@ -7,13 +7,13 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
-from ..blocks import base_station as base_station_block
-from ..blocks import feedback_link as feedback_link_block
-from ..blocks import scene as scene_block
-from ..blocks import user as user_block
-from ..blocks.file_transfer import file_receiver, file_sender
-from ..blocks.streams import connect_ports
-from ..blocks.traffic import traffic_source
+from ..blocks.link import base_station as base_station_block
+from ..blocks.link import feedback_link as feedback_link_block
+from ..blocks.link import user as user_block
+from ..blocks.radios import scene as scene_block
+from ..blocks.support.file_transfer import file_receiver, file_sender
+from ..blocks.support.streams import connect_ports
+from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import design
+from ...antennas.array import steering
 from ...phy.waveform import Waveform
-from ...radar.array import steering
 from ..symbol_errors import stream_error_rates
 from . import jcas, traditional
 

@@ -1,0 +1,311 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/support/block_support.h"
+#include "kernels/link/link_sender.h"
+#include <gnuradio/dfrc/framer.h>
+
+#include <chrono>
+#include <utility>
+
+namespace gr::dfrc
+{
+namespace
+{
+
+constexpr uint64_t patience_after_upstream_ends = 1000; // frames
+constexpr std::chrono::seconds stall_warning_after{20};
+
+/// The messages of one port that wait for their frame, in lockstep.
+struct timeline {
+    int64_t horizon = 2; ///< frames before this have all their messages; the first two need none
+    std::deque<std::pair<int64_t, std::function<void()>>> pending;
+};
+
+class framer_impl : public framer
+{
+public:
+    framer_impl(const frame_layout& layout, const settings& options)
+        : gr::sync_block("framer", sample_ports(0), symbol_ports(layout, layout.n_streams)),
+          d_layout(layout), d_settings(options),
+          d_sender(d_layout, options.session, options.queue_bytes, options.retransmit,
+                   options.max_csi_age),
+          d_sources(layout.n_users), d_symbol(layout.n_symbols)
+    {
+        reserve_outputs(*this, buffer_symbols(layout));
+        listen("pdu", [this](const pmt::pmt_t& message) { on_pdu(message); });
+        listen("design", [this](const pmt::pmt_t& message) { on_design(fields(message)); });
+        listen("report", [this](const pmt::pmt_t& message) { on_report(fields(message)); });
+        message_port_register_out(d_credit_port);
+        set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t&) { on_upstream_done(); });
+    }
+
+    bool start() override
+    {
+        publish_credit();
+        return true;
+    }
+
+    int work(int n_items, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
+    {
+        int produced = 0;
+        while (produced < n_items) {
+            if (d_symbol == d_layout.n_symbols) {
+                if (d_silent)
+                    return produced ? produced : WORK_DONE;
+                if (!begin_frame(nitems_written(0) + produced))
+                    break;
+                d_symbol = 0;
+            }
+            const int count = std::min(n_items - produced, d_layout.n_symbols - d_symbol);
+            const size_t n = d_layout.fft_len;
+            for (int stream = 0; stream < d_layout.n_streams; stream++) {
+                cfloat* out = static_cast<cfloat*>(outputs[stream]) + produced * n;
+                if (d_silent)
+                    std::fill_n(out, count * n, 0);
+                else
+                    std::copy_n(d_sender.symbols(stream) + d_symbol * n, count * n, out);
+            }
+            produced += count;
+            d_symbol += count;
+        }
+        return produced;
+    }
+
+    block_stats stats() const override
+    {
+        const totals now = d_totals.get();
+        return {{"frames_sent", now.link.frames_sent},
+                {"frames_robust", now.link.frames_robust},
+                {"designs_used", now.link.designs_used},
+                {"csi_used", now.link.csi_used},
+                {"pdus_accepted", now.queues.pdus_accepted},
+                {"pdus_dropped", now.queues.pdus_dropped},
+                {"pdus_discarded", now.queues.pdus_discarded},
+                {"bytes_queued", now.bytes_queued},
+                {"bytes_acknowledged", now.queues.bytes_acknowledged},
+                {"bytes_resent", now.queues.bytes_resent},
+                {"restarts", now.queues.restarts},
+                {"bad_messages", d_guard.count()}};
+    }
+
+private:
+    struct source_state {
+        bool more = false, last = false;
+        uint64_t limit = 0, restarts = 0; ///< as last published
+    };
+    struct totals {
+        link_sender::counters link;
+        arq_sender::counters queues;
+        uint64_t bytes_queued = 0;
+    };
+
+    int64_t frame() const { return d_sender.counts().frames_sent; }
+    int user_of(const fields& message) const
+    {
+        return message.optional_integer("user", d_layout.n_users - 1).value_or(0);
+    }
+
+    void listen(const char* port, std::function<void(const pmt::pmt_t&)> handle)
+    {
+        message_port_register_in(pmt::mp(port));
+        set_msg_handler(pmt::mp(port), [this, port, handle](const pmt::pmt_t& message) {
+            d_guard(*d_logger, port, [&] { handle(message); });
+        });
+    }
+
+    void on_pdu(const pmt::pmt_t& message)
+    {
+        if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
+            throw std::invalid_argument("expected a PDU of bytes");
+        const fields meta(pmt::car(message));
+        const int user = user_of(meta);
+        d_sources[user].more = meta.flag("more");
+        d_sources[user].last = meta.flag("last");
+        size_t size = pmt::length(pmt::cdr(message));
+        arq_sender& queue = d_sender.queue(user);
+        const uint8_t* data = size ? pmt::u8vector_elements(pmt::cdr(message), size) : nullptr;
+        if (!queue.offer(data, size) && queue.counts().pdus_dropped == 1)
+            d_logger->warn("dropped a PDU of {} bytes with {} queued: a PDU has 1 to {} bytes, and "
+                           "queue_bytes is {}. Further drops are only counted.",
+                           size, queue.queued_bytes(), max_pdu_bytes, d_settings.queue_bytes);
+        update_totals();
+    }
+
+    void on_design(const fields& message)
+    {
+        const auto time = advance(d_designs, message);
+        if (message.is_tick())
+            return;
+        link_design design{message.c32("precoder"),
+                           message.u8("loading"),
+                           {rate_index(message.text("code_rate")), message.flag("one_tap")},
+                           message.optional_integer("frame", UINT32_MAX)};
+        d_sender.check(design);
+        d_designs.pending.emplace_back(time,
+                                       [this, user = user_of(message), design = std::move(design)] {
+                                           d_sender.set_design(user, design);
+                                       });
+        apply_due();
+    }
+
+    void on_report(const fields& message)
+    {
+        const auto time = advance(d_reports, message);
+        if (message.is_tick() || message.integer("session", UINT16_MAX) != d_settings.session)
+            return;
+        acknowledgement ack{static_cast<uint32_t>(message.integer("receiver_id", UINT32_MAX)),
+                            static_cast<uint32_t>(message.integer("frame", UINT32_MAX)),
+                            static_cast<uint64_t>(message.integer("delivered", INT64_MAX)),
+                            message.s64("held")};
+        d_reports.pending.emplace_back(time, [this, user = user_of(message), ack = std::move(ack)] {
+            arq_sender& queue = d_sender.queue(user);
+            const uint64_t restarts = queue.counts().restarts;
+            if (queue.acknowledge(ack))
+                d_progress_frame = frame();
+            if (queue.counts().restarts != restarts)
+                d_sources[user].last = false; // a file starts over
+        });
+        apply_due();
+    }
+
+    // GNU Radio would end a source block at once when a block that sends it messages ends. What is
+    // queued is delivered first. The one that ended may be the clock, so lockstep ends here too.
+    void on_upstream_done()
+    {
+        d_upstream_done = true;
+        d_settings.lockstep = false;
+        d_settings.patience = patience_after_upstream_ends;
+        d_progress_frame = frame();
+    }
+
+    static int rate_index(const std::string& name)
+    {
+        const auto found = std::find_if(code_rates.begin(), code_rates.end(),
+                                        [&](const code_rate& rate) { return rate.name() == name; });
+        return found - code_rates.begin();
+    }
+
+    /// Moves a port's clock to the message's time, and returns that.
+    static int64_t advance(timeline& port, const fields& message)
+    {
+        const int64_t time = message.optional_integer("time", INT64_MAX).value_or(0);
+        port.horizon = std::max(port.horizon, time);
+        return time;
+    }
+
+    void apply_due()
+    {
+        for (auto [name, port] : {std::pair{"design", &d_designs}, {"report", &d_reports}})
+            for (auto& pending = port->pending; !pending.empty(); pending.pop_front()) {
+                if (d_settings.lockstep && pending.front().first > frame())
+                    break;
+                d_guard(*d_logger, name, pending.front().second);
+            }
+    }
+
+    /// Credit goes out in large steps, to spare a Python source, unless the queue is running dry.
+    void publish_credit()
+    {
+        for (int user = 0; user < d_layout.n_users; user++) {
+            const arq_sender& queue = d_sender.queue(user);
+            source_state& source = d_sources[user];
+            const uint64_t step = is_starved(user) ? 1 : d_settings.queue_bytes / 8;
+            if (queue.credit() < source.limit + step && queue.counts().restarts == source.restarts)
+                continue;
+            source.limit = queue.credit();
+            source.restarts = queue.counts().restarts;
+            message_port_pub(d_credit_port,
+                             make_dict({{"user", pmt::from_long(user)},
+                                        {"limit", pmt::from_long(source.limit)},
+                                        {"restarts", pmt::from_long(source.restarts)}}));
+        }
+    }
+
+    bool is_starved(int user) { return d_sender.queue(user).starved(d_sender.most_frame_bytes()); }
+
+    bool must_wait()
+    {
+        if (!d_settings.lockstep)
+            return false;
+        for (int user = 0; user < d_layout.n_users; user++)
+            if (d_sources[user].more && is_starved(user))
+                return true;
+        return frame() >= std::min(d_designs.horizon, d_reports.horizon);
+    }
+
+    bool is_done()
+    {
+        bool delivered = d_settings.stop_when_done || d_upstream_done;
+        for (int user = 0; user < d_layout.n_users; user++)
+            delivered &=
+                (d_sources[user].last || d_upstream_done) && !d_sender.queue(user).queued_bytes();
+        const uint64_t idle = frame() - d_progress_frame;
+        return delivered || (d_settings.patience && idle >= d_settings.patience);
+    }
+
+    /// Starts a frame at output item `item`, or the silence that flushes the last one through.
+    /// Returns false if it has to wait for a message.
+    bool begin_frame(uint64_t item)
+    {
+        d_silent = d_settings.n_frames && d_sender.counts().frames_sent == d_settings.n_frames;
+        if (d_silent)
+            return true;
+        apply_due();
+        publish_credit();
+        const auto now = std::chrono::steady_clock::now();
+        if (must_wait()) {
+            if (frame() && now - d_last_frame_at > stall_warning_after &&
+                !std::exchange(d_warned, true))
+                d_logger->warn("still waiting in lockstep, which needs the simulated scene and the "
+                               "feedback of every user; on any other radio, turn lockstep off");
+            return false;
+        }
+        d_last_frame_at = now;
+        d_silent = is_done();
+        if (!d_silent) {
+            add_item_tag(0, item, d_frame_key, pmt::from_long(frame()));
+            add_item_tag(0, item, d_frame_len_key, pmt::from_long(d_layout.frame_len()));
+            d_sender.encode();
+            if (const auto* precoder = d_sender.new_precoder())
+                add_item_tag(0, item, d_precoder_key,
+                             pmt::init_c32vector(precoder->size(), *precoder));
+            if (const auto csi_frame = d_sender.new_csi_frame())
+                add_item_tag(0, item, d_csi_frame_key, pmt::from_long(*csi_frame));
+        }
+        update_totals();
+        return true;
+    }
+
+    void update_totals()
+    {
+        totals now{d_sender.counts(), {}, 0};
+        for (int user = 0; user < d_layout.n_users; user++) {
+            now.queues += d_sender.queue(user).counts();
+            now.bytes_queued += d_sender.queue(user).queued_bytes();
+        }
+        d_totals.set(now);
+    }
+
+    const frame_layout d_layout;
+    settings d_settings;
+    link_sender d_sender;
+    std::vector<source_state> d_sources; ///< [user]
+    timeline d_designs, d_reports;
+    int d_symbol; ///< of the current frame, the next to put out
+    int64_t d_progress_frame = 0;
+    bool d_silent = false, d_upstream_done = false, d_warned = false;
+    std::chrono::steady_clock::time_point d_last_frame_at;
+    message_guard d_guard;
+    snapshot<totals> d_totals;
+    const pmt::pmt_t d_credit_port = pmt::mp("credit"), d_frame_key = pmt::mp("frame"),
+                     d_frame_len_key = pmt::mp("frame_len"), d_precoder_key = pmt::mp("precoder"),
+                     d_csi_frame_key = pmt::mp("csi_frame");
+};
+
+} // namespace
+
+framer::sptr framer::make(const frame_layout& layout, const settings& options)
+{
+    return gnuradio::make_block_sptr<framer_impl>(layout, options);
+}
+
+} // namespace gr::dfrc

@@ -1,0 +1,1 @@
+"""What the base station makes of its feedback: precoders, modulation and code rate."""

@@ -1,0 +1,1 @@
+"""The antenna arrays' geometry, and the bound that it sets on an angle."""

@@ -1,0 +1,158 @@
+"""The base station in one block."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from ... import checks
+from ...phy.waveform import Waveform
+from ..radar.monitor import radar_monitor
+from ..support.hier_block import HierBlock
+from ..support.streams import connect_ports
+from .designer import PerTarget, designer
+from .feedback import feedback_decoder
+from .framer import framer
+from .ofdm import ofdm_modulator
+from .papr import papr_reducer
+from .precoder import precoder
+
+
+class base_station(HierBlock):
+    """Transmitter, design loop and radar.
+
+    Stream in: the ``n_radar_rx`` echoes. Stream out: the ``n_tx`` antennas. Messages in: ``pdu``,
+    ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``.
+
+    Args:
+        scheme ... track: see ``designer``.
+        retransmit ... seed: see ``framer``.
+        lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
+            seed gives one result.
+        feedback_delay: in lockstep, frames from the user's report to its effect; 2 or more.
+        papr_db: clip and filter to this peak-to-average ratio; None leaves the peaks.
+        peak_limit: the largest magnitude of a sample; 1 is a DAC's full scale.
+        engine: "cpp" or "python", for the precoder and the modulator.
+        radar: keywords for ``radar_monitor``.
+
+    Attributes:
+        decoder, designer, framer, precoder, papr, modulator, radar: the blocks inside.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        *,
+        scheme: str | Callable[..., Any] = "ar-max",
+        rho: float = 0.5,
+        theta_deg: PerTarget = 0.0,
+        sector_deg: PerTarget = 0.0,
+        weights: PerTarget | None = None,
+        max_crb_loss_db: PerTarget | None = None,
+        min_beam_gain: PerTarget | None = None,
+        mcs: str = "adaptive",
+        design: Any = None,
+        track: bool = False,
+        retransmit: bool = True,
+        queue_bytes: int | None = None,
+        max_csi_age: int = 200,
+        n_frames: int = 0,
+        stop_when_done: bool = False,
+        patience: int = 0,
+        seed: int | None = None,
+        lockstep: bool = False,
+        feedback_delay: int = 2,
+        papr_db: float | None = None,
+        peak_limit: float | None = 1.0,
+        engine: str = "cpp",
+        radar: dict[str, Any] | None = None,
+    ) -> None:
+        source = framer(
+            waveform,
+            retransmit=retransmit,
+            queue_bytes=queue_bytes,
+            max_csi_age=max_csi_age,
+            lockstep=lockstep,
+            n_frames=n_frames,
+            stop_when_done=stop_when_done,
+            patience=patience,
+            seed=seed,
+        )
+        super().__init__("base_station", waveform.n_radar_rx, waveform.n_tx)
+        self.waveform = waveform
+        self.framer = source
+        delay = checks.integer("feedback_delay", feedback_delay, 2)
+        self.decoder = feedback_decoder(
+            waveform, session=source.session, lockstep=lockstep, delay=delay
+        )
+        self.designer = designer(
+            waveform,
+            scheme=scheme,
+            rho=rho,
+            theta_deg=theta_deg,
+            sector_deg=sector_deg,
+            weights=weights,
+            max_crb_loss_db=max_crb_loss_db,
+            min_beam_gain=min_beam_gain,
+            mcs=mcs,
+            design=design,
+            track=track,
+            lockstep=lockstep,
+        )
+        self.precoder = precoder(waveform, engine=engine)
+        self.papr = None if papr_db is None else papr_reducer(waveform, papr_db)
+        self.modulator = ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
+        self.radar = radar_monitor(waveform, lockstep=lockstep, **(radar or {}))
+
+        self._connect_streams()
+        self._connect_messages()
+
+    def _connect_streams(self) -> None:
+        waveform = self.waveform
+        connect_ports(self, self.framer, self.precoder, waveform.n_streams)
+        chain = [self.precoder, *([self.papr] if self.papr else []), self.modulator, self]
+        for source, sink in [*itertools.pairwise(chain), (self.modulator, self.radar)]:
+            connect_ports(self, source, sink, waveform.n_tx)
+        connect_ports(self, self, self.radar, waveform.n_radar_rx, first_in=waveform.n_tx)
+
+    def _connect_messages(self) -> None:
+        self.msg_connect(self.decoder, "report", self.designer, "csi")
+        self.msg_connect(self.decoder, "report", self.framer, "report")
+        self.msg_connect(self.designer, "design", self.framer, "design")
+        self.msg_connect(self.radar, "tracks", self.designer, "tracks")
+        for name, block, port in (
+            ("pdu", self.framer, "pdu"),
+            ("feedback", self.decoder, "packet"),
+            ("control", self.designer, "control"),
+        ):
+            self.expose_input(name, block, port)
+        for name, block in (
+            ("credit", self.framer),
+            ("design", self.designer),
+            ("monitor", self.radar),
+            ("maps", self.radar),
+        ):
+            self.expose_output(name, block, name)
+
+    def configure(self, **changes: Any) -> None:
+        """Change any of the design's settings, or ``mcs``, while running."""
+        self.designer.configure(**changes)
+
+    def set_scheme(self, scheme: str | Callable[..., Any]) -> None:
+        self.designer.set_scheme(scheme)
+
+    def set_rho(self, rho: float) -> None:
+        self.designer.set_rho(rho)
+
+    def set_theta_deg(self, theta_deg: PerTarget) -> None:
+        self.designer.set_theta_deg(theta_deg)
+
+    def stats(self) -> dict[str, Any]:
+        """The framer's counters, and those of each other block under its name."""
+        parts = {
+            "feedback": self.decoder,
+            "designer": self.designer,
+            "papr": self.papr,
+            "modulator": self.modulator,
+            "radar": self.radar,
+        }
+        return self.framer.stats() | {name: part.stats() for name, part in parts.items() if part}

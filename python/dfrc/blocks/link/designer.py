@@ -1,0 +1,225 @@
+"""The design block: CSI in, precoders and bit loading out."""
+
+import functools
+import heapq
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ...adaptation import loading
+from ...adaptation.planner import Planner
+from ...design import SCHEMES
+from ...phy.waveform import Waveform
+from ..support.message_block import Handler, MessageBlock
+from ..support.messages import is_tick
+from .design_settings import DesignSettings
+from .fixed_design import fixed_design
+
+_HISTORY = 4096
+_TRACKS = -1  # the source of an update; a user's CSI has that user's index
+_SETTINGS = -2
+
+Update = Callable[[], None]
+PerTarget = float | Sequence[float]
+
+
+class designer(MessageBlock):
+    """Designs precoders and bit loading from the newest CSI, in a worker thread.
+
+    Messages in: ``csi``, ``control``, ``tracks``; out: ``design``. After a bad message or a design
+    that fails, the last good design stays.
+
+    Args:
+        scheme, rho, theta_deg, sector_deg, weights, max_crb_loss_db, min_beam_gain: as for
+            ``design.solve``. The two limits count only while the scheme is "optimal".
+        mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
+        design: a design file, design or precoder to send in place of a scheme's.
+        track: once ``tracks`` arrive, aim at them instead of ``theta_deg``.
+        lockstep: design for every message, in order of its ``time``. For simulation.
+
+    Attributes:
+        latest: the last design message, or None.
+        history: the most recent ones, without their precoders.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        *,
+        scheme: str | Callable[..., Any] = "ar-max",
+        rho: float = 0.5,
+        theta_deg: PerTarget = 0.0,
+        sector_deg: PerTarget = 0.0,
+        weights: PerTarget | None = None,
+        max_crb_loss_db: PerTarget | None = None,
+        min_beam_gain: PerTarget | None = None,
+        mcs: str = "adaptive",
+        design: Any = None,
+        track: bool = False,
+        lockstep: bool = False,
+    ) -> None:
+        self._shape = waveform.n_subcarriers, waveform.n_rx, waveform.n_tx
+        self._users = set(range(waveform.n_users))
+        self._settings = DesignSettings(
+            waveform,
+            scheme=scheme,
+            rho=rho,
+            theta_deg=theta_deg,
+            sector_deg=sector_deg,
+            weights=weights,
+            max_crb_loss_db=max_crb_loss_db,
+            min_beam_gain=min_beam_gain,
+        )
+        self._planner = Planner(waveform, mcs, fixed_design(waveform, design))
+        self._track, self._lockstep = bool(track), bool(lockstep)
+        self._tracks: tuple[np.ndarray, np.ndarray] | None = None
+        self.latest: dict[str, Any] | None = None
+        self.history: deque[dict[str, Any]] = deque(maxlen=_HISTORY)
+
+        self._wake = threading.Condition()
+        self._newest: dict[int, Update] = {}  # live: one update per source awaits the worker
+        self._worker: threading.Thread | None = None
+        self._timeline: list[tuple[int, int, int, Update]] = []  # lockstep: all of them wait
+        self._arrivals = itertools.count()
+        self._clocks = dict.fromkeys(("csi", "tracks") if track else ("csi",), 0)
+
+        inputs: dict[str, Handler] = {
+            "csi": functools.partial(self._receive, "csi", self._read_csi),
+            "tracks": functools.partial(self._receive, "tracks", self._read_tracks),
+            "control": self._on_control,
+        }
+        super().__init__("designer", inputs, ("design",))
+        self.counts.update(csi_updates=0, csi_skipped=0, designs=0, failed_designs=0)
+
+    def configure(self, **changes: Any) -> None:
+        """Change several settings at once, or raise a ValueError and change none."""
+        with self._wake:
+            mcs = checks.choice("mcs", changes.pop("mcs", self._planner.mcs), loading.MCS)
+            self._settings.change(**changes)
+            self._planner.mcs = mcs
+        if not self._lockstep:  # there, the next report brings the change in
+            self._submit(_SETTINGS, lambda: None)
+
+    def set_scheme(self, scheme: str | Callable[..., Any]) -> None:
+        self.configure(scheme=scheme)
+
+    def set_rho(self, rho: float) -> None:
+        self.configure(rho=rho)
+
+    def set_theta_deg(self, theta_deg: PerTarget) -> None:
+        self.configure(theta_deg=theta_deg)
+
+    def _on_control(self, fields: dict[str, Any]) -> None:
+        if "scheme" in fields and fields["scheme"] != self._settings["scheme"]:
+            checks.choice("scheme", fields["scheme"], SCHEMES)  # a message never names code to run
+        self.configure(**fields)
+
+    def _read_csi(self, report: dict[str, Any]) -> tuple[int, Update]:
+        user = checks.integer("user", report.get("user", 0), 0, len(self._users) - 1)
+        channel = np.asarray(report["data"] if "data" in report else report["channel"], complex)
+        if channel.size != np.prod(self._shape):
+            raise ValueError(
+                f"channel must hold {self._shape} [subcarrier, rx, tx], got {channel.size} values"
+            )
+        if not np.isfinite(channel).all() or not channel.any():
+            raise ValueError("channel must be finite and not all zero")
+        whitened = (
+            channel.reshape(self._shape) / checks.positive("noise_var", report["noise_var"]) ** 0.5
+        )
+        counters = ("receiver_id", "blocks_ok", "blocks_bad") if "blocks_ok" in report else ()
+        for name in (*counters, *report.keys() & {"frame"}):
+            report[name] = checks.integer(name, report[name], 0, 2**32 - 1)
+        self.counts["csi_updates"] += 1
+        return user, functools.partial(self._planner.update, user, whitened, report)
+
+    def _read_tracks(self, fields: dict[str, Any]) -> tuple[int, Update]:
+        theta_deg = np.asarray(fields["theta_deg"], float).ravel()
+        sigma_deg = np.broadcast_to(np.asarray(fields.get("sigma_deg", 0), float), theta_deg.shape)
+        if not np.isfinite([theta_deg, sigma_deg]).all():
+            raise ValueError("theta_deg and sigma_deg must be finite")
+        return _TRACKS, functools.partial(setattr, self, "_tracks", (theta_deg, sigma_deg))
+
+    def _receive(
+        self,
+        port: str,
+        read: Callable[[dict[str, Any]], tuple[int, Update]],
+        fields: dict[str, Any],
+    ) -> None:
+        if port not in self._clocks:  # tracks, while not tracking
+            return
+        if not self._lockstep or "time" not in fields:
+            if not is_tick(fields):
+                self._submit(*read(fields))
+            return
+        time = checks.integer("time", fields["time"], 0)
+        try:
+            if not is_tick(fields):
+                source, update = read(fields)
+                heapq.heappush(self._timeline, (time, source, next(self._arrivals), update))
+        finally:  # a bad message still moves the clock
+            self._advance(port, time)
+
+    def _advance(self, port: str, time: int) -> None:
+        before = min(self._clocks.values())
+        self._clocks[port] = max(self._clocks[port], time)
+        now = min(self._clocks.values())
+        while self._timeline and (due := self._timeline[0][0]) < now:
+            updates = {}
+            while self._timeline and self._timeline[0][0] == due:
+                _, source, _, updates[source] = heapq.heappop(self._timeline)
+            self._design(updates, {"time": due})
+        if now > before:
+            self.publish("design", {"time": now})
+
+    def _submit(self, source: int, update: Update) -> None:
+        if self._lockstep:
+            self._design({source: update}, {})
+            return
+        with self._wake:
+            self.counts["csi_skipped"] += source in self._users and source in self._newest
+            self._newest[source] = update
+            self._wake.notify()
+
+    def _design(self, updates: dict[int, Update], stamp: dict[str, int]) -> None:
+        try:
+            for update in updates.values():
+                update()
+            users = set(updates) if updates.keys() <= self._users else self._users
+            plans = self._planner.plan(users, self._settings.keywords(self._tracks))
+        except Exception as error:  # a user's own scheme can raise anything
+            self.reject("design", error, counter="failed_designs")
+            return
+        for plan in plans:
+            self.latest = plan | stamp
+            self.history.append({k: v for k, v in self.latest.items() if k != "precoder"})
+            self.counts["designs"] += 1
+            self.publish("design", self.latest)
+
+    def _work(self) -> None:
+        while True:
+            with self._wake:
+                self._wake.wait_for(lambda: self._newest or self._worker is None)
+                if self._worker is None:
+                    return
+                updates, self._newest = self._newest, {}
+            self._design(updates, {})
+
+    def start(self) -> bool:
+        if not self._lockstep:
+            self._worker = threading.Thread(target=self._work, name="designer", daemon=True)
+            self._worker.start()
+        return True
+
+    def stop(self) -> bool:
+        super().stop()
+        with self._wake:
+            worker, self._worker = self._worker, None
+            self._wake.notify()
+        if worker:
+            worker.join()
+        return True

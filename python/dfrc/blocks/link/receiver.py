@@ -1,0 +1,42 @@
+"""Samples to PDUs and reports."""
+
+from ... import checks
+from ...bindings import link
+from ...phy.frame import native_layout
+from ...phy.waveform import Waveform
+from .identity import draw_id
+
+
+class receiver(link.receiver):
+    """Finds, equalises and decodes one user's frames, from the samples alone.
+
+    Stream in: one port per antenna. Messages out: ``pdu``, ``report``, ``symbols``.
+
+    Args:
+        index: which of the waveform's users this is.
+        report_interval: frames between reports of the channel and of what arrived.
+        symbol_interval: frames between messages of equalised cells; 0 for none.
+        seed: fixes ``receiver_id``. Leave it None wherever the base station may outlive this block.
+        receiver_id: that of the receiver a recording was sent to, in order to replay it.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        *,
+        index: int = 0,
+        report_interval: int = 8,
+        symbol_interval: int = 64,
+        seed: int | None = None,
+        receiver_id: int | None = None,
+    ) -> None:
+        layout = native_layout(waveform)
+        chosen = draw_id(32, seed) if receiver_id is None else receiver_id
+        self.receiver_id = checks.integer("receiver_id", chosen, 1, 2**32 - 1)
+        super().__init__(
+            layout,
+            checks.integer("index", index, 0, waveform.n_users - 1),
+            self.receiver_id,
+            checks.integer("report_interval", report_interval, 1, 2**20),
+            checks.integer("symbol_interval", symbol_interval, 0, 2**20),
+        )

@@ -1,0 +1,57 @@
+"""The user's end in one block."""
+
+from typing import Any
+
+from ...phy.waveform import Waveform
+from ..support.hier_block import HierBlock
+from ..support.streams import connect_ports
+from .feedback import feedback_encoder
+from .receiver import receiver
+
+
+class user(HierBlock):
+    """Receiver and feedback encoder.
+
+    Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``.
+
+    Args:
+        index: which of the waveform's users this is.
+        feedback_interval: frames between feedback packets.
+        feedback_bits, feedback_group: how the channel is compressed; see ``feedback_encoder``.
+        symbol_interval, seed: see ``receiver``.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        *,
+        index: int = 0,
+        feedback_interval: int = 8,
+        feedback_bits: int = 8,
+        feedback_group: int = 1,
+        symbol_interval: int = 64,
+        seed: int | None = None,
+    ) -> None:
+        decoder = receiver(
+            waveform,
+            index=index,
+            report_interval=feedback_interval,
+            symbol_interval=symbol_interval,
+            seed=seed,
+        )
+        encoder = feedback_encoder(waveform, bits=feedback_bits, group=feedback_group)
+        super().__init__("user", waveform.n_rx, 0)
+        self.receiver, self.encoder = decoder, encoder
+
+        connect_ports(self, self, self.receiver, waveform.n_rx)
+        self.msg_connect(self.receiver, "report", self.encoder, "report")
+        for name, block, port in (
+            ("pdu", self.receiver, "pdu"),
+            ("symbols", self.receiver, "symbols"),
+            ("feedback", self.encoder, "packet"),
+        ):
+            self.expose_output(name, block, port)
+
+    def stats(self) -> dict[str, Any]:
+        """The receiver's counters, and the encoder's under ``feedback``."""
+        return self.receiver.stats() | {"feedback": self.encoder.stats()}

@@ -1,0 +1,103 @@
+"""The Qt sink that shows the radar and the design at work."""
+
+import math
+import threading
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ...phy.waveform import Waveform
+from ...radar.maps import Maps
+from ..support import messages
+from ..support.message_block import MessageBlock
+from .view import Moment, View
+
+TRACK_FIELDS = ("id", "range_m", "speed_mps", "angle_deg")
+
+
+def _finite(name: str, values: Any, *shape: int) -> np.ndarray:
+    array = np.asarray(values).reshape(shape)
+    if array.size == 0 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers")
+    return array
+
+
+class radar_display(MessageBlock):
+    """Shows the radar's maps and tracks, the beam pattern, and the rate and the bound over time.
+
+    Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer. A message
+    only replaces what is waiting to be drawn, so a slow screen skips pictures and holds nothing up.
+
+    Args:
+        history: reports on show in the plots over time.
+        refresh_s: the time between pictures.
+        parent: of the widget.
+    """
+
+    def __init__(
+        self, waveform: Waveform, *, history: int = 400, refresh_s: float = 0.1, parent: Any = None
+    ) -> None:
+        self._refresh_s = checks.number("refresh_s", refresh_s, 0.01, 3600)
+        self._moments: deque[Moment] = deque(maxlen=checks.integer("history", history, 2, 100_000))
+        inputs = {"monitor": self._on_monitor, "maps": self._on_maps, "design": self._on_design}
+        super().__init__("radar_display", dict(inputs), ())
+        self.counts.update(reports=0, pictures=0)
+        self._waveform, self._parent, self._panel = waveform, parent, None
+        self._lock, self._changed = threading.Lock(), False
+        self._maps: Maps | None = None
+        self._tracks: tuple[dict[str, float], ...] = ()
+        self._sent: np.ndarray | None = None
+        self._designed: np.ndarray | None = None
+        self._scheme, self._rate = "", math.nan
+
+    def qwidget(self) -> Any:
+        """Return the ``QWidget``. Call it from the thread of a ``QApplication``."""
+        if self._panel is None:
+            from .panel import make_panel
+
+            self._panel = make_panel(self._waveform, self._take, self._refresh_s, self._parent)
+        return self._panel
+
+    def _take(self) -> View | None:
+        """Return what to draw, or None if that is already on show."""
+        with self._lock:
+            if not self._changed:
+                return None
+            self._changed = False
+            self.counts["pictures"] += 1
+            moments = tuple(self._moments)
+            return View(self._maps, self._tracks, self._sent, self._designed, self._scheme, moments)
+
+    def _on_monitor(self, report: dict[str, Any]) -> None:
+        n_tx, found = self._waveform.n_tx, report["tracks"]
+        sent = _finite("covariance", report["covariance"], n_tx, n_tx)
+        tracks = tuple({name: checks.number(name, t[name]) for name in TRACK_FIELDS} for t in found)
+        names = "crb_deg", "simplified_crb_deg", "scatter_deg"
+        bounds = [float(found[0][name]) if found else math.nan for name in names]
+        moment = Moment(checks.number("time_s", report["time_s"]), self._rate, *bounds)
+        with self._lock:
+            self._tracks, self._sent = tracks, sent if sent.any() else self._sent
+            self._moments.append(moment)
+            self.counts["reports"] += 1
+            self._changed = True
+
+    def _on_maps(self, fields: dict[str, Any]) -> None:
+        axes = [_finite(name, fields[name], -1) for name in ("range_m", "speed_mps", "angle_deg")]
+        images = [
+            _finite(name, fields[name], len(axes[0]), len(axis))
+            for name, axis in zip(("range_doppler_db", "range_angle_db"), axes[1:], strict=True)
+        ]
+        with self._lock:
+            self._maps, self._changed = Maps(*axes, *images), True
+
+    def _on_design(self, design: dict[str, Any]) -> None:
+        w = self._waveform
+        if messages.is_tick(design) or design.get("user", 0) != 0:
+            return
+        precoder = _finite("precoder", design["precoder"], w.n_subcarriers, w.n_tx, -1)
+        designed = np.einsum("kis,kjs->ij", precoder, precoder.conj())
+        rate, scheme = float(design["rate"]), str(design.get("scheme", ""))[:40]
+        with self._lock:
+            self._designed, self._rate, self._scheme, self._changed = designed, rate, scheme, True

@@ -1,0 +1,1 @@
+"""What carries the samples: the simulated scene, ZMQ and USRPs."""

@@ -1,0 +1,1 @@
+"""Sources, sinks, and the bases of the other blocks."""

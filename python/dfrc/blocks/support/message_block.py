@@ -1,0 +1,70 @@
+"""The base of the Python blocks that handle messages."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ...log_rate import is_logged
+from . import messages
+
+Handler = Callable[[dict[str, Any]], None]
+
+
+class MessageBlock(gr.basic_block):
+    """A block whose handlers take plain dicts, and which counts a bad message and lives on.
+
+    Args:
+        name: the block's name in logs.
+        inputs: the handler of each input port; it gets :func:`messages.fields_of` the message.
+        outputs: the output ports.
+    """
+
+    def __init__(self, name: str, inputs: dict[str, Handler], outputs: tuple[str, ...]) -> None:
+        super().__init__(name=name, in_sig=None, out_sig=None)
+        self.counts: Counter[str] = Counter(bad_messages=0)
+        self._inputs = inputs
+        self._log = gr.logger(name)
+        for port in inputs:
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), self._handler_for(port))
+        for port in outputs:
+            self.message_port_register_out(pmt.intern(port))
+
+    def _handler_for(self, port: str) -> Callable[[Any], None]:
+        def handle(message: Any) -> None:
+            try:
+                self._inputs[port](messages.fields_of(message))
+            except Exception as error:  # whatever it is, it must not stop the flowgraph
+                self.reject(f"message on '{port}'", error)
+
+        # GNU Radio looks a handler up as an attribute of the block, by its name.
+        handle.__name__ = f"_handle_{port}"
+        setattr(self, handle.__name__, handle)
+        return handle
+
+    def reject(self, what: str, error: Exception, counter: str = "bad_messages") -> None:
+        """Count something dropped., and log it now and then."""
+        self.counts[counter] += 1
+        count = self.counts[counter]
+        if is_logged(count):
+            cause = f"missing {error}" if isinstance(error, KeyError) else error
+            self._log.warn(f"dropped a {what} ({count} so far): {cause}")
+
+    def publish(self, port: str, fields: dict[str, Any]) -> None:
+        """Send a dict; one with ``data`` goes out as a PDU with the rest as its metadata."""
+        message = messages.make_pdu(**fields) if "data" in fields else messages.encode(fields)
+        self.message_port_pub(pmt.intern(port), message)
+
+    def stats(self) -> dict[str, Any]:
+        """The block's counters."""
+        return dict(self.counts)
+
+    def stop(self) -> bool:
+        # The scheduler can end a block while its last messages are still queued.
+        for port in self._inputs:
+            while (message := self.delete_head_nowait(pmt.intern(port))) is not None:
+                getattr(self, f"_handle_{port}")(message)
+        return True

@@ -1,0 +1,76 @@
+"""Blocks that write a run's samples and designs to a folder."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ... import checks
+from ...formats import recording
+from ...formats.plain import plain
+from ...phy.waveform import Waveform
+from .message_block import MessageBlock
+from .messages import is_tick
+
+
+class sigmf_recorder(gr.sync_block):
+    """Records one stream for each antenna as the SigMF recording ``<folder>/<stream>``.
+
+    A full disk ends the recording, not the run.
+
+    Args:
+        stream: "tx", "echo", or "user0", "user1"...
+        settings: stored with it; those of "echo" are the radar's keywords for a replay.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        folder: str | Path,
+        stream: str,
+        *,
+        settings: dict[str, Any] | None = None,
+    ) -> None:
+        channels = streams_of(waveform)
+        count = channels[checks.choice("stream", stream, channels)]
+        self._writer = recording.Writer(Path(folder, stream), waveform, count, settings or {})
+        self._error: str | None = None
+        super().__init__("sigmf_recorder", [np.complex64] * count, None)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._error is None:
+            try:
+                self._writer.append(inputs)
+            except OSError as error:
+                self._error = str(error)
+                gr.logger("sigmf_recorder").error(f"the recording ends here: {error}")
+        return len(inputs[0])
+
+    def stats(self) -> dict[str, Any]:
+        return {"samples": self._writer.n_samples, "error": self._error}
+
+
+def streams_of(waveform: Waveform) -> dict[str, int]:
+    """The names of a run's recordings, and their antennas."""
+    users = {f"user{index}": waveform.n_rx for index in range(waveform.n_users)}
+    return {"tx": waveform.n_tx, "echo": waveform.n_radar_rx} | users
+
+
+class design_recorder(MessageBlock):
+    """Appends each ``design`` to ``<folder>/designs.jsonl``, its precoder in Base64."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self._path = Path(folder, "designs.jsonl")
+        self._path.write_text("")
+        super().__init__("design_recorder", {"design": self._append}, ())
+
+    def _append(self, design: dict[str, Any]) -> None:
+        if is_tick(design):
+            return
+        precoder = base64.b64encode(design["precoder"].astype("<c8").tobytes()).decode()
+        line = {"version": recording.VERSION} | design | {"precoder": precoder}
+        with self._path.open("a") as file:
+            file.write(json.dumps(plain(line)) + "\n")

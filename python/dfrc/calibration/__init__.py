@@ -1,0 +1,1 @@
+"""Measuring a radio's chains: arrays in, a calibration out."""

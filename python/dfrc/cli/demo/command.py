@@ -1,0 +1,210 @@
+"""The demo's options, and its run in one flowgraph."""
+
+import argparse
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ... import checks, design, formats
+from ...blocks.support.symbol_probe import SymbolProbe
+from ...channel import Target
+from ...phy.waveform import Waveform
+from ...radar.limits import default_cpi_frames
+from ...radios.recording import record_loop
+from ...radios.simulated import SimulatedLoop
+from ...reports import picture, results, summary
+from .. import options, scene_options
+
+DEFAULT_FRAMES = 256
+DEFAULT_ANGLE_DEG = 20.0
+_DEFAULT_RUN_SAMPLES = 4_000_000  # fewer frames where they are long
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--frames",
+        type=int,
+        metavar="N",
+        help=f"frames to send (default {DEFAULT_FRAMES}, or all that --send needs)",
+    )
+    for name, text in (("--send", "a file to send"), ("--receive", "where it arrives")):
+        parser.add_argument(
+            name, type=Path, action="append", metavar="FILE", help=f"{text}; one for each user"
+        )
+    parser.add_argument("--gui", action="store_true", help="show it live, with sliders")
+    parser.add_argument(
+        "--radio",
+        choices=("simulated", "zmq"),
+        default="simulated",
+        help="zmq runs bs, air and ue as three processes on loopback",
+    )
+    options.add_recording(parser)
+    options.add_snr(parser)
+    options.add_seed(parser)
+    options.add_output(parser)
+    options.add_waveform(parser)
+    options.add_design(parser)
+    scene_options.add_scene(parser)
+
+    options.add_sharing(parser)
+    link = options.add_link(parser)
+    link.add_argument(
+        "--feedback-loss", type=float, default=0.0, metavar="SHARE", help="feedback packets lost"
+    )
+    link.add_argument(
+        "--feedback-delay", type=int, default=2, metavar="FRAMES", help="2 or more (default 2)"
+    )
+
+
+def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
+    """0 stands for as many as it takes."""
+    if args.frames is not None:
+        return checks.integer("--frames", args.frames, 1)
+    if args.send or args.gui:
+        return 0
+    return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
+
+
+def _fewest_frames(args: argparse.Namespace, waveform: Waveform) -> int:
+    """About the least that the run lasts: a cell rarely holds over half a byte of a file."""
+    most = _frames(args, waveform) or sys.maxsize
+    if not args.send:
+        return most
+    cells = waveform.payload_symbols * waveform.n_subcarriers * waveform.n_streams
+    return min(most, 8 + 2 * max(path.stat().st_size for path in args.send) // cells)
+
+
+def _tracks(args: argparse.Namespace) -> bool:
+    """Told of a target but not where to aim, the base station has to find it."""
+    return bool(args.track or (args.target and not args.theta))
+
+
+def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str, Any]:
+    settings = options.design_settings(args, DEFAULT_ANGLE_DEG)
+    design.check_settings(waveform.n_tx, **settings)
+    # The beam is measured after the first interval, so even a short run needs two.
+    halved = max(_fewest_frames(args, waveform) // 2, 1)
+    return settings | {
+        **options.link_settings(args),
+        "track": _tracks(args),
+        "feedback_delay": args.feedback_delay,
+        "stop_when_done": bool(args.send),
+        "radar": {"cpi_frames": min(default_cpi_frames(waveform), halved)},
+    }
+
+
+def _default_targets(args: argparse.Namespace) -> list[Target]:
+    """One at each --theta. They turn round now and then, to stay in range in a long run."""
+    angles = args.theta or [DEFAULT_ANGLE_DEG]
+    ranges_m, speeds_mps = np.linspace(50, 90, len(angles)), np.linspace(10, -8, len(angles))
+    return [
+        Target(range_m, speed_mps, checks.number("--theta", angle, -90, 90), turn_s=3)
+        for range_m, speed_mps, angle in zip(ranges_m, speeds_mps, angles, strict=True)
+    ]
+
+
+def _received_paths(args: argparse.Namespace) -> list[Path] | None:
+    if args.receive or not args.send:
+        return args.receive
+    return [args.out / f"user{index}-{path.name}" for index, path in enumerate(args.send)]
+
+
+def _run_with_progress(loop: SimulatedLoop, n_frames: int) -> None:
+    station = loop.base_station
+    by_frames = bool(n_frames)
+    bar = tqdm(
+        total=n_frames if by_frames else sum(source.size for source in loop.sources),
+        unit=" frames" if by_frames else "B",
+        unit_scale=not by_frames,
+        leave=False,
+        mininterval=0.1 if sys.stderr.isatty() else 1,
+    )
+    waiter = threading.Thread(target=loop.wait, daemon=True)
+    loop.start()
+    waiter.start()
+    try:
+        while waiter.is_alive():
+            waiter.join(0.05)
+            done = station.framer.stats()["frames_sent" if by_frames else "bytes_acknowledged"]
+            bar.update(min(done, bar.total) - bar.n)
+    finally:
+        bar.close()
+        loop.stop()
+        waiter.join()
+
+
+def _simulate(
+    args: argparse.Namespace, waveform: Waveform, scene: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Run the loop; return its result and the data of its picture."""
+    n_frames, station = _frames(args, waveform), _station_settings(args, waveform)
+    loop = SimulatedLoop(
+        waveform,
+        base_station=station,
+        scene=scene,
+        user={"symbol_interval": 8},
+        feedback_link={"loss": args.feedback_loss} if args.feedback_loss else None,
+        n_frames=n_frames,
+        send=args.send,
+        receive=_received_paths(args),
+        seed=args.seed,
+    )
+    probe = SymbolProbe()
+    loop.msg_connect(loop.users[0], "symbols", probe, "symbols")
+    if args.record:
+        record_loop(loop, args.record, station["radar"])
+    if args.gui:
+        from .window import run_in_window  # Qt is needed for nothing else
+
+        run_in_window(loop, station)
+    else:
+        _run_with_progress(loop, n_frames)
+
+    users = [results.user_report(user) for user in loop.users]
+    result = results.combine(waveform, results.station_report(loop.base_station), users)
+    truth = loop.scene.true_targets((result["targets_time_s"] or 0) / waveform.frame_s)
+    result["true_targets"] = [
+        {name: getattr(target, name) for name in ("range_m", "speed_mps", "angle_deg")}
+        for target in truth
+    ]
+    result["files"] = [
+        {
+            "path": each.path,
+            "size": source.size,
+            "complete": each.complete,
+            "missing": each.missing(),
+        }
+        for source, each in zip(loop.sources, loop.receivers, strict=False)
+    ]
+    drawn = results.station_picture(loop.base_station) | results.user_picture(probe)
+    return result, drawn
+
+
+def _run_as_processes(
+    args: argparse.Namespace, waveform: Waveform, scene: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    from . import processes  # ZMQ is needed for nothing else
+
+    settled = {"frames": _frames(args, waveform) or None, "track": _tracks(args)}
+    return processes.simulate(vars(args) | settled, waveform, scene, _received_paths(args))
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.design and not args.theta:
+        args.theta = list(formats.load_design(args.design).theta_deg or ()) or None
+    scene = scene_options.scene_settings(args, _default_targets(args))
+    sharing = {"n_users": args.users, "access": args.access}
+    waveform = options.waveform(args, **sharing, **scene_options.antennas(scene))
+    args.out.mkdir(parents=True, exist_ok=True)  # a bad --out fails before the run, not after
+
+    simulate = _run_as_processes if args.radio == "zmq" else _simulate
+    result, drawn = simulate(args, waveform, scene)
+    result["picture"] = args.out / "demo.png"
+    title = summary.title(args, waveform)
+    picture.save(result["picture"], title, result, drawn)
+    options.report(args, result, summary.text(title, waveform, result))
+    return 0 if all(file["complete"] for file in result["files"]) else 1

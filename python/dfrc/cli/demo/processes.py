@@ -1,0 +1,60 @@
+"""``dfrc demo --radio zmq``: the demo's options, handed on to three processes."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ...phy.waveform import Waveform
+from ...radios.processes import run_link
+from ...reports import results
+from .. import air, bs, ue
+
+_TIMEOUT_S = 60  # a child that dies ends the demo, so a silent one is only slow
+_TARGET_FIELDS = ("range_m", "speed_mps", "angle_deg", "power_db", "angle_rate_dps")
+
+
+def _arguments(command: ModuleType, values: dict[str, Any]) -> list[str]:
+    """The command line that gives a subcommand those of ``values`` that it knows."""
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    words = []
+    for name, default in vars(parser.parse_args([])).items():
+        value, option = values.get(name), "--" + name.replace("_", "-")
+        if value is True:
+            words.append(option)
+        elif value not in (None, default):
+            words += [
+                f"{option}={each}" for each in (value if isinstance(value, list) else [value])
+            ]
+    return words
+
+
+def simulate(
+    given: dict[str, Any], waveform: Waveform, scene: dict[str, Any], receive: Sequence[Path] | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Run the processes with the options ``given``; return the result and its picture's data."""
+    if given["gui"] or given["feedback_loss"] or given["feedback_delay"] != 2:
+        raise ValueError("--gui, --feedback-loss and --feedback-delay do not go with --radio zmq")
+    send = given["send"] or ()
+    if receive and not len(receive) == len(send) == waveform.n_users:
+        raise ValueError(f"give --send and --receive once for each of {waveform.n_users} user(s)")
+    targets = [[getattr(target, name) for name in _TARGET_FIELDS] for target in scene["targets"]]
+    values = given | {
+        "timeout": _TIMEOUT_S,
+        "n_tx": waveform.n_tx,
+        "n_rx": waveform.n_rx,
+        "target": [",".join(map(str, target)) for target in targets],
+    }
+    paths: Sequence[Path | None] = receive or [None] * waveform.n_users
+    station, users = run_link(
+        _arguments(bs, values),
+        _arguments(air, values),
+        [_arguments(ue, values | {"receive": path}) for path in paths],
+    )
+    picture = station.pop("picture") | users[0]["picture"]
+    files = [file for user in users for file in user["files"]]
+    for file, sent in zip(files, send, strict=False):
+        file["size"] = sent.stat().st_size
+    return results.combine(waveform, station, users) | {"files": files}, picture

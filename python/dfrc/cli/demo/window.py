@@ -1,0 +1,99 @@
+"""``dfrc demo --gui``: the radar display, a constellation, and controls for the design."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from gnuradio import qtgui
+from PyQt5 import QtCore, QtWidgets, sip
+
+from ...blocks.radar.display import radar_display
+from ...design import SCHEMES
+from ...radios.simulated import SimulatedLoop
+
+
+def _slider(
+    title: str, low: float, high: float, step: float, value: float, change: Callable[[float], None]
+) -> list[QtWidgets.QWidget]:
+    label, slider = QtWidgets.QLabel(), QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
+    slider.setRange(round(low / step), round(high / step))
+    slider.valueChanged.connect(lambda place: label.setText(f"{title} = {place * step:.3g}"))
+    slider.setValue(round(value / step))
+    slider.valueChanged.emit(slider.value())
+    slider.valueChanged.connect(lambda place: change(place * step))
+    return [label, slider]
+
+
+def _controls(
+    loop: SimulatedLoop, settings: dict[str, Any], track: bool
+) -> list[QtWidgets.QWidget]:
+    refusal = QtWidgets.QLabel()
+    refusal.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    refusal.setWordWrap(True)
+
+    def change(**changes: Any) -> None:
+        try:
+            loop.base_station.configure(**changes)
+            refusal.clear()
+        except ValueError as error:
+            refusal.setText(str(error))
+
+    chooser = QtWidgets.QComboBox()
+    chooser.addItems(dict.fromkeys([*SCHEMES, settings["scheme"]]))
+    chooser.setCurrentText(settings["scheme"])
+    chooser.currentTextChanged.connect(lambda scheme: change(scheme=scheme))
+    rho = _slider("ρ", 0, 1, 0.01, settings["rho"], lambda value: change(rho=value))
+    first_deg, *others_deg = np.atleast_1d(settings["theta_deg"]).tolist()
+    theta = _slider(
+        "θ", -90, 90, 0.5, first_deg, lambda value: change(theta_deg=[value, *others_deg])
+    )
+    return [QtWidgets.QLabel("Scheme"), chooser, *rho, *([] if track else theta), refusal]
+
+
+def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
+    """Run the loop, made with the base station's ``settings``, until it or the window ends."""
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(os.environ.get(name) for name in screens):
+        raise ValueError("--gui needs a display, and DISPLAY is not set")
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["dfrc"])
+    display = radar_display(loop.waveform)
+    for port in ("monitor", "maps", "design"):
+        loop.msg_connect(loop.base_station, port, display, port)
+    constellation = qtgui.const_sink_c(1024, "Equalised cells", 0)
+    constellation.set_x_axis(-1.6, 1.6)
+    constellation.set_y_axis(-1.6, 1.6)
+    constellation.disable_legend()
+    loop.msg_connect(loop.users[0], "symbols", constellation, "in")
+
+    side = QtWidgets.QVBoxLayout()
+    for widget in _controls(loop, settings, settings["track"]):
+        side.addWidget(widget)
+    side.addStretch()
+    cells: Any = sip.wrapinstance(constellation.qwidget(), cast(Any, QtWidgets.QWidget))
+    cells.setFixedSize(340, 340)
+    side.addWidget(cells)
+    window = QtWidgets.QWidget()
+    window.setWindowTitle("gr-dfrc")
+    window.resize(1400, 700)
+    layout = QtWidgets.QHBoxLayout(window)
+    layout.addLayout(side)
+    layout.addWidget(display.qwidget(), stretch=1)
+    window.show()
+
+    waiter = threading.Thread(target=loop.wait, daemon=True)
+    timer = QtCore.QTimer()  # it also lets Python see Ctrl-C
+    timer.timeout.connect(lambda: None if waiter.is_alive() else application.quit())
+    timer.start(100)
+    before = signal.signal(signal.SIGINT, lambda *_: application.quit())
+    loop.start()
+    waiter.start()
+    try:
+        application.exec_()
+    finally:
+        signal.signal(signal.SIGINT, before)
+        loop.stop()
+        waiter.join()

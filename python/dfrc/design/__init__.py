@@ -13,6 +13,7 @@ from .metrics import (
     one_tap_rate,
     pattern_nmse,
 )
+from .options import DesignSettings
 from .result import Design
 from .schemes import check_settings, evaluate, solve
 from .settings import SCHEMES, SOLVERS
@@ -21,6 +22,7 @@ __all__ = [
     "SCHEMES",
     "SOLVERS",
     "Design",
+    "DesignSettings",
     "beam_pattern",
     "check_settings",
     "covariance",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..antennas.array import positions, steering
+from ..antennas.array import LinearArray
 from . import kernels
 from .arrays import reciprocal, row_energy, squared
 
@@ -18,10 +18,8 @@ _RANK_CUT = 1e-7
 class Geometry(NamedTuple):
     """Two uniform linear arrays, and each target's angle, sector width and share of the beam."""
 
-    n_tx: int
-    spacing: float
-    n_radar_rx: int
-    radar_spacing: float
+    tx: LinearArray
+    radar: LinearArray
     angles_deg: tuple[float, ...]
     sectors_deg: tuple[float, ...]
     shares: tuple[float, ...]
@@ -53,10 +51,10 @@ class Looks(NamedTuple):
 @lru_cache(maxsize=16)
 def looks(geometry: Geometry, angles_deg: tuple[float, ...]) -> Looks:
     """Return the beams toward ``angles_deg``. The ``cos θ`` of ``ȧ`` cancels, so ±90° works."""
-    tx = positions(geometry.n_tx, geometry.spacing)
+    tx = geometry.tx.positions
     tx_spread = float(np.mean(tx**2))
-    rx_spread = float(np.mean(positions(geometry.n_radar_rx, geometry.radar_spacing) ** 2))
-    u = steering(geometry.n_tx, angles_deg, geometry.spacing) / np.sqrt(geometry.n_tx)
+    rx_spread = float(np.mean(geometry.radar.positions**2))
+    u = geometry.tx.steering(angles_deg) / np.sqrt(geometry.tx.n)
     v = 1j * u * tx / np.sqrt(tx_spread or 1.0)
     probes = np.concatenate([u, v]).conj()
     if rx_spread == 0 and tx_spread > 0:
@@ -72,7 +70,7 @@ def sector_angles(geometry: Geometry, target: int) -> np.ndarray:
         return np.array([centre])
     edges = np.clip([centre - width / 2, centre, centre + width / 2], -90, 90)
     sines = np.sin(np.radians(edges))
-    steps = np.diff(sines).max() * geometry.n_tx * geometry.spacing * _POINTS_PER_BEAMWIDTH
+    steps = np.diff(sines).max() * geometry.tx.n * geometry.tx.spacing * _POINTS_PER_BEAMWIDTH
     places = np.linspace(0, 2, 2 * min(int(steps) + 1, _MAX_SECTOR_POINTS // 2) + 1)
     return np.unique(np.degrees(np.arcsin(np.interp(places, [0, 1, 2], sines))))
 
@@ -93,7 +91,7 @@ def radar_factor(geometry: Geometry) -> np.ndarray:
     parts = []
     for target, share in enumerate(geometry.shares):
         angles = sector_angles(geometry, target)
-        beams = steering(geometry.n_tx, angles, geometry.spacing).T
+        beams = geometry.tx.steering(angles).T
         if len(angles) > 1:
             steps = np.diff(np.sin(np.radians(angles)))
             spans = np.r_[steps, 0] + np.r_[0, steps]  # the trapezoidal rule, in sin θ

@@ -87,7 +87,7 @@ def watched(geometry: Geometry) -> tuple[Looks, np.ndarray]:
     angles = np.concatenate(sectors)
     if len(angles) > MAX_ANGLES:
         raise ValueError(
-            f"sector_deg is too wide for scheme 'optimal' with {geometry.n_tx} antennas: it takes "
+            f"sector_deg is too wide for scheme 'optimal' with {geometry.tx.n} antennas: it takes "
             f"{len(angles)} angles, and {MAX_ANGLES} are allowed. Narrow it, or use 'ar-max'"
         )
     targets = np.repeat(np.arange(len(sectors)), [len(sector) for sector in sectors])

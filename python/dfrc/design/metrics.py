@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..antennas.array import steering
+from ..antennas.array import LinearArray
 from ..antennas.crb import angle_crb
 from . import kernels
 from .arrays import as_channel, as_precoder, row_energy, squared
@@ -81,7 +81,7 @@ def beam_pattern(precoder: ArrayLike, theta_deg: ArrayLike, *, spacing: float = 
     Divided by the power budget, that is the beam gain toward each angle.
     """
     R = covariance(precoder)
-    a = steering(len(R), theta_deg, checks.positive("spacing", spacing))
+    a = LinearArray(len(R), checks.positive("spacing", spacing)).steering(theta_deg)
     return np.maximum(np.sum(a.conj() @ R * a, axis=-1).real / len(R), 0.0)
 
 
@@ -97,6 +97,6 @@ def pattern_nmse(precoder: ArrayLike, reference: ArrayLike, *, spacing: float = 
 def crb(precoder: ArrayLike, theta_deg: ArrayLike, **keywords: Any) -> np.ndarray:
     """Return the CRB on the angle in rad²: exact, or the paper's form with ``exact=False``.
 
-    The keywords are those of ``radar.crb.angle_crb``.
+    The keywords are those of ``antennas.crb.angle_crb``.
     """
     return angle_crb(covariance(precoder), theta_deg, **keywords)

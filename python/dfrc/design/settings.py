@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..antennas.array import LinearArray
 from . import plugin
 from .geometry import Geometry
 
@@ -90,10 +91,11 @@ def _geometry(n_tx: int, given: SimpleNamespace) -> Geometry:
     n_radar_rx = n_tx if given.n_radar_rx is None else given.n_radar_rx
     radar_spacing = given.spacing if given.radar_spacing is None else given.radar_spacing
     return Geometry(
-        n_tx=checks.integer("n_tx", n_tx, 1),
-        spacing=_level("spacing", given.spacing),
-        n_radar_rx=checks.integer("n_radar_rx", n_radar_rx, 1, _MAX_RADAR_RX),
-        radar_spacing=_level("radar_spacing", radar_spacing),
+        tx=LinearArray(checks.integer("n_tx", n_tx, 1), _level("spacing", given.spacing)),
+        radar=LinearArray(
+            checks.integer("n_radar_rx", n_radar_rx, 1, _MAX_RADAR_RX),
+            _level("radar_spacing", radar_spacing),
+        ),
         angles_deg=angles,
         sectors_deg=_per_target("sector_deg", given.sector_deg, len(angles), 0, 180),
         shares=_shares(given.weights, len(angles)),

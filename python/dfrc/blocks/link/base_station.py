@@ -1,15 +1,16 @@
 """The base station in one block."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 from ... import checks
+from ...design.options import takes_design_settings
+from ...design.settings import PerTarget, Scheme
 from ...phy.waveform import Waveform
 from ..radar.monitor import radar_monitor
 from ..support.hier_block import HierBlock
 from ..support.streams import connect_ports
-from .designer import PerTarget, designer
+from .designer import designer
 from .feedback import feedback_decoder
 from .framer import framer
 from .ofdm import ofdm_modulator
@@ -17,6 +18,7 @@ from .papr import papr_reducer
 from .precoder import precoder
 
 
+@takes_design_settings
 class base_station(HierBlock):
     """Transmitter, design loop and radar.
 
@@ -24,7 +26,7 @@ class base_station(HierBlock):
     ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``.
 
     Args:
-        scheme ... track: see ``designer``.
+        mcs, design, track: see ``designer``.
         retransmit ... seed: see ``framer``.
         lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
             seed gives one result.
@@ -42,13 +44,6 @@ class base_station(HierBlock):
         self,
         waveform: Waveform,
         *,
-        scheme: str | Callable[..., Any] = "ar-max",
-        rho: float = 0.5,
-        theta_deg: PerTarget = 0.0,
-        sector_deg: PerTarget = 0.0,
-        weights: PerTarget | None = None,
-        max_crb_loss_db: PerTarget | None = None,
-        min_beam_gain: PerTarget | None = None,
         mcs: str = "adaptive",
         design: Any = None,
         track: bool = False,
@@ -65,6 +60,7 @@ class base_station(HierBlock):
         peak_limit: float | None = 1.0,
         engine: str = "cpp",
         radar: dict[str, Any] | None = None,
+        **settings: Any,
     ) -> None:
         source = framer(
             waveform,
@@ -86,17 +82,11 @@ class base_station(HierBlock):
         )
         self.designer = designer(
             waveform,
-            scheme=scheme,
-            rho=rho,
-            theta_deg=theta_deg,
-            sector_deg=sector_deg,
-            weights=weights,
-            max_crb_loss_db=max_crb_loss_db,
-            min_beam_gain=min_beam_gain,
             mcs=mcs,
             design=design,
             track=track,
             lockstep=lockstep,
+            **settings,
         )
         self.precoder = precoder(waveform, engine=engine)
         self.papr = None if papr_db is None else papr_reducer(waveform, papr_db)
@@ -137,7 +127,7 @@ class base_station(HierBlock):
         """Change any of the design's settings, or ``mcs``, while running."""
         self.designer.configure(**changes)
 
-    def set_scheme(self, scheme: str | Callable[..., Any]) -> None:
+    def set_scheme(self, scheme: Scheme) -> None:
         self.designer.set_scheme(scheme)
 
     def set_rho(self, rho: float) -> None:

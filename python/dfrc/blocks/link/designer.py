@@ -5,19 +5,20 @@ import heapq
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ...adaptation import loading
+from ...adaptation.aiming import aimed
 from ...adaptation.planner import Planner
-from ...design import SCHEMES
+from ...design.options import DesignSettings, takes_design_settings
+from ...design.settings import PerTarget, Scheme
 from ...phy.waveform import Waveform
 from ..support.message_block import Handler, MessageBlock
 from ..support.messages import is_tick
-from .design_settings import DesignSettings
 from .fixed_design import fixed_design
 
 _HISTORY = 4096
@@ -25,9 +26,9 @@ _TRACKS = -1  # the source of an update; a user's CSI has that user's index
 _SETTINGS = -2
 
 Update = Callable[[], None]
-PerTarget = float | Sequence[float]
 
 
+@takes_design_settings
 class designer(MessageBlock):
     """Designs precoders and bit loading from the newest CSI, in a worker thread.
 
@@ -35,8 +36,6 @@ class designer(MessageBlock):
     that fails, the last good design stays.
 
     Args:
-        scheme, rho, theta_deg, sector_deg, weights, max_crb_loss_db, min_beam_gain: as for
-            ``design.solve``. The two limits count only while the scheme is "optimal".
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
         design: a design file, design or precoder to send in place of a scheme's.
         track: once ``tracks`` arrive, aim at them instead of ``theta_deg``.
@@ -51,30 +50,16 @@ class designer(MessageBlock):
         self,
         waveform: Waveform,
         *,
-        scheme: str | Callable[..., Any] = "ar-max",
-        rho: float = 0.5,
-        theta_deg: PerTarget = 0.0,
-        sector_deg: PerTarget = 0.0,
-        weights: PerTarget | None = None,
-        max_crb_loss_db: PerTarget | None = None,
-        min_beam_gain: PerTarget | None = None,
         mcs: str = "adaptive",
         design: Any = None,
         track: bool = False,
         lockstep: bool = False,
+        **settings: Any,
     ) -> None:
         self._shape = waveform.n_subcarriers, waveform.n_rx, waveform.n_tx
         self._users = set(range(waveform.n_users))
-        self._settings = DesignSettings(
-            waveform,
-            scheme=scheme,
-            rho=rho,
-            theta_deg=theta_deg,
-            sector_deg=sector_deg,
-            weights=weights,
-            max_crb_loss_db=max_crb_loss_db,
-            min_beam_gain=min_beam_gain,
-        )
+        self._settings = DesignSettings().replace(**settings).checked(waveform)
+        self._waveform = waveform
         self._planner = Planner(waveform, mcs, fixed_design(waveform, design))
         self._track, self._lockstep = bool(track), bool(lockstep)
         self._tracks: tuple[np.ndarray, np.ndarray] | None = None
@@ -100,12 +85,12 @@ class designer(MessageBlock):
         """Change several settings at once, or raise a ValueError and change none."""
         with self._wake:
             mcs = checks.choice("mcs", changes.pop("mcs", self._planner.mcs), loading.MCS)
-            self._settings.change(**changes)
+            self._settings = self._settings.replace(**changes).checked(self._waveform)
             self._planner.mcs = mcs
         if not self._lockstep:  # there, the next report brings the change in
             self._submit(_SETTINGS, lambda: None)
 
-    def set_scheme(self, scheme: str | Callable[..., Any]) -> None:
+    def set_scheme(self, scheme: Scheme) -> None:
         self.configure(scheme=scheme)
 
     def set_rho(self, rho: float) -> None:
@@ -115,8 +100,7 @@ class designer(MessageBlock):
         self.configure(theta_deg=theta_deg)
 
     def _on_control(self, fields: dict[str, Any]) -> None:
-        if "scheme" in fields and fields["scheme"] != self._settings["scheme"]:
-            checks.choice("scheme", fields["scheme"], SCHEMES)  # a message never names code to run
+        self._settings.replace_remotely(**{k: v for k, v in fields.items() if k != "mcs"})
         self.configure(**fields)
 
     def _read_csi(self, report: dict[str, Any]) -> tuple[int, Update]:
@@ -190,7 +174,10 @@ class designer(MessageBlock):
             for update in updates.values():
                 update()
             users = set(updates) if updates.keys() <= self._users else self._users
-            plans = self._planner.plan(users, self._settings.keywords(self._tracks))
+            settings = self._settings
+            if self._tracks is not None:
+                settings = aimed(settings, self._waveform, *self._tracks)
+            plans = self._planner.plan(users, settings.keywords(self._waveform))
         except Exception as error:  # a user's own scheme can raise anything
             self.reject("design", error, counter="failed_designs")
             return

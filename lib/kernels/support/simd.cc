@@ -1,37 +1,79 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/support/simd.h"
 
+#include <hwy/targets.h>
+
 #include <atomic>
 #include <cstdlib>
-#include <string_view>
+#include <stdexcept>
 
 namespace gr::dfrc::simd
 {
 namespace
 {
 
-bool supported()
+std::string name_of(target which)
 {
-#if DFRC_HAS_AVX2
-    __builtin_cpu_init();
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return false;
+    constexpr const char* names[] = {"plain", "neon", "avx2", "avx512"};
+    return names[static_cast<int>(which)];
+}
+
+std::vector<target> supported_targets()
+{
+    std::vector<target> found{target::plain};
+#if defined(__x86_64__)
+    if (hwy::SupportedTargets() & HWY_AVX2)
+        found.push_back(target::avx2);
+    if (hwy::SupportedTargets() & HWY_AVX3)
+        found.push_back(target::avx512);
+#elif defined(__aarch64__)
+    found.push_back(target::neon);
 #endif
+    return found;
 }
 
-bool wanted()
+target initial_target()
 {
-    const char* setting = std::getenv("DFRC_SIMD");
-    return !setting || std::string_view(setting) != "0";
+    const char* variable = std::getenv("DFRC_SIMD");
+    const std::string wanted = variable ? variable : "";
+    for (const target each : supported_targets())
+        if (name_of(each) == (wanted == "0" ? "plain" : wanted))
+            return each;
+    return supported_targets().back();
 }
 
-std::atomic<bool> active{supported() && wanted()};
+std::atomic<target> chosen_target{initial_target()};
 
 } // namespace
 
-bool enabled() { return active.load(std::memory_order_relaxed); }
+target active() { return chosen_target.load(std::memory_order_relaxed); }
 
-void set_enabled(bool enable) { active = enable && supported(); }
+void set_enabled(bool enable)
+{
+    chosen_target = enable ? supported_targets().back() : target::plain;
+}
+
+std::vector<std::string> target_names()
+{
+    std::vector<std::string> names;
+    for (const target each : supported_targets())
+        names.push_back(name_of(each));
+    return names;
+}
+
+std::string active_name() { return name_of(active()); }
+
+void select(const std::string& name)
+{
+    std::string known;
+    for (const target each : supported_targets()) {
+        if (name_of(each) == name) {
+            chosen_target = each;
+            return;
+        }
+        known += " " + name_of(each);
+    }
+    throw std::invalid_argument("this CPU has no vector target '" + name + "'; it has" + known);
+}
 
 } // namespace gr::dfrc::simd

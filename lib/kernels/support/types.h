@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The numbers and arrays that all kernels share.
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <new>
+#include <vector>
+
+namespace gr::dfrc
+{
+
+using cfloat = std::complex<float>;
+using cdouble = std::complex<double>;
+
+inline constexpr double two_pi = 6.283185307179586;
+
+/// |z|², without the hypot that std::norm may take.
+template <class T>
+T abs2(std::complex<T> z)
+{
+    return z.real() * z.real() + z.imag() * z.imag();
+}
+
+/// A complex row as real and imaginary parts in turn. GCC vectorises plain loops best on these.
+template <class T>
+const T* parts(const std::complex<T>* row)
+{
+    return reinterpret_cast<const T*>(row);
+}
+
+template <class T>
+T* parts(std::complex<T>* row)
+{
+    return reinterpret_cast<T*>(row);
+}
+
+/// The size of the widest vector, and of a cache line.
+inline constexpr int max_vector_bytes = 64;
+
+/// `n` rounded up so that a row of as many T is whole vectors on every target.
+template <class T>
+constexpr int padded(int n)
+{
+    constexpr int lanes = max_vector_bytes / sizeof(T);
+    return (n + lanes - 1) / lanes * lanes;
+}
+
+template <class T>
+struct aligned_allocator {
+    using value_type = T;
+    static constexpr std::align_val_t alignment{max_vector_bytes};
+
+    aligned_allocator() = default;
+    template <class U>
+    aligned_allocator(const aligned_allocator<U>&)
+    {
+    }
+
+    T* allocate(size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
+    void deallocate(T* cells, size_t) { ::operator delete(cells, alignment); }
+    bool operator==(const aligned_allocator&) const { return true; }
+    bool operator!=(const aligned_allocator&) const { return false; }
+};
+
+/// A std::vector that starts on a cache line.
+template <class T>
+using aligned_vector = std::vector<T, aligned_allocator<T>>;
+
+/// Rows of equal length, stored one after another from the start of a cache line.
+template <class T>
+class rows
+{
+public:
+    rows(int n_rows, int length) : d_length(length), d_cells(static_cast<size_t>(n_rows) * length)
+    {
+    }
+
+    T* operator[](int row) { return d_cells.data() + row * d_length; }
+    const T* operator[](int row) const { return d_cells.data() + row * d_length; }
+    int length() const { return d_length; }
+    void clear() { std::fill(d_cells.begin(), d_cells.end(), T{}); }
+
+private:
+    size_t d_length;
+    aligned_vector<T> d_cells;
+};
+
+} // namespace gr::dfrc

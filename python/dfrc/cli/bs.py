@@ -14,6 +14,7 @@ from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
 from ..blocks.support.file_transfer import file_sender
 from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
+from ..radios.interface import Radio
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
@@ -47,15 +48,7 @@ def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
     return [file_sender(path, user=index) for index, path in enumerate(args.send)]
 
 
-def _radar_settings(args: argparse.Namespace) -> dict[str, Any]:
-    # A device does not wait for the radar, and its leakage is not one clean path.
-    settings = {"drop_when_busy": True, "leakage_terms": 3} if args.radio == "usrp" else {}
-    if args.radio != "zmq" and not (args.reflector or args.calibration):
-        settings["max_targets"] = 3  # no target fits the echo, so more would be costly ghosts
-    return settings
-
-
-def _status(station: base_station, radio: Any) -> str:
+def _status(station: base_station, radio: Radio) -> str:
     counts, report = station.stats(), station.radar.latest
     tracks = [
         f"{track.range_m:.1f} m {track.speed_mps:+.1f} m/s {track.angle_deg:+.1f}°"
@@ -74,7 +67,8 @@ def _status(station: base_station, radio: Any) -> str:
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
     sources = _sources(args, waveform)
-    radar = _radar_settings(args)
+    radio = radio_options.base_radio(args, waveform)
+    radar = radio.radar_settings
     station = base_station(
         waveform,
         **options.design_settings(args),
@@ -88,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
     control = zmq_control(waveform, bind=args.bind, **process.protection(args))
 
     top = gr.top_block()
-    radio, first_echo = radio_options.base_radio(top, args, station)
+    echo = radio.attach_station(top, station)
     top.msg_connect(feedback, "packet", station, "feedback")
     top.msg_connect(control, "control", station, "control")
     for port in ("monitor", "design"):
@@ -97,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
         top.msg_connect(station, "credit", source, "credit")
         top.msg_connect(source, "pdu", station, "pdu")
     if args.record:
-        top.recorders = record_base_station(top, args.record, station, (radio, first_echo), radar)
+        top.recorders = record_base_station(top, args.record, station, echo, radar)
 
     def counters() -> dict[str, Any]:
         sockets = {"radio": radio, "feedback_socket": feedback, "control_socket": control}

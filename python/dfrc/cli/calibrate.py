@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from gnuradio import gr
 
@@ -25,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     top, station = gr.top_block(), base_station(process.waveform(args))
-    radio, _ = radio_options.base_radio(top, args, station)
+    device: Any = radio_options.base_radio(args, station.waveform)
+    device.attach_station(top, station)
+    radio = device.frontend
     process.run_until(
         top, args, lambda: radio.state != "measuring", lambda: process.faults(radio.stats())
     )

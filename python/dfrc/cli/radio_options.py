@@ -1,21 +1,23 @@
 """Choosing and opening the radio of a base station or a user."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..blocks.radios.usrp_frontend import usrp_frontend, usrp_overflow_counter
-from ..blocks.radios.virtual_usrp import virtual_usrp_sink, virtual_usrp_source
-from ..blocks.radios.zmq_samples import zmq_base_radio, zmq_user_radio
-from ..blocks.support.streams import connect_ports
+from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
 from ..phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
 from ..radios import usrp
+from ..radios.interface import Radio
+from ..radios.usrp_radio import UsrpRadio, VirtualUsrpRadio
+from ..radios.zmq import ZmqRadio
 
 USRPS = ("usrp", "virtual-usrp")
 
 
-def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...] = ("zmq", *USRPS)) -> Any:
+def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...] = ()) -> Any:
     """Add what any station's radio needs; the first of ``radios`` is the default."""
+    radios = radios or tuple(_RADIOS)
     parser.add_argument(
         "--radio",
         choices=radios,
@@ -74,62 +76,48 @@ def _cable(text: str) -> tuple[float, float]:
         raise argparse.ArgumentTypeError(f"expected nanoseconds, got {text!r}") from None
 
 
-def base_radio(top: Any, args: argparse.Namespace, station: Any) -> tuple[Any, int]:
-    """Connect a radio to the base station; return it and the first of its echo ports."""
-    waveform, stored = station.waveform, vars(args).get("calibration")
-    if args.radio == "zmq":
-        if args.reflector or stored:
-            raise ValueError(f"calibration applies to --radio {' or '.join(USRPS)}")
-        radio = zmq_base_radio(
-            waveform, bind=args.bind, air=args.air, port=args.port, timeout_s=args.timeout
-        )
-        first_echo = 0
-    else:
-        usrp.require_explicit(args.freq, args.tx_gain)
-        radio = usrp_frontend(
-            waveform, reflector=args.reflector, calibration=stored, lead_s=args.lead_ms / 1e3
-        )
-        _connect_usrp(top, args, waveform, radio)
-        first_echo = waveform.n_tx
-    connect_ports(top, station, radio, waveform.n_tx)
-    connect_ports(top, radio, station, waveform.n_radar_rx, first_out=first_echo)
-    return radio, first_echo
+def base_radio(args: argparse.Namespace, waveform: Waveform) -> Radio:
+    """The base station's radio."""
+    calibration = {"reflector": args.reflector, "calibration": vars(args).get("calibration")}
+    if args.radio not in USRPS and any(calibration.values()):
+        raise ValueError(f"calibration applies to --radio {' or '.join(USRPS)}")
+    transmitter = {
+        "tx_gain_db": args.tx_gain,
+        "frontend": calibration | {"lead_s": args.lead_ms / 1e3},
+    }
+    return _RADIOS[args.radio](args, waveform, args.profile or "b210", transmitter)
 
 
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
+def user_radio(args: argparse.Namespace, waveform: Waveform) -> Radio:
+    """A user's radio."""
+    return _RADIOS[args.radio](args, waveform, args.own_profile, {})
+
+
+def _zmq(args: argparse.Namespace, waveform: Waveform, *_: Any) -> Radio:
+    timeout_s = vars(args).get("timeout", ECHO_TIMEOUT_S)
+    return ZmqRadio(waveform, bind=args.bind, air=args.air, port=args.port, timeout_s=timeout_s)
+
+
+def _usrp(
+    args: argparse.Namespace, waveform: Waveform, profile: str, more: dict[str, Any]
+) -> Radio:
+    return UsrpRadio(waveform, profile, args=args.args, **_tuning(args), **more)
+
+
+def _virtual_usrp(
+    args: argparse.Namespace, waveform: Waveform, profile: str, more: dict[str, Any]
+) -> Radio:
+    return VirtualUsrpRadio(
+        waveform, profile, port=args.port, seed=args.chain_seed, **_tuning(args), **more
+    )
+
+
+def _tuning(args: argparse.Namespace) -> dict[str, Any]:
     return {"carrier_hz": args.freq, "rx_gain_db": args.rx_gain, "reference": args.reference}
 
 
-def _connect_usrp(top: Any, args: argparse.Namespace, waveform: Waveform, frontend: Any) -> None:
-    profile, n_tx, n_rx = args.profile or "b210", waveform.n_tx, waveform.n_radar_rx
-    if args.radio == "usrp":
-        sink, source = usrp.open_device(profile, args.args, n_tx, n_rx)
-    else:
-        sink = virtual_usrp_sink(waveform, port=args.port, seed=args.chain_seed)
-        source = virtual_usrp_source(waveform, port=args.port, seed=args.chain_seed)
-    settings = _settings(args) | {"tx_gain_db": args.tx_gain}
-    frontend.set_device(usrp.prepare_usrp(waveform, profile, source, sink, **settings))
-    connect_ports(top, frontend, sink, n_tx)
-    connect_ports(top, source, frontend, n_rx, first_in=n_tx)
-    top.msg_connect(sink, "async_msgs", frontend, "async_msgs")
-    top.device = sink, source  # a flowgraph does not keep Python blocks alive
-
-
-def user_radio(top: Any, args: argparse.Namespace, waveform: Waveform) -> tuple[Any, Any]:
-    """Return the block with the user's samples, and the block with the radio's counters."""
-    if args.radio == "zmq":
-        hosts = {"bind": args.bind, "air": args.air}
-        radio = zmq_user_radio(waveform, index=args.index, port=args.port, **hosts)
-        return radio, radio
-    if args.freq is None:
-        raise ValueError("a USRP needs --freq HZ, the same as the base station's")
-    if args.radio == "usrp":
-        _, source = usrp.open_device(args.own_profile, args.args, 0, waveform.n_rx)
-    else:
-        source = virtual_usrp_source(
-            waveform, user=args.index, port=args.port, seed=args.chain_seed
-        )
-    usrp.prepare_usrp(waveform, args.own_profile, source, **_settings(args))
-    counter = usrp_overflow_counter(waveform)
-    top.connect(source, counter)
-    return source, counter
+_RADIOS: dict[str, Callable[..., Radio]] = {
+    "zmq": _zmq,
+    "usrp": _usrp,
+    "virtual-usrp": _virtual_usrp,
+}

@@ -11,7 +11,6 @@ from gnuradio import gr
 from ..blocks.link.user import user
 from ..blocks.radios.zmq_feedback import zmq_feedback_sink
 from ..blocks.support.file_transfer import file_receiver
-from ..blocks.support.streams import connect_ports
 from ..blocks.support.symbol_probe import SymbolProbe
 from ..radios import usrp
 from ..radios.recording import record_user
@@ -41,14 +40,14 @@ def run(args: argparse.Namespace) -> int:
     probe = SymbolProbe()
 
     top = gr.top_block()
-    radio, counters = radio_options.user_radio(top, args, waveform)
-    connect_ports(top, radio, block, waveform.n_rx)
+    radio = radio_options.user_radio(args, waveform)
+    antennas = radio.attach_user(top, block, args.index)
     top.msg_connect(block, "feedback", feedback, "packet")
     top.msg_connect(block, "symbols", probe, "symbols")
     if receiver:
         top.msg_connect(block, "pdu", receiver, "pdu")
     if args.record:
-        top.recorder = record_user(top, args.record, waveform, args.index, block, (radio, 0))
+        top.recorder = record_user(top, args.record, waveform, args.index, block, antennas)
 
     leave_at = math.inf
 
@@ -62,12 +61,12 @@ def run(args: argparse.Namespace) -> int:
         counts = block.stats()
         return (
             f"{counts['frames_ok']} of {counts['frames_heard']} frames right; "
-            f"{counts['bytes_delivered']} bytes; {process.faults(counters.stats())}"
+            f"{counts['bytes_delivered']} bytes; {process.faults(radio.stats())}"
         )
 
     process.run_until(top, args, done, status)
 
-    stats = block.stats() | {"radio": counters.stats(), "feedback_socket": feedback.stats()}
+    stats = block.stats() | {"radio": radio.stats(), "feedback_socket": feedback.stats()}
     result: dict[str, Any] = results.user_report(block) | {"stats": stats}
     result["files"] = [process.file_result(receiver)] if receiver else []
     if args.supervised:

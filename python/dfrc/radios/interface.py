@@ -1,0 +1,44 @@
+"""What a base station and its users need of any radio."""
+
+import abc
+from typing import Any, NamedTuple
+
+from ..phy.waveform import Waveform
+
+
+class Ports(NamedTuple):
+    """Consecutive stream outputs of ``block``, from port ``first`` on."""
+
+    block: Any
+    first: int = 0
+
+
+class Radio(abc.ABC):
+    """Carries a base station's samples to its users, and their echo back.
+
+    A flowgraph attaches the stations that it holds: all of them to a simulated radio, and one to a
+    radio that reaches the others through a network or the air.
+    """
+
+    def __init__(self, waveform: Waveform) -> None:
+        self.waveform = waveform
+
+    @property
+    def radar_settings(self) -> dict[str, Any]:
+        """Keywords for ``radar_monitor`` that suit this radio."""
+        return {}
+
+    @abc.abstractmethod
+    def attach_station(self, top: Any, station: Any) -> Ports:
+        """Take the station's ``n_tx`` outputs and feed its ``n_radar_rx`` inputs, in ``top``.
+
+        Returns where the echo comes from, for a recorder.
+        """
+
+    @abc.abstractmethod
+    def attach_user(self, top: Any, user: Any, index: int) -> Ports:
+        """Feed the ``n_rx`` inputs of user ``index``, and return where those samples come from."""
+
+    @abc.abstractmethod
+    def stats(self) -> dict[str, Any]:
+        """The radio's counters. ``finished`` is true once a finite run's last echo is back."""

@@ -17,7 +17,7 @@ from ...radar.limits import default_cpi_frames
 from ...radios.recording import record_loop
 from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
-from .. import options, scene_options
+from .. import design_options, options, scene_options
 
 DEFAULT_FRAMES = 256
 DEFAULT_ANGLE_DEG = 20.0
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_output(parser)
     options.add_waveform(parser)
-    options.add_design(parser)
+    design_options.add_design(parser)
     scene_options.add_scene(parser)
 
     options.add_sharing(parser)
@@ -84,11 +84,12 @@ def _tracks(args: argparse.Namespace) -> bool:
 
 
 def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str, Any]:
-    settings = options.design_settings(args, DEFAULT_ANGLE_DEG)
+    settings = design_options.design_settings(args, DEFAULT_ANGLE_DEG)
     design.check_settings(waveform.n_tx, **settings)
     # The beam is measured after the first interval, so even a short run needs two.
     halved = max(_fewest_frames(args, waveform) // 2, 1)
-    return settings | {
+    return {
+        **settings,
         **options.link_settings(args),
         "track": _tracks(args),
         "feedback_delay": args.feedback_delay,

@@ -36,7 +36,7 @@ def _loop(point: Point, seed: int) -> Any:
     waveform = point.waveform()
     return SimulatedLoop(
         waveform,
-        base_station=point.design_settings() | point.given(_STATION_KEYS),
+        base_station={**point.design_settings(), **point.given(_STATION_KEYS)},
         scene={
             "channel": point.channel(),
             "snr_db": point.snr_db(),

@@ -11,10 +11,9 @@ TRIALS_PER_TASK = 25
 
 
 def _keywords(point: Point) -> dict:
-    waveform = point.waveform()
-    arrays = {name: getattr(waveform, name) for name in ("spacing", "n_radar_rx", "radar_spacing")}
+    settings = point.design_settings().keywords(point.waveform())
     noise_var = 10 ** (-point.snr_db() / 10)
-    return {**point.design_settings(), **point.given(KEYS), **arrays, "noise_var": noise_var}
+    return {**settings, **point.given(KEYS), "noise_var": noise_var}
 
 
 def check(point: Point) -> None:

@@ -8,9 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ... import checks, design
+from ... import checks
 from ...channel import Fading, Trace, channel_model
 from ...channel.choose import names_a_file
+from ...design.options import OPTIONS, DesignSettings
 from ...formats import read_csi
 from ...phy.waveform import Waveform
 
@@ -28,10 +29,8 @@ WAVEFORM_KEYS = tuple(
 )
 FADING_KEYS = ("delay_spread_s", "doppler_hz", "tx_correlation", "rx_correlation", "k_factor_db")
 FILE_KEYS = ("axes", "variable")
-DESIGN_KEYS = ("rho", "theta_deg", "sector_deg", "weights")
-LIMIT_KEYS = ("max_crb_loss_db", "min_beam_gain")
 KEYS = (*DEFAULTS, *WAVEFORM_KEYS, *FADING_KEYS, "user_angle_deg", *FILE_KEYS)
-KEYS = tuple(dict.fromkeys((*KEYS, *DESIGN_KEYS, *LIMIT_KEYS)))
+KEYS = tuple(dict.fromkeys((*KEYS, *OPTIONS)))
 
 _log = logging.getLogger(__name__)
 
@@ -98,23 +97,21 @@ class Point:
     def snr_db(self) -> float:
         return checks.number("snr_db", self["snr_db"], -100, 200)
 
-    def design_settings(self) -> dict[str, Any]:
-        """Keywords that both ``design.solve`` and the base station take."""
+    def design_settings(self) -> DesignSettings:
         scheme = self["scheme"]
         if path := self.scheme_file:
             scheme = f"{path}:{scheme.rpartition(':')[2]}"
-        limits = LIMIT_KEYS if scheme == "optimal" else ()
-        return {"scheme": scheme, **self.given((*DESIGN_KEYS, *limits))}
+        return DesignSettings(**self.given(OPTIONS) | {"scheme": scheme})
 
     def check(self) -> None:
         """Raise a ValueError that names the first setting that cannot work."""
         self.snr_db()
-        design.check_settings(self.waveform().n_tx, **self.design_settings())
+        self.design_settings().checked(self.waveform())
 
     def unused(self) -> set[str]:
         """The keys that mean nothing for this point's scheme and channel."""
         unused = {*FADING_KEYS, "user_angle_deg"} if self.channel_file else set(FILE_KEYS)
-        return unused if self["scheme"] == "optimal" else unused | set(LIMIT_KEYS)
+        return unused.union(self.design_settings().unused())
 
     def files(self) -> dict[str, Path]:
         """The files behind this point, by the setting that names each."""

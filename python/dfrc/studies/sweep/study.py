@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import checks
+from ...design.options import LIMITS
 from ...formats import text
 from ...formats.limits import reading
 from . import engines, point
@@ -23,7 +24,7 @@ MAX_TRIALS = 10_000_000  # of all points together
 _MAX_BYTES = 1 << 20
 _OWN_KEYS = ("version", "title", "trials", "seed", "x")
 _KEYS = (*_OWN_KEYS, *point.KEYS, *engines.KEYS)
-_LIKELY_X = ("snr_db", "rho", "max_crb_loss_db", "min_beam_gain")
+_LIKELY_X = ("snr_db", "rho", *LIMITS)
 _SYNTAX_HINTS = {
     "[“”‘’]": "use straight quotes",
     r'"[^"]*\\': "write paths with / or in 'single quotes'",

@@ -46,6 +46,7 @@ _MODULE_OF = {
     "usrp_waveform": "radios.usrp",
     "prepare_usrp": "radios.usrp",
     "sigmf_recorder": "blocks.support.recorder",
+    "warn_fixed": "blocks.support.fixed",
 }
 
 __all__ = [*_PACKAGES, *_MODULE_OF]

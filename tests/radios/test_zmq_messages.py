@@ -179,3 +179,17 @@ def test_the_manuals_scripts_ask_for_the_session_and_send_a_packet():
     names["push"].close()
     report, _ = feedback.unpack(WAVEFORM, got()[0]["data"].tobytes())
     assert (report["session"], report["frame"], set(report["channel"])) == (9, 70, {1})
+
+
+@pytest.mark.parametrize("parts", [[b"{}"], [b"route", b"{}"], [b"route", b""], [b""]])
+def test_a_message_without_an_envelope_holds_up_neither_requests_nor_a_stop(parts):
+    port = free_port()
+    control = dfrc.zmq_control(WAVEFORM, port=port)
+    with serving(control, "control"), client(zmq.DEALER, port, 1) as stray:
+        stray.send_multipart(parts)
+        wait_until(lambda: control.stats()["bad_messages"])
+        with client(zmq.REQ, port, 1) as request:
+            request.send_json({})
+            assert request.recv_json()["ok"]
+        stray.send_multipart(parts)
+        wait_until(lambda: control.stats()["bad_messages"] == 2)

@@ -18,6 +18,9 @@ namespace gr::dfrc
  * \ref window frames ahead, and its unpacker puts out one frame for each one packed, zeros
  * if the answer was lost. A leader that expects only acknowledgements stops waiting for a
  * silent peer.
+ *
+ * Frames that are on their way when the flowgraph pauses are lost. The first frame out after each
+ * start has a `link_frame` tag on port 0: how many were received or lost before it.
  */
 class DFRC_API frame_link
 {

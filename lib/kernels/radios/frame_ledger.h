@@ -24,6 +24,9 @@ public:
 
     frame_ledger(uint64_t stream, double timeout_s) : d_stream(stream), d_timeout_s(timeout_s) {}
 
+    //! Forgets the open frames. Answers to them will be late.
+    void restart(uint64_t stream) { *this = frame_ledger(stream, d_timeout_s); }
+
     uint64_t open() const { return d_sent - d_settled; }
     bool peer_silent() const { return d_silent; }
 
@@ -58,8 +61,8 @@ public:
     }
 
 private:
-    const uint64_t d_stream;
-    const double d_timeout_s;
+    uint64_t d_stream;
+    double d_timeout_s;
     uint64_t d_sent = 0, d_settled = 0, d_given_up = 0;
     double d_waiting_since_s = 0;
     bool d_silent = false;

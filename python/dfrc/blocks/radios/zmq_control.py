@@ -7,7 +7,8 @@ from typing import Any
 
 import zmq
 
-from ... import checks, design
+from ... import checks
+from ...design.options import OPTIONS, DesignSettings
 from ...formats.keys import Folder
 from ...formats.plain import plain
 from ...phy.waveform import Waveform
@@ -15,8 +16,7 @@ from ..support.messages import is_tick
 from .zmq_sockets import DEFAULT_PORT, LOOPBACK, Port, SocketServer
 
 VERSION = 1
-_SETTINGS = ("scheme", "rho", "theta_deg")
-_DESIGN_FIELDS = (*_SETTINGS, "user", "frame", "rate", "beam_gain", "crb_loss_db")
+_DESIGN_FIELDS = (*OPTIONS, "user", "frame", "rate", "beam_gain", "crb_loss_db")
 _REQUESTS_PER_S = 200
 
 
@@ -40,7 +40,7 @@ class zmq_control(SocketServer):
         insecure: bool = False,
     ) -> None:
         self.status: Callable[[], dict[str, Any]] = self.stats
-        self._n_tx = waveform.n_tx
+        self._waveform = waveform
         self._latest: dict[str, Any] = {"monitor": None, "design": None}
         super().__init__(
             "zmq_control",
@@ -80,9 +80,5 @@ class zmq_control(SocketServer):
         if not isinstance(request, dict):
             raise ValueError('a request must be a JSON object, such as {} or {"rho": 0.8}')
         checks.integer("version", request.pop("version", VERSION), 1, VERSION)
-        for name in request:
-            checks.choice("a setting", name, _SETTINGS)
-        if "scheme" in request:  # MODULE:FUNCTION would let a peer run code here
-            checks.choice("scheme", request["scheme"], design.SCHEMES)
-        design.check_settings(self._n_tx, **request)
+        DesignSettings().replace_remotely(**request).checked(self._waveform)
         return request

@@ -3,61 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gnuradio import gr, zeromq
+from gnuradio import gr
 
 from ... import checks
-from ...bindings import radios as native
 from ...phy.waveform import Waveform
-from ..support.streams import complex_ports, connect_ports, reserve_outputs
+from ..support.streams import complex_ports, connect_ports
+from .zmq_link import LinkEnd
 from .zmq_sockets import DEFAULT_PORT, LOOPBACK, Port, address
 
 # The air gives up on a user first, so that a dead user does not cost the radar its echo.
 ECHO_TIMEOUT_S = 1.0
 USER_TIMEOUT_S = 0.5
-_POLL_MS = 50
-_QUEUED_MESSAGES = 2
-
-
-class LinkEnd:
-    """One end of a ``gr::dfrc::frame_link`` and its two sockets. Each end binds where it sends.
-
-    The end that has a ``timeout_s`` leads.
-    """
-
-    def __init__(
-        self,
-        waveform: Waveform,
-        n_out: int,
-        n_in: int,
-        send: str,
-        receive: str,
-        timeout_s: float = 0.0,
-    ) -> None:
-        self._link = native.FrameLink(waveform.frame_len, n_out, n_in, timeout_s > 0, timeout_s)
-        # Items are bytes, because the stock source stops at a message of any other size.
-        try:
-            self._pull = zeromq.pull_source(1, 1, receive, _POLL_MS, False, _QUEUED_MESSAGES)
-            self._push = zeromq.push_sink(1, 1, send, _POLL_MS, False, _QUEUED_MESSAGES)
-        except RuntimeError as error:
-            raise OSError(f"cannot send on {send} and receive from {receive}: {error}") from None
-        # The stock source stalls in two ways: for a whole poll when it has to split a message, and,
-        # like any source, for 250 ms after a call that gave nothing.
-        frame_bytes = gr.sizeof_gr_complex * n_in * waveform.frame_len
-        reserve_outputs(self._pull, 2 * (native.WINDOW + 1) * frame_bytes + 2**16)
-        self._pull.set_blkd_input_timer_value(1)
-
-    def send(self, graph: Any) -> Any:
-        """Put the sending half in ``graph``, and return the block that takes the samples."""
-        graph.connect(self._link.packer, self._push)
-        return self._link.packer
-
-    def receive(self, graph: Any) -> Any:
-        """Put the receiving half in ``graph``, and return the block that gives the samples."""
-        graph.connect(self._pull, self._link.unpacker)
-        return self._link.unpacker
-
-    def stats(self) -> dict[str, Any]:
-        return dict(self._link.stats())
 
 
 def base_station_end(

@@ -107,6 +107,7 @@ class SocketServer(MessageBlock):
         self._endpoint, self._kind = address(bind, port, offset), kind
         require_protection(bind, keys, insecure)
         self._options: dict[int, Any] = {zmq.MAXMSGSIZE: max_bytes, zmq.RCVHWM: 128}
+        self._options |= {zmq.RCVTIMEO: 0, zmq.SNDTIMEO: 0}  # only the poll may wait
         if keys:
             self._options[zmq.CURVE_SECRETKEY] = key_files.secret_key(keys, "server")
             self._options[zmq.CURVE_SERVER] = 1
@@ -130,7 +131,7 @@ class SocketServer(MessageBlock):
         self._stopping.clear()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self._stopping.set()
@@ -143,6 +144,7 @@ class SocketServer(MessageBlock):
         context = zmq.Context()  # its own, since a context has one authenticator
         context.linger = 0
         self._authenticator = context.socket(zmq.REP)
+        self._authenticator.rcvtimeo = 0
         if zmq.CURVE_SERVER in self._options:
             self._authenticator.bind("inproc://zeromq.zap.01")
         self._socket = context.socket(self._kind)
@@ -162,10 +164,13 @@ class SocketServer(MessageBlock):
             poller.register(socket, zmq.POLLIN)
         while not self._stopping.is_set():
             ready = dict(poller.poll(100))
-            if self._authenticator in ready:
-                self._authenticate()
-            if self._socket in ready:
-                self._stopping.wait(self.serve(self._socket))
+            try:
+                if self._authenticator in ready:
+                    self._authenticate()
+                if self._socket in ready:
+                    self._stopping.wait(self.serve(self._socket))
+            except zmq.Again:  # ZMQ threw away what the poll had seen, as it does a bad envelope
+                self.reject("message", ValueError("its ZMQ envelope is not this socket's"))
 
     def _authenticate(self) -> None:
         """Answer one request of the ZeroMQ Authentication Protocol (RFC 27/ZAP)."""

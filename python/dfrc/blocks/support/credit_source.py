@@ -25,7 +25,7 @@ class CreditSource(MessageBlock):
 
     def start(self) -> bool:
         self._send()
-        return True
+        return super().start()
 
     def _on_credit(self, credit: dict[str, Any]) -> None:
         if credit["user"] != self._user:

@@ -5,6 +5,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from .lifetime import hold
 from .streams import complex_ports
 
 
@@ -23,11 +24,13 @@ class HierBlock(gr.hier_block2):
         """Make an inner block's message input this block's ``name``."""
         self.message_port_register_hier_in(name)
         self._expose(self.to_basic_block(), name, block.to_basic_block(), port)
+        hold(self, [block])
 
     def expose_output(self, name: str, block: Any, port: str) -> None:
         """Make an inner block's message output this block's ``name``."""
         self.message_port_register_hier_out(name)
         self._expose(block.to_basic_block(), port, self.to_basic_block(), name)
+        hold(self, [block])
 
     def _expose(self, *edge: Any) -> None:
         self.primitive_msg_connect(*edge)

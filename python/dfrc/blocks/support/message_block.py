@@ -7,8 +7,10 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from ...bindings import support
 from ...log_rate import is_logged
 from . import messages
+from .poller import Poller
 
 Handler = Callable[[dict[str, Any]], None]
 
@@ -16,16 +18,24 @@ Handler = Callable[[dict[str, Any]], None]
 class MessageBlock(gr.basic_block):
     """A block whose handlers take plain dicts, and which counts a bad message and lives on.
 
+    It ends with the flowgraph's stream blocks, whichever of its ports are connected. A subclass
+    that overrides ``start`` or ``stop`` calls this one's.
+
     Args:
         name: the block's name in logs.
         inputs: the handler of each input port; it gets :func:`messages.fields_of` the message.
         outputs: the output ports.
+
+    Attributes:
+        is_cut_off: once started, whether no chain of messages leads here from the stream blocks.
     """
 
     def __init__(self, name: str, inputs: dict[str, Handler], outputs: tuple[str, ...]) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
         self.counts: Counter[str] = Counter(bad_messages=0)
         self._inputs = inputs
+        self.is_cut_off = False
+        self._poller: Poller | None = None
         self._log = gr.logger(name)
         for port in inputs:
             self.message_port_register_in(pmt.intern(port))
@@ -62,7 +72,28 @@ class MessageBlock(gr.basic_block):
         """The block's counters."""
         return dict(self.counts)
 
+    def end_when(self, is_over: Callable[[], bool]) -> None:
+        """End this block once ``is_over`` holds. It is asked until the block stops."""
+
+        def step() -> bool:
+            if over := is_over():
+                support.ask_to_end(self.gateway)
+            return over
+
+        self._poller = Poller(step)
+
+    def start(self) -> bool:
+        support.forget_end(self.gateway)
+        streams = support.streams_to_await(self.gateway)
+        self.is_cut_off = bool(streams)
+        if streams:
+            self.end_when(lambda: all(map(support.has_ended, streams)))
+        return True
+
     def stop(self) -> bool:
+        poller, self._poller = self._poller, None
+        if poller:
+            poller.stop()
         # The scheduler can end a block while its last messages are still queued.
         for port in self._inputs:
             while (message := self.delete_head_nowait(pmt.intern(port))) is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...bindings import vectors
+from ...bindings import support
 
 _VECTOR_TYPES = (
     (pmt.is_u8vector, np.uint8),
@@ -26,9 +26,9 @@ def encode(value: Any) -> Any:
             fields = pmt.dict_add(fields, pmt.intern(key), encode(item))
         return fields
     if isinstance(value, bytes | bytearray | memoryview):
-        return vectors.to_pmt(np.frombuffer(value, np.uint8))
+        return support.to_pmt(np.frombuffer(value, np.uint8))
     if isinstance(value, np.ndarray):
-        return vectors.to_pmt(np.ascontiguousarray(value))
+        return support.to_pmt(np.ascontiguousarray(value))
     if isinstance(value, list | tuple):
         items = pmt.make_vector(len(value), pmt.PMT_NIL)
         for index, item in enumerate(value):
@@ -46,7 +46,7 @@ def decode(message: Any) -> Any:
     if pmt.is_uniform_vector(message):
         for matches, dtype in _VECTOR_TYPES:
             if matches(message):
-                return np.frombuffer(vectors.to_bytes(message), dtype)
+                return np.frombuffer(support.to_bytes(message), dtype)
     if pmt.is_null(message):
         return None
     if pmt.is_dict(message) and pmt.is_pair(pmt.car(message)):

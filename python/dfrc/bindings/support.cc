@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// NumPy arrays to and from PMT vectors in one copy; pmt's own bindings go through Python lists.
+#include "blocks/support/topology.h"
+
 #include <pmt/pmt.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
 namespace py = pybind11;
 
 namespace
 {
 
+// NumPy arrays to PMT vectors in one copy; pmt's own bindings go through Python lists.
 template <class T>
 void define_to_pmt(py::module& m, pmt::pmt_t (*init)(size_t, const T*))
 {
@@ -23,9 +26,14 @@ void define_to_pmt(py::module& m, pmt::pmt_t (*init)(size_t, const T*))
 
 } // namespace
 
-PYBIND11_MODULE(vectors, m)
+PYBIND11_MODULE(support, m)
 {
-    py::module::import("pmt");
+    py::module::import("gnuradio.gr");
+    m.def("streams_to_await", &gr::dfrc::streams_to_await);
+    m.def("has_ended", &gr::dfrc::has_ended);
+    m.def("forget_end", &gr::dfrc::forget_end);
+    m.def("ask_to_end", &gr::dfrc::ask_to_end);
+
     define_to_pmt<uint8_t>(m, pmt::init_u8vector);
     define_to_pmt<int64_t>(m, pmt::init_s64vector);
     define_to_pmt<float>(m, pmt::init_f32vector);

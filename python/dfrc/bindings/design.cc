@@ -4,68 +4,12 @@
 #include "kernels/design/ridge.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
-
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
+#include "stacks.h"
 
 #include <algorithm>
-#include <optional>
-
-namespace py = pybind11;
-namespace design = gr::dfrc::design;
-using design::complex;
-using design::stack;
 
 namespace
 {
-
-using complex_array = py::array_t<complex, py::array::c_style | py::array::forcecast>;
-using real_array = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-// Winning the GIL back from a busy thread takes milliseconds, so small jobs keep it.
-constexpr size_t entries_worth_releasing = 4096;
-
-void require(bool fits, const char* message)
-{
-    if (!fits)
-        throw py::value_error(message);
-}
-
-stack view(const complex_array& array)
-{
-    const auto axes = array.ndim();
-    require((axes == 2 || axes == 3) && array.size() > 0, "expected a non-empty stack of matrices");
-    return {array.data(), axes == 2 ? 1 : size_t(array.shape(0)), size_t(array.shape(axes - 2)),
-            size_t(array.shape(axes - 1))};
-}
-
-size_t entries(stack a) { return a.count * a.rows * a.cols; }
-
-bool has_shape(stack a, size_t count, size_t rows, size_t cols)
-{
-    return (a.count == count || a.count == 1) && a.rows == rows && a.cols == cols;
-}
-
-template <class Work>
-void run(size_t size, Work work)
-{
-    std::optional<py::gil_scoped_release> released;
-    if (size >= entries_worth_releasing)
-        released.emplace();
-    work();
-}
-
-/// A new array, and the view through which a kernel fills it.
-struct output {
-    complex_array array;
-    design::output_stack view;
-
-    output(size_t count, size_t rows, size_t cols)
-        : array({count, rows, cols}), view{array.mutable_data(), count, rows, cols}
-    {
-    }
-};
 
 complex_array matmul(const complex_array& left, const complex_array& right)
 {

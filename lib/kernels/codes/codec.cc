@@ -2,6 +2,7 @@
 #include "codec.h"
 
 #include "convolutional_codec.h"
+#include "ldpc_codec.h"
 
 #include <stdexcept>
 
@@ -12,6 +13,8 @@ std::unique_ptr<codec> make_codec(code_family family)
 {
     if (family == code_family::convolutional)
         return std::make_unique<convolutional_codec>();
+    if (family == code_family::ldpc)
+        return std::make_unique<ldpc_codec>();
     throw std::invalid_argument("there is no code of family " +
                                 std::to_string(static_cast<int>(family)));
 }

@@ -34,10 +34,12 @@ inline constexpr std::array<code_rate, 4> convolutional_rates{{{1, 2}, {2, 3}, {
 
 /// One transmission of one block. `n_bytes` and `rate` stay the same when a block is sent again.
 struct codec_config {
-    int n_bytes;        ///< of data, without the CRC that the codec adds
-    int n_bits;         ///< on the air; past the end of the mother code they repeat
-    code_rate rate;     ///< nominal, of the first transmission: picks the puncturing or base graph
-    int redundancy = 0; ///< LDPC's redundancy version, 0 to 3; only 0 and 3 decode on their own
+    int n_bytes;    ///< of data, without the CRC that the codec adds
+    int n_bits;     ///< on the air in this transmission
+    code_rate rate; ///< nominal, of the first transmission: picks the puncturing or base graph
+    /// Where this transmission starts among the code's bits, which are sent round and round. One
+    /// that starts where the last one ended adds the most.
+    int first_bit = 0;
 };
 
 /// What the failed transmissions of one block have left. Empty before the first.

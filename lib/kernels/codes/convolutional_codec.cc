@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "convolutional_codec.h"
 
-#include "crc.h"
+#include "block.h"
 #include "kernels/support/bits.h"
 
 #include <algorithm>
@@ -34,19 +34,17 @@ int convolutional_codec::capacity(int n_bits, code_rate rate) const
 
 void convolutional_codec::configure(const codec_config& config)
 {
-    const int n_bytes = config.n_bytes, n_bits = config.n_bits;
-    if (n_bytes < 1 || n_bytes > capacity(n_bits, config.rate))
-        throw std::invalid_argument(std::to_string(n_bytes) + " bytes do not fit a block of " +
-                                    std::to_string(n_bits) + " bits");
-    if (n_bytes == d_config.n_bytes && n_bits == d_config.n_bits && config.rate == d_config.rate)
+    check(config, max_bytes);
+    const std::string_view sent = puncturing(config.rate);
+    const int n_bytes = config.n_bytes;
+    if (n_bytes == d_config.n_bytes && config.rate == d_config.rate)
         return;
     d_config = config;
     d_bytes.resize((n_bytes + crc_bytes + 7) / 8 * 8);
     d_coded.resize(convolutional_code::coded_bits(n_bytes + crc_bytes));
 
     // Puncture and interleave in one pass, with an inside-out Fisher-Yates shuffle.
-    const std::string_view sent = puncturing(config.rate);
-    d_source.resize(n_bits);
+    d_source.resize(d_coded.size());
     bit_sequence random(0);
     int n = 0;
     for (size_t i = 0, phase = 0; i < d_coded.size(); i++) {
@@ -57,9 +55,7 @@ void convolutional_codec::configure(const codec_config& config)
         }
         phase = phase + 1 == sent.size() ? 0 : phase + 1;
     }
-    d_n_distinct = n;
-    for (; n < n_bits; n++)
-        d_source[n] = d_source[n - d_n_distinct];
+    d_source.resize(n);
 }
 
 void convolutional_codec::scramble(uint64_t key)
@@ -79,11 +75,13 @@ void convolutional_codec::encode(const codec_config& config, const uint8_t* data
     scramble(key);
     const uint8_t* coded = d_coded.data();
     d_code.encode(d_bytes.data(), config.n_bytes + crc_bytes, d_coded.data());
-    const int* source = d_source.data();
-    const int n_bits = config.n_bits;
+    for_each_run(config, d_source.size(), [&](int place, int on_air, int n) {
+        const int* source = &d_source[place];
+        uint8_t* out = bits + on_air;
 #pragma GCC unroll 8
-    for (int i = 0; i < n_bits; i++)
-        bits[i] = coded[source[i]];
+        for (int i = 0; i < n; i++)
+            out[i] = coded[source[i]];
+    });
 }
 
 const uint8_t* convolutional_codec::decode(const codec_config& config, const int8_t* soft,
@@ -96,13 +94,12 @@ const uint8_t* convolutional_codec::decode(const codec_config& config, const int
     else
         d_soft.assign(d_coded.size(), 0);
     int16_t* mother = d_soft.data();
-    const int* source = d_source.data();
-    const int n_first = combining ? 0 : d_n_distinct;
-#pragma GCC unroll 8
-    for (int i = 0; i < n_first; i++)
-        mother[source[i]] = soft[i];
-    for (int i = n_first; i < config.n_bits; i++)
-        mother[source[i]] = std::clamp(mother[source[i]] + soft[i], -255, 255);
+    for_each_run(config, d_source.size(), [&](int place, int on_air, int n) {
+        const int* source = &d_source[place];
+        const int8_t* in = soft + on_air;
+        for (int i = 0; i < n; i++)
+            mother[source[i]] = std::clamp(mother[source[i]] + in[i], -255, 255);
+    });
 
     d_code.decode(mother, config.n_bytes + crc_bytes, d_bytes.data());
     scramble(key);

@@ -18,11 +18,12 @@ public:
     int iterations() const override { return 1; }
 
 private:
+    static constexpr int max_bytes = 1 << 24; ///< so that bits can be counted in an int
+
     void configure(const codec_config& config);
     void scramble(uint64_t key);
 
     codec_config d_config{0, 0, {0, 1}};
-    int d_n_distinct = 0;
     convolutional_code d_code;
     std::vector<int> d_source; ///< [bit on the air] its place in the mother code
     std::vector<uint8_t> d_bytes, d_coded;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/codes/passes.h"
 
+#include "kernels/support/bits.h"
+
 #define DFRC_SIMD_FILE "kernels/codes/passes_simd.cc"
 #include "kernels/support/highway.h"
 
@@ -60,8 +62,68 @@ void viterbi_forward(const int16_t* soft, int n_steps, uint64_t* decisions)
     }
 }
 
+using soft_tag = whole<int8_t>;
+using soft_vector = hn::Vec<soft_tag>;
+constexpr soft_tag softs;
+constexpr int soft_lanes = hn::MaxLanes(softs);
+
+/// Calls body(i, mask) for each vector of n lanes, with a mask from each next_word() of 64 bits.
+template <class Words, class Body>
+HWY_INLINE void for_each_mask(int n, Words next_word, Body body)
+{
+    for (int first = 0; first < n; first += 64) {
+        const uint64_t word = next_word();
+        for (int i = 0; i < 64; i += soft_lanes) {
+            const uint64_t bits = word >> i;
+            body(first + i, hn::LoadMaskBits(softs, reinterpret_cast<const uint8_t*>(&bits)));
+        }
+    }
+}
+
+void spread_bits(const uint8_t* bytes, int n, int8_t* bits)
+{
+    for_each_mask(
+        n, [&] { return boost::endian::load_little_u64((bytes += 8) - 8); },
+        [&](int i, auto ones)
+            HWY_ATTR { hn::StoreU(hn::IfThenElseZero(ones, hn::Set(softs, 1)), softs, bits + i); });
+}
+
+void gather_signs(const int8_t* soft, int n, uint8_t* bytes)
+{
+    for (int first = 0; first < n; first += 64) {
+        uint64_t word = 0;
+        for (int i = 0; i < 64; i += soft_lanes)
+            word |= mask_bits(softs, hn::LoadU(softs, soft + first + i) < hn::Zero(softs)) << i;
+        boost::endian::store_little_u64(bytes + first / 8, word);
+    }
+}
+
+/// Replaces the scrambled values x by `inverse` − x.
+void scramble(uint64_t key, int n, int8_t inverse, int8_t* values)
+{
+    bit_sequence random(key);
+    for_each_mask(
+        n, [&] { return random.next(); },
+        [&](int i, auto inverted) HWY_ATTR {
+            const soft_vector x = hn::LoadU(softs, values + i);
+            const soft_vector other = hn::SaturatedSub(hn::Set(softs, inverse), x);
+            hn::StoreU(hn::IfThenElse(inverted, other, x), softs, values + i);
+        });
+}
+
+void add_soft(const int8_t* soft, int n, int8_t* sum)
+{
+    for (int i = 0; i < n; i += soft_lanes) {
+        const auto inside = hn::FirstN(softs, std::min(n - i, soft_lanes));
+        const soft_vector more = hn::IfThenElseZero(inside, hn::LoadU(softs, soft + i));
+        hn::StoreU(hn::SaturatedAdd(hn::LoadU(softs, sum + i), more), softs, sum + i);
+    }
+}
+
 } // namespace gr::dfrc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+
+#include "kernels/codes/ldpc_passes-inl.h"
 
 #if HWY_ONCE
 namespace gr::dfrc
@@ -70,6 +132,48 @@ namespace gr::dfrc
 void viterbi_forward(const int16_t* soft, int n_steps, uint64_t* decisions)
 {
     DFRC_SIMD_CALL(viterbi_forward)(soft, n_steps, decisions);
+}
+
+void spread_bits(const uint8_t* bytes, int n, int8_t* bits)
+{
+    DFRC_SIMD_CALL(spread_bits)(bytes, n, bits);
+}
+
+void gather_signs(const int8_t* soft, int n, uint8_t* bytes)
+{
+    DFRC_SIMD_CALL(gather_signs)(soft, n, bytes);
+}
+
+void scramble_bits(uint64_t key, int n, int8_t* bits) { DFRC_SIMD_CALL(scramble)(key, n, 1, bits); }
+
+void scramble_soft(uint64_t key, int n, int8_t* soft) { DFRC_SIMD_CALL(scramble)(key, n, 0, soft); }
+
+void add_soft(const int8_t* soft, int n, int8_t* sum) { DFRC_SIMD_CALL(add_soft)(soft, n, sum); }
+
+void ldpc::add_parity(const graph& code, int n_layers, int8_t* word, column* scratch)
+{
+    DFRC_SIMD_CALL(add_parity)(code, n_layers, word, scratch);
+}
+
+void ldpc::load_beliefs(const graph& code, const int8_t* word, int n_columns, beliefs& state)
+{
+    DFRC_SIMD_CALL(load_beliefs)(code, word, n_columns, state);
+}
+
+void ldpc::update_layer(const graph& code, int layer, bool first, beliefs& state)
+{
+    (first ? DFRC_SIMD_CALL(update_layer<true>) : DFRC_SIMD_CALL(update_layer<false>))(code, layer,
+                                                                                       state);
+}
+
+bool ldpc::core_checks_hold(const graph& code, const beliefs& state)
+{
+    return DFRC_SIMD_CALL(core_checks_hold)(code, state);
+}
+
+void ldpc::read_beliefs(const graph& code, const beliefs& state, int8_t* word)
+{
+    DFRC_SIMD_CALL(read_beliefs)(code, state, word);
 }
 
 } // namespace gr::dfrc

@@ -58,7 +58,7 @@ void run(size_t size, Work work)
 /// A new array, and the view through which a kernel fills it.
 struct output {
     complex_array array;
-    design::output_inline stack view;
+    design::output_stack view;
 
     output(size_t count, size_t rows, size_t cols)
         : array({count, rows, cols}), view{array.mutable_data(), count, rows, cols}

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The LDPC encoder and the layered decoder, one check in each lane. Part of passes_simd.cc, which
+// includes it once for each instruction set.
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::dfrc::HWY_NAMESPACE
+{
+
+using namespace ldpc;
+
+/// A column as a layer sees it: rotated so that check i reads cell i.
+struct rotated_column {
+    const int8_t* cells;
+    int offset;
+
+    rotated_column() = default;
+    rotated_column(const column& bits, int shift, int lifting)
+        : cells(bits.cells), offset(shift < 0 ? shift + lifting : shift)
+    {
+    }
+
+    HWY_INLINE soft_vector at(int i, int lifting) const
+    {
+        const int cell = i + offset;
+        return hn::LoadU(softs, cells + (cell < lifting ? cell : cell - lifting));
+    }
+};
+
+HWY_INLINE void repeat_first_vector(column& bits, int lifting)
+{
+    hn::StoreU(hn::Load(softs, bits.cells), softs, bits.cells + lifting);
+}
+
+HWY_INLINE void load_columns(const int8_t* word, int n_columns, int lifting, column* columns)
+{
+    for (int c = 0; c < n_columns; c++, word += lifting) {
+        for (int i = 0; i < lifting; i += soft_lanes)
+            hn::Store(hn::LoadU(softs, word + i), softs, columns[c].cells + i);
+        repeat_first_vector(columns[c], lifting);
+    }
+}
+
+/// The exclusive or of n columns, from check i on.
+HWY_INLINE soft_vector parity_of(const rotated_column* columns, int n, int i, int lifting)
+{
+    soft_vector sum = hn::Zero(softs);
+    for (int e = 0; e < n; e++)
+        sum = sum ^ columns[e].at(i, lifting);
+    return sum;
+}
+
+void add_parity(const graph& code, int n_layers, int8_t* word, column* columns)
+{
+    const int lifting = code.lifting, first_parity = code.data_columns;
+    load_columns(word, first_parity, lifting, columns);
+    rotated_column terms[core_layers * max_degree];
+    const auto solve = [&](int unknown, int n_terms) HWY_ATTR {
+        int8_t* bits = word + unknown * lifting;
+        for (int i = 0; i < lifting; i += soft_lanes)
+            hn::StoreU(parity_of(terms, n_terms, i, lifting), softs, bits + i);
+        if (unknown < first_parity + core_layers)
+            load_columns(bits, 1, lifting, columns + unknown);
+    };
+
+    // In the sum of the core's layers all parity cancels, but for one of the first column's three
+    // edges: two of them have the same shift.
+    const edge* core_end = code.edges + code.first_edge[core_layers];
+    int odd_shift = 0, n = 0;
+    for (const edge* e = code.edges; e < core_end; e++)
+        odd_shift ^= e->column == first_parity ? e->shift : 0;
+    for (const edge* e = code.edges; e < core_end; e++)
+        if (e->column < first_parity)
+            terms[n++] = {columns[e->column], e->shift - odd_shift, lifting};
+    solve(first_parity, n);
+
+    // Now each layer has one unknown, its last edge, which is not shifted. The core's last has
+    // none.
+    for (int layer = 0; layer < n_layers; layer++) {
+        if (layer == core_layers - 1)
+            continue;
+        const edge *e = code.edges + code.first_edge[layer],
+                   *last = code.edges + code.first_edge[layer + 1] - 1;
+        for (n = 0; e < last; e++)
+            terms[n++] = {columns[e->column], e->shift, lifting};
+        solve(last->column, n);
+    }
+}
+
+void load_beliefs(const graph& code, const int8_t* word, int n_columns, beliefs& state)
+{
+    load_columns(word, n_columns, code.lifting, state.columns);
+    std::fill_n(state.rotation, n_columns, 0);
+}
+
+/// Fills `columns` with those of a layer, and returns how many they are.
+HWY_INLINE int view_layer(const graph& code, int layer, const beliefs& state,
+                          rotated_column* columns)
+{
+    const edge* edges = code.edges + code.first_edge[layer];
+    const int degree = code.first_edge[layer + 1] - code.first_edge[layer];
+    for (int e = 0; e < degree; e++) {
+        const int c = edges[e].column;
+        columns[e] = {state.columns[c], edges[e].shift - state.rotation[c], code.lifting};
+    }
+    return degree;
+}
+
+using magnitudes = hn::Vec<whole<uint8_t>>;
+constexpr whole<uint8_t> sizes;
+
+HWY_INLINE magnitudes size_of(soft_vector x) { return hn::BitCast(sizes, hn::Abs(x)); }
+
+/// 16 ln(1 + exp(−x / 4)), rounded: a term of the exact check, in quarters of a soft bit's step.
+HWY_INLINE magnitudes jacobian_term(magnitudes x)
+{
+    HWY_ALIGN static constexpr uint8_t table[16] = {11, 9, 8, 6, 5, 4, 3, 3,
+                                                    2,  2, 1, 1, 1, 1, 0, 0};
+    const magnitudes index = hn::Min(x, hn::Set(sizes, 15));
+#if HWY_TARGET == HWY_SCALAR
+    return hn::Set(sizes, table[hn::GetLane(index)]);
+#else
+    return hn::TableLookupBytes(hn::LoadDup128(sizes, table), index);
+#endif
+}
+
+/// How sure the parity of two bits is, if they are as sure as `weak` ≤ `strong`.
+HWY_INLINE magnitudes box_plus(magnitudes weak, magnitudes strong)
+{
+    const magnitudes loss = jacobian_term(strong - weak) - jacobian_term(strong + weak);
+    return hn::SaturatedSub(weak, hn::ShiftRight<2>(loss + hn::Set(sizes, 2)));
+}
+
+/// Belief propagation in which a check heeds its three least sure bits (the λ-min rule).
+template <bool first>
+void update_layer(const graph& code, int layer, beliefs& state)
+{
+    constexpr uint8_t surest_message = 63;
+    const int lifting = code.lifting;
+    rotated_column columns[max_degree];
+    const int degree = view_layer(code, layer, state, columns);
+    int8_t* const messages = state.messages + code.first_edge[layer] * padded<int8_t>(lifting);
+
+    // Take the old messages out of the beliefs. What remains waits in the messages' place.
+    struct {
+        magnitudes least, to_least, to_others;
+        soft_vector parity;
+    } checks[max_lifting / soft_lanes];
+    int8_t* slot = messages;
+    for (int i = 0; i < lifting; i += soft_lanes) {
+        magnitudes least = hn::Set(sizes, surest_message), second = least, third = least;
+        soft_vector parity = hn::Zero(softs);
+        for (int e = 0; e < degree; e++, slot += soft_lanes) {
+            soft_vector rest = columns[e].at(i, lifting);
+            if (!first)
+                rest = hn::SaturatedSub(rest, hn::Load(softs, slot));
+            hn::Store(rest, softs, slot);
+            parity = parity ^ rest;
+            const magnitudes size = size_of(rest);
+            third = hn::Min(third, hn::Max(second, size));
+            second = hn::Min(second, hn::Max(least, size));
+            least = hn::Min(least, size);
+        }
+        const magnitudes others = box_plus(second, third);
+        checks[i / soft_lanes] = {least, others,
+                                  box_plus(hn::Min(least, others), hn::Max(least, others)), parity};
+    }
+
+    // Put the new messages in, and leave each column rotated as this layer sees it.
+    const edge* edges = code.edges + code.first_edge[layer];
+    slot = messages;
+    for (int i = 0; i < lifting; i += soft_lanes) {
+        const auto check = checks[i / soft_lanes];
+        for (int e = 0; e < degree; e++, slot += soft_lanes) {
+            const soft_vector rest = hn::Load(softs, slot), zero = hn::Zero(softs);
+            const soft_vector size =
+                hn::BitCast(softs, hn::IfThenElse(size_of(rest) == check.least, check.to_least,
+                                                  check.to_others));
+            const soft_vector belief = hn::SaturatedAdd(
+                rest, hn::IfThenElse((check.parity ^ rest) < zero, zero - size, size));
+            // Keep only what was really added, or taking it out of a saturated belief would hurt.
+            hn::Store(belief - rest, softs, slot);
+            hn::Store(belief, softs, state.columns[edges[e].column].cells + i);
+        }
+    }
+    for (int e = 0; e < degree; e++) {
+        repeat_first_vector(state.columns[edges[e].column], lifting);
+        state.rotation[edges[e].column] = edges[e].shift;
+    }
+}
+
+bool core_checks_hold(const graph& code, const beliefs& state)
+{
+    const int lifting = code.lifting;
+    rotated_column columns[max_degree];
+    for (int layer = 0; layer < core_layers; layer++) {
+        const int degree = view_layer(code, layer, state, columns);
+        for (int i = 0; i < lifting; i += soft_lanes) {
+            const auto broken = parity_of(columns, degree, i, lifting) < hn::Zero(softs);
+            const auto inside = hn::FirstN(softs, std::min(lifting - i, soft_lanes));
+            if (!hn::AllFalse(softs, hn::And(broken, inside)))
+                return false;
+        }
+    }
+    return true;
+}
+
+void read_beliefs(const graph& code, const beliefs& state, int8_t* word)
+{
+    const int lifting = code.lifting;
+    for (int c = 0; c < code.data_columns; c++, word += lifting) {
+        const rotated_column bits(state.columns[c], -state.rotation[c], lifting);
+        for (int i = 0; i < lifting; i += soft_lanes)
+            hn::StoreU(bits.at(i, lifting), softs, word + i);
+    }
+}
+
+} // namespace gr::dfrc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A stand-in radio for timing the base station. It is in C++, as a real one is, and as cheap as a
 // true echo can be, since it takes from the same cores.
+#include "codes.h"
+
 #include <gnuradio/sync_block.h>
 #include <volk/volk.h>
 
@@ -98,6 +100,7 @@ private:
 PYBIND11_MODULE(bench, m)
 {
     py::module::import("gnuradio.gr");
+    gr::dfrc::codec_bindings::bind(m);
     py::class_<stand_in_radio, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<stand_in_radio>>(m, "stand_in_radio")
         .def(py::init(&gnuradio::make_block_sptr<stand_in_radio, int, int, int, double, int>))

@@ -4,6 +4,7 @@
 #include "kernels/design/ridge.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
+#include "multiuser.h"
 #include "stacks.h"
 
 #include <algorithm>
@@ -143,4 +144,5 @@ PYBIND11_MODULE(design, m)
     m.def("mean_log_det", &mean_log_det);
     m.def("modes", &modes);
     m.def("water_fill", &water_fill);
+    gr::dfrc::multiuser::bind(m);
 }

@@ -8,6 +8,11 @@ parameters:
   label: Waveform
   dtype: raw
   default: waveform
+- id: paths
+  label: Path File
+  dtype: file_open
+  default: ''
+  hide: part
 - id: model
   label: Channel
   dtype: enum
@@ -45,6 +50,12 @@ parameters:
   dtype: int
   default: 0
   hide: part
+- id: front_end
+  label: Front End
+  category: Faults
+  dtype: string
+  default: ideal
+  hide: ${ 'part' if front_end == 'ideal' else 'none' }
 - id: budget
   label: Radar Budget
   category: Faults
@@ -109,6 +120,8 @@ templates:
         clutter_db=${clutter_db},
         leakage_db=${leakage_db},
         impairments=${impairments},
+        paths=${paths} or None,
+        front_end=${front_end},
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -116,14 +129,23 @@ templates:
   - set_targets(${targets})
 
 documentation: |-
-  The simulated air: a fading channel to each user, and the echoes of point targets.
+  The simulated world: a channel to each user, and the echo back to the radar.
 
+  Path File: a scene from a ray tracer, or empty. Its paths to the users replace Channel and SNR.
+  Its echo adds to that of Targets, so set those to [] for the traced scene alone.
   Channel: a model, a CSI file to replay, or a dfrc.channel.Fading, a Trace or an H array.
   SNR: at the user, per subcarrier and antenna.
   Targets: a list of (range in m, speed in m/s, angle in degrees); positive speed recedes.
   dfrc.Target(50, 10, 20, turn_s=2) goes back and forth, and so stays in range.
   Echo SNR: per subcarrier and antenna, before the beam's gain.
-  Radar Budget: a dfrc.RadarBudget(...) takes each echo's SNR from the radar equation.
-  Clutter, Leakage: relative to a target's echo; None leaves them out.
+  Front End: ideal, bench, or a comma list of single effects and values, such as
+  leakage,droop_db=4. The effects are leakage, clutter, droop, chains, coupling, phase-noise,
+  amplifier, iq-image and dc.
+  Radar Budget: a dfrc.RadarBudget(...) takes each target's SNR from the radar equation, and sets
+  the power and noise figure of a path file, which are otherwise 20 dBm and 7 dB.
+  Clutter, Leakage: relative to a target's echo; None leaves them out. These are eight points and a
+  flat matrix; Front End has harder ones.
+  Impairments: a dfrc.Impairments(...) with the radios' offsets and other faults.
+  Seed: of all that is random.
 
 file_format: 1

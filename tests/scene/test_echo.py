@@ -29,14 +29,17 @@ def continuous_echo(waveform, cells, target):
     late = (within - delays_s * w.sample_rate)[..., None] * w.subcarriers / w.fft_len
     body = np.einsum("nik,nk->ni", np.exp(2j * np.pi * late), field)
     bins = np.fft.fft(body * np.exp(-2j * np.pi * w.carrier_hz * delays_s), norm="forward")
-    return steering(w.n_radar_rx, angles, w.radar_spacing).T[..., None] * bins[:, w.subcarriers]
+    arrival = steering(w.n_radar_rx, angles, w.radar_spacing).conj()
+    return arrival.T[:: -1 if w.radar_reversed else 1, :, None] * bins[:, w.subcarriers]
 
 
 def gain_of(found, expected):
     return np.vdot(expected, found) / np.vdot(expected, expected)
 
 
-@pytest.mark.parametrize("waveform", [W, dfrc.Waveform.preset("paper")], ids=["small", "paper"])
+@pytest.mark.parametrize(
+    "waveform", [W, dfrc.Waveform.preset("paper", radar_reversed=True)], ids=["small", "paper"]
+)
 @pytest.mark.parametrize(
     "target",
     [
@@ -63,6 +66,14 @@ def test_any_target_within_the_prefix_is_exact(range_m, speed_mps, angle_deg, se
     found = hear(W, echo_of(W, samples, targets=[target]))
     expected = continuous_echo(W, cells, target)
     assert error_db(found, gain_of(found, expected) * expected) < -80
+
+
+def test_the_echo_is_reciprocal_and_element_0_is_nearest_a_positive_angle(send):
+    waveform = dfrc.Waveform(payload_symbols=4)
+    _, samples = send(waveform)
+    matrix = echo_of(waveform, samples, targets=[(0, 0, 30)]) @ np.linalg.pinv(samples)
+    np.testing.assert_allclose(matrix, matrix.T, atol=1e-5)
+    np.testing.assert_allclose(matrix[0, 1:] / matrix[0, :-1], -1j, atol=1e-5)  # λ/4 further each
 
 
 def test_a_whole_delay_past_the_prefix_shifts_any_signal(error_db):

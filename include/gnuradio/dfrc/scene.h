@@ -9,11 +9,12 @@ namespace gr::dfrc
 {
 
 /*!
- * \brief The simulated air: a fading channel to each user, and the echoes of point targets.
+ * \brief The simulated world: a channel to each user, and the echo back to the radar.
  *
  * One input for each transmit antenna. Outputs: every user's antennas, then the radar's, which
  * may be left unconnected. The first port of each user gets a tag `clock` (long n) where
- * transmitted frame n begins. No tag is passed on.
+ * transmitted frame n begins. No tag is passed on. A tag `frame` (long n) on input 0 marks the
+ * start of frame n; without any, frames follow each other from the first sample.
  */
 class DFRC_API scene : virtual public gr::block
 {

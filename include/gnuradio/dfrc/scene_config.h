@@ -17,6 +17,13 @@ struct scene_reflector {
     bool spreads = false;                 ///< the amplitude falls as the square of the range
 };
 
+/// Propagation paths: H(f, t) = sum of gain exp(-2 pi j f delay) exp(2 pi j doppler t).
+struct scene_paths {
+    std::vector<std::complex<float>> gains; ///< [path][rx][tx]
+    std::vector<double> delays;             ///< [path] samples at time 0; each follows its doppler
+    std::vector<double> dopplers;           ///< [path] turns per sample
+};
+
 /// What one receiver does to the signal at its antennas.
 struct scene_front_end {
     std::vector<std::complex<float>> gains; ///< [antenna]
@@ -26,6 +33,9 @@ struct scene_front_end {
     double phase_step = 0;                  ///< turns; standard deviation of the phase's walk
     float noise_var = 0;                    ///< per sample
     uint64_t seed = 0;
+    /// The oscillator's phase error in turns. It moves linearly from each to the next, in a loop.
+    std::vector<float> jitter{};
+    int jitter_len = 1; ///< samples between two of them
 };
 
 /// The way from the transmit antennas to one user.
@@ -37,6 +47,7 @@ struct scene_link {
     double delay = 0;         ///< samples
     double clock_ratio = 1;   ///< transmitted samples per received one
     scene_front_end front_end;
+    scene_paths paths{}; ///< in place of taps, which must then be empty
 };
 
 /// A scene in samples and amplitudes. gnuradio.dfrc.scene fills it in from physical units.
@@ -56,6 +67,12 @@ struct scene_config {
     std::vector<scene_reflector> reflectors;
     std::vector<std::complex<float>> leakage; ///< [radar rx][tx], or empty
     scene_front_end radar_front_end;
+    bool radar_reversed = false; ///< the radar's element 0 is not beside the transmitter's
+
+    scene_paths echo_paths{}; ///< added to the reflectors' echoes
+    double paths_turn = 0;    ///< samples after which all paths retrace their motion
+    /// Each array's filters and coupling, as paths between its chains and its elements; or none.
+    scene_paths tx_array{}, radar_array{};
 
     int symbol_len() const { return fft_len + cp_len; }
     int64_t frame_len() const { return int64_t{frame_symbols} * symbol_len(); }

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "samples.h"
+#include "streams.h"
 #include <gnuradio/dfrc/scene_config.h>
 #include <gnuradio/fft/fft.h>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 
 /*!
- * \brief The echoes zeta b(theta) a^H(theta) x(t - tau), and the leakage.
+ * \brief The echoes of points, and the flat leakage.
+ *
+ * A point is far from the arrays, so an element that stands a distance d nearer to it gains the
+ * phase 2 pi d / wavelength, both when it sends and when it receives.
  *
  * Between its samples an OFDM symbol is the sum of its subcarriers, so the fraction of a delay is
  * a phase ramp across each symbol's spectrum. That is exact on every subcarrier and needs no
@@ -24,12 +27,13 @@ public:
     /// Replaces the reflectors; `start` is the sample at which they stand as given.
     void set_reflectors(const std::vector<scene_reflector>& reflectors, int64_t start);
 
-    /// Takes whole symbols that begin at sample `time` and gives as many samples of echo.
-    void process(const rows& x, int64_t time, rows& y);
+    /// Takes whole symbols that begin at sample `time` and adds their echo to `y`.
+    void process(const streams& x, int64_t time, streams& y);
 
 private:
-    void reflect(const scene_reflector& reflector, const rows& x, int start, double age);
+    void reflect(const scene_reflector& reflector, const streams& x, int start, double age);
     void delay_by_fraction(double fraction);
+    void rotate(cfloat* x, int n, cfloat gain, double start, double step);
     void reserve(size_t length);
 
     const scene_config& d_config;
@@ -37,8 +41,10 @@ private:
     int64_t d_start = 0;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
-    row d_symbol; ///< the field at the reflector
-    rows d_sum;   ///< [radar rx]: all that has yet to come out
+    const std::vector<double> d_tx_places, d_rx_places; ///< wavelengths toward positive angles
+    stream d_ramp;
+    stream d_symbol; ///< the field at the reflector
+    streams d_sum;   ///< [radar rx]: all that has yet to come out
 };
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

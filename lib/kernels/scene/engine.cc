@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 namespace
 {
@@ -19,6 +19,7 @@ void check(const scene_front_end& front_end, size_t n_antennas)
 {
     require(front_end.gains.size() == n_antennas && front_end.dc.size() == n_antennas,
             "a front end needs a gain and a dc for each antenna");
+    require(front_end.jitter_len > 0, "jitter_len must be at least 1");
 }
 
 void check(const std::vector<scene_reflector>& reflectors)
@@ -26,6 +27,20 @@ void check(const std::vector<scene_reflector>& reflectors)
     for (const auto& r : reflectors)
         require(std::isfinite(r.delay + r.delay_rate + r.angle_rad + r.angle_rate + r.turn),
                 "a reflector's path must be finite");
+}
+
+void check(const scene_config& c, const scene_paths& paths, size_t n_rx, size_t n_tx)
+{
+    const size_t n = paths.delays.size();
+    require(paths.dopplers.size() == n && paths.gains.size() == n * n_rx * n_tx,
+            "each path needs a delay, a doppler, and a gain for each pair of antennas");
+    for (size_t i = 0; i < n; i++) {
+        require(std::abs(paths.delays[i]) < 1e6, "a path's delay must be under 1e6");
+        require(
+            paths.dopplers[i] == 0 ||
+                (c.paths_turn > 0 && std::abs(paths.dopplers[i] * c.paths_turn / c.carrier) < 1e6),
+            "a path that moves needs a carrier and a paths_turn, and must move under 1e6");
+    }
 }
 
 const scene_config& checked(const scene_config& c)
@@ -40,15 +55,20 @@ const scene_config& checked(const scene_config& c)
             "leakage needs n_radar_rx * n_tx values, or none");
     require(!c.links.empty(), "links needs at least one user");
     for (const auto& link : c.links) {
-        require(link.n_taps > 0 && link.keyframe_len > 0 && !link.taps.empty() &&
+        check(c, link.paths, c.n_rx, c.n_tx);
+        require(link.n_taps > 0 && link.keyframe_len > 0 &&
+                    link.taps.empty() != link.paths.delays.empty() &&
                     link.taps.size() % (size_t(c.n_rx) * c.n_tx * link.n_taps) == 0,
-                "taps needs whole keyframes of n_rx * n_tx * n_taps values");
+                "a link needs paths, or else taps in whole keyframes of n_rx * n_tx * n_taps");
         require(link.delay >= 0 && link.delay < 1e8 && std::abs(link.clock_ratio - 1) < 0.1,
                 "delay must be from 0 to 1e8 and clock_ratio from 0.9 to 1.1");
         check(link.front_end, c.n_rx);
     }
     check(c.radar_front_end, c.n_radar_rx);
     check(c.reflectors);
+    check(c, c.echo_paths, c.n_radar_rx, c.n_tx);
+    check(c, c.tx_array, c.n_tx, c.n_tx);
+    check(c, c.radar_array, c.n_radar_rx, c.n_radar_rx);
     return c;
 }
 
@@ -60,36 +80,52 @@ int most_taps(const scene_config& config)
     return n_taps;
 }
 
-/// A power of two that holds a symbol and wastes little on the filter's overlap.
-int transform_size(const scene_config& config)
+/// Whole symbols that, with the longest filter, nearly fill a transform of a power of two.
+int piece_len(const scene_config& config)
 {
     int size = 512;
     while (size < 3 * config.symbol_len() + 4 * most_taps(config))
         size *= 2;
-    return size;
+    return (size - most_taps(config) + 1) / config.symbol_len() * config.symbol_len();
+}
+
+void resize(streams& antennas, size_t n)
+{
+    for (auto& antenna : antennas)
+        antenna.resize(n);
 }
 
 } // namespace
 
-engine::user::user(const scene_config& config, const scene_link& link, int size)
-    : filter(link, config.n_tx, config.n_rx, size),
+engine::user::user(const scene_config& config, const scene_link& link, int piece_len)
+    : filter(config,
+             link.taps.empty() ? from_paths(config, link.paths, config.n_rx, config.n_tx)
+                               : from_taps(config, link),
+             piece_len),
       clock(config.n_rx, link.clock_ratio, link.delay), receiver(link.front_end), out(config.n_rx)
 {
 }
 
 engine::engine(const scene_config& config)
-    : d_config(checked(config)), d_size(transform_size(config)),
-      d_piece_len((d_size - most_taps(config) + 1) / config.symbol_len() * config.symbol_len()),
-      d_in(config.n_tx), d_echo_out(config.n_radar_rx), d_echo(d_config),
-      d_radar(config.radar_front_end)
+    : d_config(checked(config)), d_piece_len(piece_len(config)), d_in(config.n_tx),
+      d_echo_out(config.n_radar_rx), d_echo(d_config),
+      d_loop_delay(config.n_radar_rx, 1, config.loop_delay), d_radar(config.radar_front_end)
 {
-    for (const auto& link : d_config.links)
-        d_users.emplace_back(d_config, link, d_size);
+    const scene_config& c = d_config;
+    for (const auto& link : c.links)
+        d_users.emplace_back(c, link, d_piece_len);
+    const auto make = [&](auto& filter, const scene_paths& paths, int n_rx, int n_tx) {
+        if (!paths.delays.empty())
+            filter.emplace(c, from_paths(c, paths, n_rx, n_tx), d_piece_len);
+    };
+    make(d_tx_array, c.tx_array, c.n_tx, c.n_tx);
+    make(d_echo_paths, c.echo_paths, c.n_radar_rx, c.n_tx);
+    make(d_radar_array, c.radar_array, c.n_radar_rx, c.n_radar_rx);
 }
 
-int64_t engine::frame_start(int user, int64_t frame) const
+int64_t engine::arrival(int user) const
 {
-    return std::llround(frame * d_config.frame_len() / d_config.links[user].clock_ratio);
+    return std::llround((d_processed + d_in[0].size()) / d_config.links[user].clock_ratio);
 }
 
 void engine::set_noise(float user_var, float radar_var)
@@ -105,7 +141,7 @@ void engine::set_reflectors(const std::vector<scene_reflector>& reflectors)
     d_echo.set_reflectors(reflectors, d_time);
 }
 
-int engine::push(const sample* const* x, int64_t start, int64_t end)
+int engine::push(const cfloat* const* x, int64_t start, int64_t end)
 {
     const int64_t left_in_frame = d_config.frame_len() - d_time % d_config.frame_len();
     const int64_t wanted = std::min<int64_t>(d_piece_len, left_in_frame) - d_in[0].size();
@@ -118,30 +154,67 @@ int engine::push(const sample* const* x, int64_t start, int64_t end)
     return static_cast<int>(n);
 }
 
+bool engine::begin_frame(int64_t n_lost)
+{
+    const bool cut_short = !d_in[0].empty();
+    if (cut_short) {
+        process_piece();
+        d_has_output = true;
+    }
+    const int64_t frame_len = d_config.frame_len();
+    d_time = ((d_time + frame_len - 1) / frame_len + n_lost) * frame_len;
+    return cut_short;
+}
+
+void engine::discard()
+{
+    d_time += d_in[0].size();
+    resize(d_in, 0);
+    d_has_output = false;
+}
+
 void engine::process_piece()
 {
+    const int n = static_cast<int>(d_in[0].size()), symbol_len = d_config.symbol_len();
+    resize(d_in, (n + symbol_len - 1) / symbol_len * symbol_len); // if it was cut short
     transmit(d_config, d_in);
+    if (d_tx_array)
+        d_tx_array->process(d_in, d_time, d_in);
     for (auto& user : d_users) {
-        user.filter.process(d_in, user.out);
+        user.filter.process(d_in, d_time, user.out);
+        resize(user.out, n);
         user.clock.process(user.out);
         user.receiver.process(user.out);
     }
-    if (d_has_radar) {
-        d_echo.process(d_in, d_time, d_echo_out);
-        d_radar.process(d_echo_out);
-    }
-    d_time += d_in[0].size();
-    for (auto& antenna : d_in)
-        antenna.clear();
+    if (d_has_radar)
+        reflect(n);
+    d_time += n;
+    d_processed += n;
+    resize(d_in, 0);
 }
 
-const row& engine::output(int port) const
+void engine::reflect(int n)
 {
-    static const row nothing;
+    if (d_echo_paths)
+        d_echo_paths->process(d_in, d_time, d_echo_out);
+    else
+        for (auto& antenna : d_echo_out)
+            antenna.assign(d_in[0].size(), 0);
+    d_echo.process(d_in, d_time, d_echo_out);
+    if (d_radar_array)
+        d_radar_array->process(d_echo_out, d_time, d_echo_out);
+    resize(d_echo_out, n);
+    d_loop_delay.process(d_echo_out);
+    d_radar.process(d_echo_out);
+}
+
+const stream& engine::output(int port) const
+{
+    static const stream nothing;
     if (!d_has_output)
         return nothing;
     return port < n_user_ports() ? d_users[port / d_config.n_rx].out[port % d_config.n_rx]
                                  : d_echo_out[port - n_user_ports()];
 }
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

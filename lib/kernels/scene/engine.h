@@ -2,14 +2,15 @@
 #pragma once
 
 #include "echo.h"
-#include "fading_filter.h"
 #include "front_end.h"
+#include "mimo_filter.h"
 #include "resampler.h"
 #include <gnuradio/dfrc/api.h>
 
 #include <deque>
+#include <optional>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 
 /*!
@@ -27,11 +28,13 @@ public:
     int n_user_ports() const { return static_cast<int>(d_users.size()) * d_config.n_rx; }
     int n_ports() const { return n_user_ports() + d_config.n_radar_rx; }
 
-    /// Transmitted samples that have gone through.
+    /// The scene's time in transmitted samples, counting those that were lost on their way here.
     int64_t samples() const { return d_time; }
 
-    /// The user's sample at which a transmitted frame would begin without any delay.
-    int64_t frame_start(int user, int64_t frame) const;
+    bool at_frame_start() const { return d_in[0].empty() && d_time % d_config.frame_len() == 0; }
+
+    /// The user's sample at which the next input sample would arrive without any delay.
+    int64_t arrival(int user) const;
 
     void set_noise(float user_var, float radar_var);
     void set_reflectors(const std::vector<scene_reflector>& reflectors);
@@ -40,30 +43,40 @@ public:
     void enable_radar(bool enable) { d_has_radar = enable; }
 
     /// Takes samples [start, end) of every antenna, up to the end of a piece. Returns how many.
-    int push(const sample* const* x, int64_t start, int64_t end);
+    int push(const cfloat* const* x, int64_t start, int64_t end);
+
+    /// Says that the next sample starts a frame, `n_lost` whole frames later than the next one due.
+    /// Returns whether that cut a piece short, which is then the output.
+    bool begin_frame(int64_t n_lost);
+
+    /// Forgets the samples of an unfinished piece, and the last output.
+    void discard();
 
     /// What the last push() gave on a port: a piece, or nothing.
-    const row& output(int port) const;
+    const stream& output(int port) const;
 
 private:
     struct user {
-        user(const scene_config& config, const scene_link& link, int size);
-        fading_filter filter;
+        user(const scene_config& config, const scene_link& link, int piece_len);
+        mimo_filter filter;
         resampler clock;
         front_end receiver;
-        rows out;
+        streams out;
     };
 
     void process_piece();
+    void reflect(int n);
 
     const scene_config d_config;
-    const int d_size, d_piece_len;
-    rows d_in, d_echo_out;
+    const int d_piece_len;
+    streams d_in, d_echo_out;
     std::deque<user> d_users;
+    std::optional<mimo_filter> d_tx_array, d_echo_paths, d_radar_array;
     echo d_echo;
+    resampler d_loop_delay;
     front_end d_radar;
     bool d_has_radar = true, d_has_output = false;
-    int64_t d_time = 0;
+    int64_t d_time = 0, d_processed = 0;
 };
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

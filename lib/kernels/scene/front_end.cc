@@ -2,24 +2,24 @@
 #include "front_end.h"
 
 #include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 #include <algorithm>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 namespace
 {
 
-void amplify(row& x, sample gain)
+void amplify(stream& x, cfloat gain)
 {
-    if (gain != sample(1))
-        for (auto& value : x)
-            value *= gain;
+    if (gain != cfloat(1))
+        simd::scale(x.data(), gain, static_cast<int>(x.size()), x.data());
 }
 
 } // namespace
 
-void transmit(const scene_config& config, rows& x)
+void transmit(const scene_config& config, streams& x)
 {
     const float limit = config.dac_limit, saturation = config.saturation;
     simd::dispatch([&] {
@@ -43,6 +43,19 @@ front_end::front_end(const scene_front_end& config)
 {
 }
 
+float front_end::jitter()
+{
+    const auto& values = d_config.jitter;
+    if (values.empty())
+        return 0;
+    const size_t next = d_jitter_index + 1 < values.size() ? d_jitter_index + 1 : 0;
+    const float from = values[d_jitter_index];
+    const float now = from + (values[next] - from) * d_jitter_elapsed / d_config.jitter_len;
+    if (++d_jitter_elapsed == d_config.jitter_len)
+        d_jitter_elapsed = 0, d_jitter_index = next;
+    return now;
+}
+
 void front_end::run_oscillator(int n)
 {
     d_oscillator.assign(n, 0);
@@ -50,7 +63,7 @@ void front_end::run_oscillator(int n)
         d_walk.add(d_oscillator.data(), n, static_cast<float>(M_SQRT2 * d_config.phase_step));
     for (auto& value : d_oscillator) {
         const double step = d_config.cfo + value.real();
-        value = wrapped(d_phase);
+        value = wrapped(d_phase + jitter());
         d_phase += step;
     }
     d_phase -= std::rint(d_phase);
@@ -58,24 +71,21 @@ void front_end::run_oscillator(int n)
         value = phasor(value.real());
 }
 
-void front_end::process(rows& y)
+void front_end::process(streams& y)
 {
     const int n = static_cast<int>(y[0].size());
-    const bool turns = d_config.cfo != 0 || d_config.phase_step > 0;
+    const bool turns = d_config.cfo != 0 || d_config.phase_step > 0 || !d_config.jitter.empty();
     if (turns)
         simd::dispatch([&] { run_oscillator(n); });
     for (size_t antenna = 0; antenna < y.size(); antenna++) {
-        sample* out = y[antenna].data();
-        simd::dispatch([&] {
-            if (turns)
-                for (int i = 0; i < n; i++)
-                    out[i] *= d_oscillator[i];
-            amplify(y[antenna], d_config.gains[antenna]);
-        });
+        cfloat* out = y[antenna].data();
+        if (turns)
+            simd::multiply(out, d_oscillator.data(), n, out);
+        amplify(y[antenna], d_config.gains[antenna]);
         if (d_config.noise_var > 0)
             d_thermal.add(out, n, std::sqrt(d_config.noise_var));
-        const sample image = d_config.image, dc = d_config.dc[antenna];
-        if (image != sample(0) || dc != sample(0))
+        const cfloat image = d_config.image, dc = d_config.dc[antenna];
+        if (image != cfloat(0) || dc != cfloat(0))
             simd::dispatch([=] {
                 for (int i = 0; i < n; i++)
                     out[i] += image * std::conj(out[i]) + dc;
@@ -83,4 +93,4 @@ void front_end::process(rows& y)
     }
 }
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

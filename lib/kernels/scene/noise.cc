@@ -2,12 +2,13 @@
 #include "noise.h"
 
 #include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 #include <algorithm>
 #include <cstring>
 #include <random>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 namespace
 {
@@ -63,21 +64,17 @@ void noise::refill()
     d_used = 0;
 }
 
-void noise::add(sample* x, int n, float deviation)
+void noise::add(cfloat* x, int n, float deviation)
 {
     while (n > 0) {
         if (d_used == batch)
             refill();
         const int count = std::min(n, batch - d_used);
-        const sample* values = &d_values[d_used];
-        simd::dispatch([=] {
-            for (int i = 0; i < count; i++)
-                x[i] += deviation * values[i];
-        });
+        simd::scale_add(&d_values[d_used], deviation, count, x);
         x += count;
         n -= count;
         d_used += count;
     }
 }
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "samples.h"
+#include "streams.h"
 
 #include <array>
 #include <cstdint>
 
-namespace gr::dfrc::air
+namespace gr::dfrc::sim
 {
 
 /// Unit-variance circular Gaussian noise. The sequence depends on the seed alone.
@@ -16,7 +16,7 @@ public:
     explicit noise(uint64_t seed);
 
     /// Adds `deviation` times the next `n` values to `x`.
-    void add(sample* x, int n, float deviation);
+    void add(cfloat* x, int n, float deviation);
 
 private:
     static constexpr int lanes = 64, batch = 512;
@@ -24,8 +24,8 @@ private:
     void refill();
 
     std::array<std::array<uint32_t, lanes>, 4> d_state; ///< xoshiro128++, one in each lane
-    std::array<sample, batch> d_values;
+    std::array<cfloat, batch> d_values;
     int d_used = batch;
 };
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

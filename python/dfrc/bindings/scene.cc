@@ -14,18 +14,20 @@ using namespace gr::dfrc;
 namespace
 {
 
-using samples = py::array_t<air::sample, py::array::c_style | py::array::forcecast>;
+using samples = py::array_t<cfloat, py::array::c_style | py::array::forcecast>;
+
+sim::stream flat(const samples& array) { return {array.data(), array.data() + array.size()}; }
 
 /// Runs a new scene over [tx, sample] and returns what each port gave.
 py::list simulate(const scene_config& config, const samples& sent)
 {
-    air::engine engine(config);
+    sim::engine engine(config);
     if (sent.ndim() != 2 || sent.shape(0) != config.n_tx)
         throw std::invalid_argument("samples must be [tx, sample], with a row for each antenna");
-    std::vector<const air::sample*> x;
+    std::vector<const cfloat*> x;
     for (int tx = 0; tx < config.n_tx; tx++)
         x.push_back(sent.data() + tx * sent.shape(1));
-    air::rows ports(engine.n_ports());
+    sim::streams ports(engine.n_ports());
     for (auto& port : ports)
         port.reserve(sent.shape(1));
     for (int64_t taken = 0; taken < sent.shape(1);) {
@@ -47,37 +49,48 @@ PYBIND11_MODULE(scene, m)
     py::module::import("gnuradio.gr");
 
     py::class_<scene_reflector>(m, "Reflector")
-        .def(py::init<double, double, double, double, double, air::sample, bool>(),
-             py::arg("delay"), py::arg("delay_rate"), py::arg("angle_rad"), py::arg("angle_rate"),
-             py::arg("turn"), py::arg("amplitude"), py::arg("spreads"));
+        .def(py::init<double, double, double, double, double, cfloat, bool>(), py::arg("delay"),
+             py::arg("delay_rate"), py::arg("angle_rad"), py::arg("angle_rate"), py::arg("turn"),
+             py::arg("amplitude"), py::arg("spreads"));
+
+    py::class_<scene_paths>(m, "Paths")
+        .def(py::init<>())
+        .def(py::init([](const samples& gains, std::vector<double> delays,
+                         std::vector<double> dopplers) {
+                 return scene_paths{flat(gains), delays, dopplers};
+             }),
+             py::arg("gains"), py::arg("delays"), py::arg("dopplers"));
 
     py::class_<scene_front_end>(m, "FrontEnd")
-        .def(py::init<air::row, air::row, air::sample, double, double, float, uint64_t>(),
-             py::arg("gains"), py::arg("dc"), py::arg("image") = 0, py::arg("cfo") = 0,
-             py::arg("phase_step") = 0, py::arg("noise_var"), py::arg("seed"));
+        .def(py::init<sim::stream, sim::stream, cfloat, double, double, float, uint64_t,
+                      std::vector<float>, int>(),
+             py::arg("gains"), py::arg("dc"), py::arg("image"), py::arg("cfo") = 0,
+             py::arg("phase_step") = 0, py::arg("noise_var"), py::arg("seed"),
+             py::arg("jitter") = py::list(), py::arg("jitter_len") = 1);
 
     py::class_<scene_link>(m, "Link").def(
         py::init([](const samples& taps, int64_t keyframe_len, double delay, double clock_ratio,
-                    const scene_front_end& front_end) {
-            return scene_link{air::row(taps.data(), taps.data() + taps.size()),
-                              static_cast<int>(taps.shape(3)),
-                              keyframe_len,
-                              delay,
-                              clock_ratio,
-                              front_end};
+                    const scene_front_end& front_end, const scene_paths& paths) {
+            return scene_link{flat(taps),   static_cast<int>(taps.shape(3)),
+                              keyframe_len, delay,
+                              clock_ratio,  front_end,
+                              paths};
         }),
         py::arg("taps"), py::arg("keyframe_len"), py::arg("delay"), py::arg("clock_ratio"),
-        py::arg("front_end"));
+        py::arg("front_end"), py::arg("paths"));
 
     py::class_<scene_config>(m, "Config")
-        .def(py::init<int, int, int, int, int, int, float, float, air::row, std::vector<scene_link>,
-                      double, double, double, int, std::vector<scene_reflector>, air::row,
-                      scene_front_end>(),
+        .def(py::init<int, int, int, int, int, int, float, float, sim::stream,
+                      std::vector<scene_link>, double, double, double, int,
+                      std::vector<scene_reflector>, sim::stream, scene_front_end, bool, scene_paths,
+                      double, scene_paths, scene_paths>(),
              py::arg("n_tx"), py::arg("n_rx"), py::arg("n_radar_rx"), py::arg("fft_len"),
              py::arg("cp_len"), py::arg("frame_symbols"), py::arg("dac_limit"),
              py::arg("saturation"), py::arg("tx_gains"), py::arg("links"), py::arg("spacing"),
              py::arg("radar_spacing"), py::arg("carrier"), py::arg("loop_delay"),
-             py::arg("reflectors"), py::arg("leakage"), py::arg("radar_front_end"));
+             py::arg("reflectors"), py::arg("leakage"), py::arg("radar_front_end"),
+             py::arg("radar_reversed"), py::arg("echo_paths"), py::arg("paths_turn"),
+             py::arg("tx_array"), py::arg("radar_array"));
 
     py::class_<scene, gr::block, gr::basic_block, scene::sptr>(m, "scene")
         .def(py::init(&scene::make))

@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .. import checks
-from ..antennas.array import steering
 from ..phy.waveform import Waveform
 from . import tdl
+from .geometry import element_places, plane_wave
 from .taps import MAX_VALUES, Taps, fourier, isi_share
 
 MODELS = ("iid", "multipath", "rician", *tdl.RAYLEIGH_PATHS)
@@ -142,9 +142,9 @@ class Fading:
         if self.model != "rician" and self.model not in tdl.LINE_OF_SIGHT_DB:
             return 0.0
         gain = math.sqrt(max(1 - powers.sum(), 0)) * np.exp(2j * np.pi * rng.random())
-        arrival = steering(waveform.n_rx, rng.uniform(-90, 90))
-        departure = steering(waveform.n_tx, self.angle_deg, waveform.spacing)
-        return gain * np.outer(arrival, departure.conj())
+        arrival = plane_wave(element_places(waveform.n_rx, 0.5), -rng.uniform(-90, 90))
+        departure = plane_wave(element_places(waveform.n_tx, waveform.spacing), self.angle_deg)
+        return gain * np.outer(arrival, departure)
 
 
 def _exponential(spread: float) -> np.ndarray:

@@ -46,3 +46,7 @@ class Taps:
         delays = np.arange(self.values.shape[-1]) - self.latency
         basis = fourier(waveform.subcarriers / waveform.fft_len, delays)
         return np.tensordot(basis, before + weight * (after - before), (1, 2))
+
+    def delay_profile(self, waveform: Waveform) -> np.ndarray:
+        """The power at each whole delay."""
+        return np.sum(np.abs(self.values) ** 2, axis=(0, 1, 2))

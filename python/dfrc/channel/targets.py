@@ -66,7 +66,8 @@ class RadarBudget:
 
     Attributes:
         tx_power_dbm: of all transmit antennas together.
-        tx_gain_dbi, rx_gain_dbi: of one element; the arrays' gain comes on top.
+        tx_gain_dbi, rx_gain_dbi: of one element; the arrays' gain comes on top. A path file
+            holds its own antennas' gains, so these do not count for its paths.
         noise_figure_db, loss_db: of the receiver, and anything else that is lost.
     """
 
@@ -80,14 +81,18 @@ class RadarBudget:
         for name, value in dataclasses.asdict(self).items():
             checks.number(name, value, 0 if name in ("noise_figure_db", "loss_db") else -100, 100)
 
-    def echo_snr_db(self, waveform: Waveform, target: Target) -> float:
-        """``P G_t G_r λ² σ / ((4π)³ R⁴ k T B F L)``, with B the used subcarriers' bandwidth."""
-        range_m = checks.positive("range_m, under the radar equation,", target.range_m)
-        gain_db = self.tx_power_dbm - 30 + self.tx_gain_dbi + self.rx_gain_dbi + target.power_db
-        path = waveform.wavelength_m**2 * target.rcs_m2 / ((4 * math.pi) ** 3 * range_m**4)
+    def lossless_snr_db(self, waveform: Waveform) -> float:
+        """``P / (k T B F L)``, the SNR over a path of gain 1. B is the used subcarriers' band."""
         bandwidth_hz = waveform.n_subcarriers * waveform.subcarrier_spacing_hz
-        noise_w = Boltzmann * NOISE_TEMPERATURE_K * bandwidth_hz
-        return gain_db - self.noise_figure_db - self.loss_db + 10 * math.log10(path / noise_w)
+        noise_dbm = 30 + 10 * math.log10(Boltzmann * NOISE_TEMPERATURE_K * bandwidth_hz)
+        return self.tx_power_dbm - noise_dbm - self.noise_figure_db - self.loss_db
+
+    def echo_snr_db(self, waveform: Waveform, target: Target) -> float:
+        """``P G_t G_r λ² σ / ((4π)³ R⁴ k T B F L)``, the radar equation."""
+        range_m = checks.positive("range_m, under the radar equation,", target.range_m)
+        gain_db = self.tx_gain_dbi + self.rx_gain_dbi + target.power_db
+        path = waveform.wavelength_m**2 * target.rcs_m2 / ((4 * math.pi) ** 3 * range_m**4)
+        return self.lossless_snr_db(waveform) + gain_db + 10 * math.log10(path)
 
 
 def samples_per_metre(waveform: Waveform) -> float:

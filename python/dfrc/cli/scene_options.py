@@ -5,8 +5,19 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from ..channel import MODELS, Fading, Impairments, Target, Trace, channel_model
+from ..channel import (
+    EFFECTS,
+    MODELS,
+    Fading,
+    FrontEnd,
+    Impairments,
+    RadarBudget,
+    Target,
+    Trace,
+    channel_model,
+)
 from ..channel.choose import names_a_file
+from ..formats.paths import PathFile, load_paths
 from . import csi_options
 
 _log = logging.getLogger(__name__)
@@ -45,7 +56,21 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
         help="repeat for several; positive speed recedes; a fourth number is its power in dB, "
         "a fifth its angular rate in degrees a second",
     )
+    group.add_argument(
+        "--paths",
+        metavar="FILE",
+        help="a path file from a ray tracer, which gives the user's link and the echo",
+    )
+    group.add_argument(
+        "--front-end",
+        default="ideal",
+        metavar="ideal|bench",
+        help=f"or a comma list of single effects ({', '.join(EFFECTS)}) and values, such as "
+        "bench,droop_db=4 (default ideal)",
+    )
     for name, default, unit, text in (
+        ("--tx-power-dbm", None, "DBM", "link budget of --paths or --target (default 20)"),
+        ("--noise-figure-db", None, "DB", "link budget of --paths or --target (default 7)"),
         ("--delay-spread-ns", None, "NS", "RMS delay spread of the model"),
         ("--doppler-hz", 0.0, "HZ", "largest Doppler shift of the model (default 0: static)"),
         ("--snapshot-ms", None, "MS", "time between a file's snapshots (default: 16 frames)"),
@@ -82,11 +107,35 @@ def _channel(args: argparse.Namespace) -> Fading | Trace:
     return Fading(args.channel, delay_spread_s=spread_s, doppler_hz=args.doppler_hz)
 
 
+def _paths(args: argparse.Namespace) -> PathFile | None:
+    paths = None if args.paths is None else load_paths(args.paths)
+    if paths and paths.users:
+        if args.channel != "multipath" or args.delay_spread_ns is not None or args.doppler_hz:
+            raise ValueError(
+                "the path file holds the user's channel, so --channel, --delay-spread-ns and "
+                "--doppler-hz do not apply"
+            )
+        if args.snr != 20:
+            raise ValueError("with --paths, --tx-power-dbm sets the user's SNR in place of --snr")
+    if paths and paths.echo and args.echo_snr and not args.target:
+        raise ValueError("with --paths, --tx-power-dbm sets the echo's SNR in place of --echo-snr")
+    return paths
+
+
+def _budget(args: argparse.Namespace) -> RadarBudget | None:
+    terms = {name: getattr(args, name) for name in ("tx_power_dbm", "noise_figure_db")}
+    given = {name: value for name, value in terms.items() if value is not None}
+    return RadarBudget(**given) if given else None
+
+
 def scene_settings(
     args: argparse.Namespace, default_targets: Sequence[Target] = ()
 ) -> dict[str, Any]:
-    """Keywords for the scene block; ``default_targets`` stands in for --target."""
+    """Keywords for the scene block; ``default_targets`` stands in for --target and --paths."""
     faults = ("cfo_hz", "sfo_ppm", "linewidth_hz", "dc_dbc", "delay_samples")
+    paths = _paths(args)
+    if paths and paths.echo:
+        default_targets = ()
     return {
         "channel": _channel(args),
         "snr_db": args.snr,
@@ -95,11 +144,23 @@ def scene_settings(
         "clutter_db": args.clutter_db,
         "leakage_db": args.leakage_db,
         "impairments": Impairments(**{name: getattr(args, name) for name in faults}),
+        "paths": paths,
+        "front_end": FrontEnd.parse(args.front_end),
+        "budget": _budget(args),
         "seed": args.seed,
     }
 
 
-def antennas(settings: dict[str, Any]) -> dict[str, int]:
-    """The waveform's ``n_tx`` and ``n_rx`` that a CSI file calls for; nothing for a model."""
-    channel = settings["channel"]
-    return {"n_tx": channel.n_tx, "n_rx": channel.n_rx} if isinstance(channel, Trace) else {}
+def antennas(settings: dict[str, Any]) -> dict[str, Any]:
+    """The waveform's fields that a CSI file or a path file calls for; nothing for a model."""
+    channel, paths = settings["channel"], settings["paths"]
+    fields: dict[str, Any] = {}
+    if isinstance(channel, Trace):
+        fields |= {"n_tx": channel.n_tx, "n_rx": channel.n_rx}
+    if paths:
+        fields |= {"n_tx": paths.n_tx, "carrier_hz": paths.carrier_hz}
+        if paths.users:
+            fields["n_rx"] = len(paths.users[0].gain)
+        if paths.echo:
+            fields["n_radar_rx"] = len(paths.echo.gain)
+    return fields

@@ -1,4 +1,4 @@
-"""The simulated air: a fading channel to each user, and the echoes of point targets."""
+"""The simulated world: a channel to each user, and the echo back to the radar."""
 
 import logging
 import math
@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...bindings import scene as native
-from ...channel import Impairments, RadarBudget, Target, channel_model
+from ...channel import FrontEnd, Impairments, RadarBudget, Target, channel_model
 from ...channel.choose import Channel
 from ...channel.taps import Taps, isi_share
 from ...channel.targets import clutter, samples_per_metre
+from ...channel.traced import Paths, TracedLink, TracedScene
 from ...phy.waveform import Waveform
 from ...radar.limits import exceeded
+from .scene_radios import SceneRadios, native_paths
 
 TOLERATED_ISI = 10 ** (-25 / 10)
 
@@ -28,7 +30,9 @@ class scene(native.scene):
     """Carries the transmit antennas' samples to the users, and their echo back to the radar.
 
     Inputs: ``n_tx``. Outputs: ``n_rx`` for each user, then ``n_radar_rx``, which may be left
-    unconnected. The output depends on the input and the seed alone.
+    unconnected. The output depends on the input and the seed alone. A tag ``frame`` on input 0
+    marks a frame's start and number, and each user's first port gets a tag ``clock`` with that
+    number where the frame would arrive without delay.
 
     Args:
         channel: a model's name, a CSI file, an ``H`` array, a ``Fading`` or a ``Trace``.
@@ -40,10 +44,17 @@ class scene(native.scene):
         budget: takes each target's SNR from the radar equation instead.
         clutter_db, leakage_db: still scatterers, and the transmit array heard directly, relative
             to that echo.
-        impairments: faults of the radios.
+        impairments: faults of the radios, mostly the users'.
+        paths: a path file from a ray tracer, by name or as a ``PathFile``. Its paths to the users
+            replace ``channel`` and ``snr_db``, and its echo adds to that of ``targets``. Both are
+            as strong as ``budget`` makes them: by default 20 dBm, and a noise figure of 7 dB.
+        front_end: "ideal", "bench", a :class:`FrontEnd`, or a text that its ``parse`` reads.
+        seed: of all that is random.
 
     Attributes:
         latency: whole samples from the start of a transmitted frame to its start at a user.
+        snr_db: the users' SNR, which under ``paths`` follows from the link budget.
+        turn_s: under ``paths``, the time after which all their motion is reversed.
         tx_gains, radar_gains: the complex gain of each chain.
     """
 
@@ -59,42 +70,57 @@ class scene(native.scene):
         clutter_db: float | None = None,
         leakage_db: float | None = None,
         impairments: Impairments | None = None,
+        paths: Paths | None = None,
+        front_end: FrontEnd | str = "ideal",
         seed: int = 0,
     ) -> None:
         self.waveform = _instance("waveform", waveform, Waveform)
         self.impairments = _instance("impairments", impairments or Impairments(), Impairments)
         self.budget = None if budget is None else _instance("budget", budget, RadarBudget)
-        nyquist_hz = waveform.sample_rate / 2
-        checks.number("cfo_hz", self.impairments.cfo_hz, -nyquist_hz, nyquist_hz)
-        self._seed = checks.integer("seed", seed, 0)
-        self._user_noise = 0.0 if snr_db is None else 1 / _power("snr_db", snr_db)
+        self.front_end = FrontEnd.parse(front_end)
+        seed = checks.integer("seed", seed, 0)
+        self._radios = radios = SceneRadios(waveform, self.impairments, self.front_end, seed)
+        self.tx_gains, self.radar_gains = radios.tx_gains, radios.radar_gains
         self._echo_noise = 0.0 if echo_snr_db is None else 1 / _power("echo_snr_db", echo_snr_db)
-        if budget and echo_snr_db is None:
-            raise ValueError("echo_snr_db must be a number under a budget, got None")
 
-        self.tx_gains = self.impairments.draw_chains(waveform.n_tx, self._rng("tx"))
-        self.radar_gains = self.impairments.draw_chains(waveform.n_radar_rx, self._rng("radar"))
-        users, model = range(waveform.n_users), channel_model(channel)
-        self._gains = [
-            self.impairments.draw_chains(waveform.n_rx, self._rng("rx", u)) for u in users
+        traced = None
+        if paths is not None:
+            traced = TracedScene(paths, waveform, budget or RadarBudget(), echo_snr_db or 0)
+        self.turn_s = traced.turn_s if traced else None
+        self._links: Sequence[Taps | TracedLink]
+        if traced and traced.links:
+            self._links, snr_db = traced.links, None if snr_db is None else traced.snr_db
+        else:
+            users, model = range(waveform.n_users), channel_model(channel)
+            self._links = [model.taps(waveform, radios.rng("channel", u), u) for u in users]
+        self.snr_db = snr_db
+        self._user_noise = 0.0 if snr_db is None else 1 / _power("snr_db", snr_db)
+        self.latency = self._links[0].latency + int(self.impairments.delay_samples)
+        _warn_of_isi(waveform, self._links[0])
+
+        self._echo_paths = [
+            *([traced.echo] if traced and traced.echo else []),
+            *self.front_end.leakage(waveform, radios.rng("delayed leakage")),
+            *self.front_end.clutter(waveform, radios.rng("dense clutter")),
         ]
-        self._taps = [model.taps(waveform, self._rng("channel", u), u) for u in users]
-        self.latency = self._taps[0].latency + int(self.impairments.delay_samples)
-        _warn_of_isi(waveform, self._taps[0])
-
         self._clutter: tuple[Target, ...] = ()
         if clutter_db is not None:
             total_db = checks.number("clutter_db", clutter_db, -100, 100)
-            self._clutter = clutter(waveform, total_db, self._rng("clutter"))
+            self._clutter = clutter(waveform, total_db, radios.rng("clutter"))
         self._leakage = np.zeros(0)
         if leakage_db is not None:
-            phasors = self._phasors(waveform.n_radar_rx * waveform.n_tx, "leakage")
+            phasors = radios.phasors(waveform.n_radar_rx * waveform.n_tx, "leakage")
             self._leakage = math.sqrt(_power("leakage_db", leakage_db)) * phasors
+        self._traced_targets = self._checked(traced.targets if traced else ())
         self.targets, self._targets_start = self._checked(targets), 0
+        if budget and echo_snr_db is None and (self.targets or not traced):
+            raise ValueError("echo_snr_db must be a number under a budget, got None")
         super().__init__(self._config())
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Under ``paths``, this overrides the link budget."""
         self._user_noise = 1 / _power("snr_db", snr_db)
+        self.snr_db = snr_db
         self._update_noise()
 
     def set_echo_snr_db(self, echo_snr_db: float) -> None:
@@ -102,7 +128,7 @@ class scene(native.scene):
         self._echo_noise = 1 / _power("echo_snr_db", echo_snr_db)
         self._update_noise()
         if self.budget:
-            self.set_targets(self.true_targets(self._samples() / self.waveform.frame_len))
+            self.set_targets(self._moved(self.targets, self._samples() - self._targets_start))
 
     def set_targets(self, targets: Targets) -> None:
         """Replace the targets. They start from where they are given, now."""
@@ -118,19 +144,22 @@ class scene(native.scene):
         """``H`` [subcarrier, rx, tx] in the middle of a frame, for reports and tests.
 
         It is what demodulating from ``latency`` samples after the frame's start gives, with the
-        chains' gains and without the carrier and clock offsets.
+        radios' gains and filters, and without the carrier and clock offsets.
         """
         waveform = self.waveform
         user = checks.integer("user", user, 0, waveform.n_users - 1)
-        channel = self._taps[user].response(waveform, (frame + 0.5) * waveform.frame_len)
-        turns = self.impairments.delay_samples % 1 * waveform.subcarriers / waveform.fft_len
-        ramp = np.exp(-2j * np.pi * turns)[:, None, None]
-        return ramp * np.outer(self._gains[user], self.tx_gains) * channel
+        channel = self._links[user].response(waveform, (frame + 0.5) * waveform.frame_len)
+        return self._radios.seen_through(channel, user)
 
     def true_targets(self, frame: float = 0) -> list[Target]:
-        """The targets at the start of a frame, which need not be whole, for reports and tests."""
-        age = frame * self.waveform.frame_len - self._targets_start
-        return [target.at(age / self.waveform.sample_rate) for target in self.targets]
+        """The targets at the start of a frame, which need not be whole, for reports and tests.
+
+        Those of a path file's ``truth`` come first. Their ``power_db`` is that of the direct echo
+        if the file has ``truth_gain_db``, and otherwise 0.
+        """
+        sample = frame * self.waveform.frame_len
+        traced = self._moved(self._traced_targets, sample)
+        return traced + self._moved(self.targets, sample - self._targets_start)
 
     def simulate(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """What a new flowgraph would make of whole frames [tx, sample], without running one.
@@ -142,12 +171,8 @@ class scene(native.scene):
         users = np.array(ports[: n_users * n_rx])
         return users.reshape(n_users, n_rx, users.shape[-1]), np.array(ports[n_users * n_rx :])
 
-    def _rng(self, purpose: str, index: int = 0) -> np.random.Generator:
-        """A generator of its own for each purpose, so that one setting never shifts another."""
-        return np.random.default_rng([index, int.from_bytes(purpose.encode()), self._seed])
-
-    def _phasors(self, count: int, purpose: str, index: int = 0) -> np.ndarray:
-        return np.exp(2j * np.pi * self._rng(purpose, index).random(count))
+    def _moved(self, targets: Sequence[Target], samples: float) -> list[Target]:
+        return [target.at(samples / self.waveform.sample_rate) for target in targets]
 
     def _update_noise(self) -> None:
         self._set_noise(*map(self.waveform.sample_noise_var, (self._user_noise, self._echo_noise)))
@@ -174,7 +199,7 @@ class scene(native.scene):
                 (targets, self.budget, "target phases"),
                 (self._clutter, None, "clutter phases"),
             )
-            for target, phasor in zip(group, self._phasors(len(group), purpose), strict=True)
+            for target, phasor in zip(group, self._radios.phasors(len(group), purpose), strict=True)
         ]
 
     def _amplitude(self, target: Target, budget: RadarBudget | None) -> float:
@@ -183,44 +208,30 @@ class scene(native.scene):
         return 10 ** (budget.echo_snr_db(self.waveform, target) / 20) * math.sqrt(self._echo_noise)
 
     def _link(self, user: int) -> Any:
-        waveform, faults = self.waveform, self.impairments
-        dc_power = _power("dc_dbc", faults.dc_dbc) if faults.dc_dbc is not None else 0.0
-        dc = waveform.scale * math.sqrt(waveform.n_subcarriers * dc_power)
-        front_end = native.FrontEnd(
-            gains=self._gains[user].tolist(),
-            dc=(dc * self._phasors(waveform.n_rx, "dc", user)).tolist(),
-            image=faults.image,
-            cfo=faults.cfo_hz / waveform.sample_rate,
-            phase_step=math.sqrt(faults.linewidth_hz / waveform.sample_rate / (2 * math.pi)),
-            noise_var=waveform.sample_noise_var(self._user_noise),
-            seed=int(self._rng("noise", user).integers(2**63)),
+        waveform, link = self.waveform, self._links[user]
+        taps = link if isinstance(link, Taps) else Taps(np.zeros((0, 0, 0, 1)))
+        return native.Link(
+            taps=taps.values,
+            keyframe_len=taps.keyframe_len,
+            paths=native_paths(waveform, [link.paths] if isinstance(link, TracedLink) else []),
+            delay=self.impairments.delay_samples,
+            clock_ratio=1 + 1e-6 * self.impairments.sfo_ppm,
+            front_end=self._radios.user_receiver(user, self._user_noise),
         )
-        taps = self._taps[user]
-        ratio = 1 + 1e-6 * faults.sfo_ppm
-        return native.Link(taps.values, taps.keyframe_len, faults.delay_samples, ratio, front_end)
 
     def _config(self) -> Any:
-        waveform, faults = self.waveform, self.impairments
-        same = ("n_tx", "n_rx", "n_radar_rx", "fft_len", "cp_len", "spacing")
+        waveform = self.waveform
+        arrays = ("n_tx", "n_rx", "n_radar_rx", "spacing", "radar_spacing", "radar_reversed")
+        frame = ("fft_len", "cp_len", "frame_symbols")
         return native.Config(
-            **{name: getattr(waveform, name) for name in same},
-            # The kernel counts the echo array from the other end.
-            radar_spacing=waveform.radar_spacing * (1 if waveform.radar_reversed else -1),
-            frame_symbols=waveform.frame_symbols,
-            dac_limit=faults.dac_limit or 0,
-            saturation=faults.saturation or 0,
-            tx_gains=self.tx_gains.tolist(),
+            **{name: getattr(waveform, name) for name in arrays + frame},
+            **self._radios.station(self._echo_noise),
             links=[self._link(user) for user in range(waveform.n_users)],
             carrier=waveform.carrier_hz / waveform.sample_rate,
-            loop_delay=int(faults.loop_delay_samples),
             reflectors=self._reflectors(self.targets),
             leakage=self._leakage.tolist(),
-            radar_front_end=native.FrontEnd(
-                gains=self.radar_gains.tolist(),
-                dc=[0] * waveform.n_radar_rx,
-                noise_var=waveform.sample_noise_var(self._echo_noise),
-                seed=int(self._rng("echo noise").integers(2**63)),
-            ),
+            echo_paths=native_paths(waveform, self._echo_paths),
+            paths_turn=(self.turn_s or 0) * waveform.sample_rate,
         )
 
 
@@ -248,9 +259,8 @@ def _reflector(
     )
 
 
-def _warn_of_isi(waveform: Waveform, taps: Taps) -> None:
-    power = np.sum(np.abs(taps.values) ** 2, axis=(0, 1, 2))
-    share = isi_share(waveform, power, taps.latency)
+def _warn_of_isi(waveform: Waveform, link: Taps | TracedLink) -> None:
+    share = isi_share(waveform, link.delay_profile(waveform), link.latency)
     if share > TOLERATED_ISI:
         _log.warning(
             "the channel outlasts the prefix of cp_len=%d, which limits the SINR to about %.0f dB",

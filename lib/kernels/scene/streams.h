@@ -1,20 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Rows of samples and the loops that the scene's parts share. Call them inside simd::dispatch.
+// What the scene's parts share: streams of samples, and phases counted in turns.
 #pragma once
 
-#include <cmath>
-#include <complex>
-#include <vector>
+#include "kernels/support/types.h"
 
-namespace gr::dfrc::air
+#include <cmath>
+
+namespace gr::dfrc::sim
 {
 
-using sample = std::complex<float>;
-using row = std::vector<sample>;
-using rows = std::vector<row>; ///< [antenna][sample]
+using stream = std::vector<cfloat>;
+using streams = std::vector<stream>; ///< [antenna][sample]
 
 /// exp(2 pi j turns) to 1e-6, in a form that vectorises. |turns| must be under 2^22.
-inline sample phasor(float turns)
+inline cfloat phasor(float turns)
 {
     const int nearest = static_cast<int>(turns + std::copysign(0.5f, turns));
     const float half = static_cast<float>(M_PI) * (turns - static_cast<float>(nearest));
@@ -34,19 +33,16 @@ inline sample phasor(float turns)
 /// The part of `turns` past the nearest whole turn, which a float holds without loss.
 inline float wrapped(double turns) { return static_cast<float>(turns - std::rint(turns)); }
 
-/// x[i] *= gain exp(2 pi j (start + step i))
-inline void rotate(sample* x, int n, sample gain, double start, double step)
-{
-    const float first = wrapped(start), slope = wrapped(step);
-    for (int i = 0; i < n; i++)
-        x[i] *= gain * phasor(first + slope * static_cast<float>(i));
-}
+/// Time that runs back to 0 after `turn`, and on again. With `turn` 0 it only runs on.
+struct retraced {
+    retraced(double time, double turn)
+    {
+        const double signed_time = turn > 0 ? std::remainder(time, 2 * turn) : time;
+        along = std::abs(signed_time);
+        direction = std::copysign(1.0, signed_time);
+    }
 
-/// sum += weight x
-inline void add_scaled(sample* __restrict sum, const sample* __restrict x, int n, sample weight)
-{
-    for (int i = 0; i < n; i++)
-        sum[i] += weight * x[i];
-}
+    double along, direction;
+};
 
-} // namespace gr::dfrc::air
+} // namespace gr::dfrc::sim

@@ -42,6 +42,15 @@ def test_states_the_shape_and_saves_the_design(tmp_path):
     assert (tmp_path / "pictures" / "beam.png").exists()
 
 
+def test_the_shape_is_printed_before_the_design_starts(monkeypatch, capsys):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(design, "solve", interrupted)
+    assert main(["design", "H.npz"]) == main(["design", "H.npz", "--json"]) == 130
+    assert all("16 subcarriers, 2 rx, 4 tx" in text for text in capsys.readouterr())
+
+
 def test_a_design_on_a_presets_subcarriers_can_be_sent():
     np.save("coarse.npy", np.tile(H[0, 0], (30, 1, 1)))
     options = ["--scheme", "isi-min", "--rho", "0.9", "--preset", "default"]

@@ -35,16 +35,30 @@ def rng():
     return np.random.default_rng(1)
 
 
-@pytest.mark.parametrize(
-    ("name", "reader", "step_s"),
-    [("atheros_3x2.dat", csiread.Atheros, 2.1e-3), ("intel5300_3x2.dat", csiread.Intel, 0.101)],
-)
-def test_measured_logs_equal_csireads_own_reading(measured_csi, name, reader, step_s):
-    whole = reader(str(measured_csi / name), if_report=False)
+def test_the_measured_intel_log_equals_csireads_own_reading(measured_csi):
+    whole = csiread.Intel(str(measured_csi / "intel5300_3x2.dat"), if_report=False)
     whole.read()
-    csi = read_csi(measured_csi / name)
+    csi = read_csi(measured_csi / "intel5300_3x2.dat")
     np.testing.assert_array_equal(csi.channel, whole.csi.swapaxes(2, 3))
-    assert np.median(np.diff(csi.times_s)) == pytest.approx(step_s, rel=0.05)
+    assert np.median(np.diff(csi.times_s)) == pytest.approx(0.101, rel=0.05)
+
+
+def test_each_antenna_of_the_measured_atheros_card_has_one_gain_control(measured_csi):
+    csi = read_csi(measured_csi / "atheros_3x2.dat")
+    power = np.mean(np.abs(csi.channel) ** 2, axis=1)  # [packet, sender's antenna, card's antenna]
+    together = np.corrcoef(power[:, 0].T, power[:, 1].T)[:3, 3:]
+    assert np.diag(together).min() > 0.98
+    assert np.median(np.diff(csi.times_s)) == pytest.approx(2.1e-3, rel=0.05)
+
+
+@pytest.mark.parametrize("card", CARDS)
+@pytest.mark.parametrize("n_rx", [1, 2, 3])
+@pytest.mark.parametrize("n_tx", [1, 2, 3])
+def test_the_antennas_are_in_the_capturing_tools_order(card, n_rx, n_tx, read, rng):
+    packet, tones = CARDS[card]
+    H = whole_numbers(rng, tones, n_rx, n_tx)
+    by_reciprocity = H.swapaxes(1, 2) if n_rx > n_tx else H
+    np.testing.assert_array_equal(read(packet(H)).channel, [by_reciprocity])
 
 
 @pytest.mark.parametrize("card", CARDS)

@@ -60,11 +60,27 @@ NPY, NPZ = saved(np.save, H), saved(np.savez_compressed, H=H)
 MAT = saved(scipy.io.savemat, {"H": H})
 WITH_NAN = H.copy()
 WITH_NAN[5, 1, 2] = np.nan
+FORMATS = "can be .npy, .* Nexmon log"
+ESP32_ROW = b"CSI_DATA,AP,3C:71:BF:6D:2A:78,-73,11,1,0,1,1,80.36,6,[101 -48 5 0 23 12 ]\n"
+
+
+def touchstone(n_ports):
+    """One frequency of a network analyser's file."""
+    rows = [b" 0.5 -0.1" * 4] if n_ports == 2 else [b" 0.5 -0.1" * n_ports] * n_ports
+    return b"2.4" + b"\n".join(rows) + b"\n"
+
 
 FILES = {
     "empty": (b"", "is empty"),
     "picture": (b"\x89PNG\r\n\x1a\n" + bytes(99), "format is not known"),
-    "prose": (b"Dear colleague,\nthe data follows soon.", "found no table"),
+    "prose": (b"Dear colleague,\nthe data follows soon.", f"found no table.*{FORMATS}"),
+    "Touchstone, 2 ports": (b"! VNA\n# GHz S MA R 50\n" + 9 * touchstone(2), FORMATS),
+    "Touchstone, 4 ports": (b"# Hz S RI R 50\n" + 9 * touchstone(4), FORMATS),
+    "Touchstone, no options": (9 * touchstone(3), FORMATS),
+    "ESP32": (3 * ESP32_ROW, FORMATS),
+    "ESP32 with header": (b"type,role,mac,rssi,channel,timestamp,len,data\n" + ESP32_ROW, FORMATS),
+    "pcapng": (b"\n\r\r\n" + bytes(99), "editcap"),
+    "pcap of other traffic": (csi_files.pcap([bytes(274)]), "no Nexmon CSI"),
     "pickle": (pickle.dumps(H), "pickle"),
     "workbook": (zipped("xl/workbook.xml", ""), "Excel"),
     "objects": (saved(np.save, np.array([{}, H], object)), "pickled"),
@@ -75,11 +91,14 @@ FILES = {
     "mat header cut off": (MAT[:100] + b"\0", "cut off"),
     "v7.3 cut off": (hdf5(data=H)[:-99], "cut off"),
     "mat with a bad type code": (MAT[:184] + b"\xc8\x5a" + MAT[186:], "damaged"),
-    "mat cell": (saved(scipy.io.savemat, {"H": np.array([1, "a"], object)}), "cell array"),
+    "mat cell": (
+        saved(scipy.io.savemat, {"H": np.array([1, "a"], object)}),
+        r"cell array .* --variable 'H\{1\}'",
+    ),
     "two channels": (saved(np.savez, up=H, down=H), "--variable, from 'up' .* 'down'"),
     "unclear axes": (saved(np.save, H.transpose(1, 2, 0)), "--axes, such as rx,tx,subcarrier"),
     "two axes": (saved(np.save, H[:, 0]), r"\(56, 3\) is unclear"),
-    "five axes": (saved(np.save, H[None, None]), "1 to 4 axes"),
+    "five axes": (saved(np.save, H[None, None]), "1 to 4 axes; name them with --axes"),
     "no entries": (saved(np.save, H[:, :0]), "empty"),
     "NaN": (saved(np.save, WITH_NAN), "NaN .* subcarrier 5, rx 1, tx 2"),
     "zeros": (saved(np.save, 0 * H), "zero"),
@@ -129,6 +148,10 @@ def test_the_cause_is_named(name, tmp_path):
         ({"axes": "rx,rx,tx"}, "each axis once"),
         ({"axes": "rx,tx"}, "too few"),
         ({"axes": "subcarrier,rx=5,tx=3"}, "do not fit"),
+        ({"axes": "subcarrier,tx=3,rx=2"}, "would shuffle"),
+        ({"axes": "subcarrier,part,tx"}, "part must be .* complex"),
+        ({"axes": "subcarrier,user,tx"}, "user axis has 2 entries; .* user:0 to user:1"),
+        ({"axes": "subcarrier,user:2,tx"}, "entry of user .* from 0 to 1"),
         ({"axes": "tap,rx,tx", "fft_len": 32}, "fft_len must be .* at least 56"),
     ],
 )
@@ -163,6 +186,7 @@ SOUND = {
     "QCA9300": 2 * csi_files.qca9300_frame(H),
     "AX210": 2 * csi_files.ax210_frame(H),
     "USRP": 2 * csi_files.usrp_frame(H),
+    "Nexmon": csi_files.pcap(csi_files.nexmon_packets(np.resize(H, (64, 2, 2)), "4358")),
 }
 
 

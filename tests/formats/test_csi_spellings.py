@@ -1,5 +1,6 @@
 """One channel, saved in every format and spelling, reads back the same and gives one design."""
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -25,6 +26,14 @@ def npy(array):
 
 def mat(compress=False, **variables):
     return lambda path: scipy.io.savemat(path.open("wb"), variables, do_compression=compress)
+
+
+def hdf5(**datasets):
+    def write(path):
+        with h5py.File(path, "w") as file:
+            file.update(datasets)
+
+    return write
 
 
 def raw(data):
@@ -62,6 +71,11 @@ FILES = {
     "mat v7": (mat(True, H=H, fc=5.8e9), {}),
     "mat struct": (mat(True, run={"fc": 1, "link": {"H": H}}), {"variable": "run.link.H"}),
     "mat v7.3": (lambda path: csi_files.mat73(path, H=H), {}),
+    "HDF5": (hdf5(H=H), {}),
+    "HDF5, in a group": (hdf5(**{"run/up": 2 * H, "run/down": H}), {"variable": "/run/down"}),
+    "HDF5, re and im": (hdf5(H=np.rec.fromarrays([H.real, H.imag], names="Re,Im")), {}),
+    "parts last": (npy(np.stack([H.real, H.imag], -1)), {"axes": "subcarrier,rx,tx,part"}),
+    "parts interleaved": (npy(FLAT.view(float)), {"axes": "subcarrier,rx=2,tx=3,part"}),
     "csv": (raw(CLEAN), {}),
     "csv from 1": (raw(table(H, first=1)), {}),
     "csv, rows reversed": (raw("\n".join(CLEAN.split()[:1] + CLEAN.split()[:0:-1])), {}),
@@ -79,6 +93,7 @@ FILES = {
         raw(table(H[None, None], ",packet,sc,rx,tx,re,im,time", "{0.real},{0.imag},0.5")),
         {},
     ),
+    "csv with units": (raw(CLEAN.replace("imag\n", "imag\n-,,index,[V/V],(1e-3 V)\n")), {}),
     "savetxt": (raw("# CSI of rx and tx\n# " + CLEAN.replace(",", " ")), {}),
     "savetxt matrix": (lambda path: np.savetxt(path, FLAT), {"axes": "subcarrier,rx=2,tx=3"}),
     "writematrix": (
@@ -131,6 +146,7 @@ def test_null_tones_show_where_the_subcarriers_are(name, tmp_path):
         ("npz", "variable 'H'"),
         ("DC first", "left out 8 null tones; assumed DC comes first"),
         ("csv without header", "assumed the columns subcarrier,rx,tx,real,imag"),
+        ("csv with units", "skipped line 2 as a row of units"),
         ("decimal commas", "assumed commas in numbers are decimal commas"),
         ("Atheros, by reciprocity", "reciprocity"),
     ],

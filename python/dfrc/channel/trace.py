@@ -28,7 +28,8 @@ class Trace:
     Args:
         channel: [subcarrier, rx, tx] or [snapshot, subcarrier, rx, tx].
         subcarriers: ascending index of each subcarrier, if they are not evenly spaced.
-        snapshot_s: time from one snapshot to the next; by default 16 frames.
+        snapshot_s: time from one snapshot to the next; by default 16 frames, or the
+            measured pace of a file from ``--save-csi``.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Trace:
         if len(channel) > 1:
             tones = np.arange(channel.shape[1]) if csi.subcarriers is None else csi.subcarriers
             channel = _without_card_offsets(channel, tones)
+        snapshot_s = csi.snapshot_s if snapshot_s is None else snapshot_s
         return cls(channel, subcarriers=csi.subcarriers, snapshot_s=snapshot_s)
 
     def draw(self, waveform: Waveform, rng: np.random.Generator) -> np.ndarray:

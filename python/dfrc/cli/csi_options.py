@@ -1,7 +1,8 @@
-"""Options that settle what a CSI file does not say."""
+"""Options for CSI files: what one does not say of itself, and where to save one."""
 
 import argparse
 import os
+from pathlib import Path
 
 from ..formats import Csi, read_csi
 
@@ -13,14 +14,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--axes",
         metavar="A,B,...",
         help="order of the array's axes, from snapshot, subcarrier (bin if DC comes first, "
-        "tap for an impulse response), rx and tx; a size such as rx=2 splits an axis",
+        "tap for an impulse response), rx, tx and part (real and imaginary); batch:N, user:N, "
+        "station:N or other:N picks one entry, from 0; a size such as rx=2 splits an axis",
     )
-    group.add_argument("--variable", metavar="NAME", help="which array of a .npz or .mat file")
+    group.add_argument(
+        "--variable",
+        metavar="NAME",
+        help="which array of a .npz, .mat or HDF5 file, such as H, run.H, 'H{2}' or run/H",
+    )
     group.add_argument(
         "--tap-fft-len",
         type=int,
         metavar="N",
         help="subcarriers to make of an impulse response (default 64, or more to fit the taps)",
+    )
+
+
+def add_saving(parser: argparse.ArgumentParser) -> None:
+    """Add --save-csi, for ``radios.recording.save_csi``."""
+    parser.add_argument(
+        "--save-csi",
+        type=Path,
+        metavar="FILE",
+        help="save the channels that the user measures, with their times: a new .mat or .npz",
     )
 
 

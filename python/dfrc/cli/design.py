@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +10,16 @@ import numpy as np
 from .. import checks, design
 from ..channel import Trace
 from ..formats import Csi, save_design
+from ..formats.csi.reader import FORMATS
 from ..formats.designs import check_design_path
 from ..phy.waveform import PRESETS, Waveform
-from . import csi_options, options
+from . import csi_options, design_options, options
 
 _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", type=Path, help=".npy, .npz, .mat, CSV, or an Intel 5300, Atheros or PicoScenes log"
-    )
+    parser.add_argument("file", type=Path, help=FORMATS)
     csi_options.add_arguments(parser)
     parser.add_argument(
         "--snapshot", type=int, default=0, metavar="N", help="which of a trace, from 0 (default 0)"
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=PRESETS,
         help="design on this waveform's subcarriers, so that its blocks can load the result",
     )
-    options.add_design(parser)
+    design_options.add_design(parser)
     options.add_snr(parser)
     parser.add_argument(
         "--solver",
@@ -104,12 +104,14 @@ def run(args: argparse.Namespace) -> int:
         if args.save.exists() and args.file.exists() and args.save.samefile(args.file):
             raise ValueError(f"--save would overwrite the CSI file {args.file}; give another name")
     csi = csi_options.read(args.file, args)
+    # At once, since a file that was misread can make the design take minutes.
+    print(f"{args.file}: {csi.description}", file=sys.stderr if args.json else None, flush=True)
     H, subcarriers = _chosen_channel(csi, args)
     with np.errstate(over="ignore"):
         mean_power = checks.positive("the channel's mean power", float(np.mean(np.abs(H) ** 2)))
     found = design.solve(
         H,
-        **options.design_settings(args),
+        **design_options.design_settings(args),
         noise_var=mean_power / 10 ** (snr_db / 10),
         solver=args.solver,
         spacing=args.spacing,
@@ -121,9 +123,6 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         saved.append(_save_beam(args.out, found, args.spacing))
 
-    read = f"{args.file}: {csi.description}"
-    if args.json:
-        _log.info("%s", read)
     names = "scheme rho theta_deg noise_var rate beam_gain crb_loss_db beam_gains duality_gap"
     result = {name: getattr(found, name) for name in names.split()} | {
         "shape": H.shape,
@@ -131,6 +130,6 @@ def run(args: argparse.Namespace) -> int:
         "read": csi.description,
         "saved": saved,
     }
-    lines = [read, *_summary(found, args, H), *(f"Saved {path}" for path in saved)]
+    lines = [*_summary(found, args, H), *(f"Saved {path}" for path in saved)]
     options.report(args, result, "\n".join(lines))
     return 0

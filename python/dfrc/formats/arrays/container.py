@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from zipfile import ZipFile
 
-from . import mat5, mat73, npy
+from . import hdf5, mat5, npy
 from .variable import Variable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -21,7 +21,7 @@ def container_of(file: Path) -> str | None:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return ".npz"
     if head[_MATLAB_BLOCK:] == _HDF5 or head.startswith(_HDF5):
-        return "MATLAB v7.3"
+        return "MATLAB v7.3" if head.startswith(b"MATLAB") else "HDF5"
     return "MATLAB" if head[mat5.HEADER_BYTES - 4 : mat5.HEADER_BYTES] in mat5.BYTE_ORDERS else None
 
 
@@ -47,4 +47,4 @@ def open_arrays(file: Path, container: str) -> Iterator[dict[str, Variable]]:
         elif container == "MATLAB":
             yield mat5.variables(file.read_bytes())
         else:
-            yield stack.enter_context(mat73.open_variables(file))
+            yield stack.enter_context(hdf5.open_variables(file, matlab=container != "HDF5"))

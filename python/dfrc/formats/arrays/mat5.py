@@ -4,15 +4,17 @@
 inflates compressed data without a limit.
 """
 
+import itertools
 import math
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..limits import MAX_FILE_BYTES
-from .variable import Variable, as_text, join_parts
+from .variable import CELLS, STRUCTS, Variable, as_text, join_parts
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # the header's last four bytes
@@ -20,8 +22,7 @@ BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # the header's last four
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _DTYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _COMPRESSED = 15
-_STRUCT, _CHAR, _NUMERIC = 2, 4, range(6, 16)
-_OTHER_CLASSES = {1: "a cell array", 2: "an array of structs", 5: "a sparse matrix"}
+_CELL, _STRUCT, _CHAR, _SPARSE, _NUMERIC = 1, 2, 4, 5, range(6, 16)
 _OPAQUE = 17
 _COMPLEX_FLAG = 0x800
 
@@ -67,7 +68,23 @@ def _inflate(element: _Element, order: str) -> memoryview:
     return next(_elements(memoryview(inflated), order))[1]
 
 
-def _matrix(content: memoryview, order: str, field: str = "") -> dict[str, Variable]:
+def _entry(content: memoryview, order: str, name: str, index: int) -> dict[str, Variable]:
+    """What a cell array or an array of structs holds at ``index``, with names after ``name``."""
+    parts = _elements(content, order)
+    flags, _shape, _name = itertools.islice(parts, 3)
+    suffixes = [""]
+    if _numbers(flags, order)[0] & 0xFF == _STRUCT:
+        width = int(_numbers(next(parts), order)[0])
+        fields = np.frombuffer(next(parts)[1], f"S{max(width, 1)}")
+        suffixes = [f".{field.decode()}" for field in fields]
+    values = itertools.islice(parts, index * len(suffixes), None)
+    found: dict[str, Variable] = {}
+    for suffix, (_, value) in zip(suffixes, values, strict=False):
+        found |= _matrix(value, order, name + suffix)
+    return found
+
+
+def _matrix(content: memoryview, order: str, field: str | None = None) -> dict[str, Variable]:
     """One variable, or the fields of a struct as ``name.field``."""
     if not content:
         return {}
@@ -78,22 +95,19 @@ def _matrix(content: memoryview, order: str, field: str = "") -> dict[str, Varia
         return {}
     shape = tuple(_numbers(next(parts), order).tolist())
     own_name = bytes(next(parts)[1]).decode("latin-1")
-    name = field or own_name
-    if not name:  # MATLAB's own bookkeeping
+    if field is None and not own_name:  # MATLAB's own bookkeeping
         return {}
+    name = own_name if field is None else field
     if array_class == _STRUCT and math.prod(shape) == 1:
-        width = int(_numbers(next(parts), order)[0])
-        names = np.frombuffer(next(parts)[1], f"S{max(width, 1)}")
-        return {
-            path: variable
-            for member, (_, value) in zip(names, parts, strict=False)
-            for path, variable in _matrix(value, order, f"{name}.{member.decode()}").items()
-        }
+        return _entry(content, order, name, 0)
+    if array_class in (_CELL, _STRUCT):
+        kind = CELLS if array_class == _CELL else STRUCTS
+        return {name: Variable(shape, kind, entry=partial(_entry, content, order, ""))}
     if array_class == _CHAR:
         codes = _numbers(next(parts), order)
         return {name: Variable(codes.shape, "text", lambda: as_text(codes))}
     if array_class not in _NUMERIC:
-        return {name: Variable(shape, _OTHER_CLASSES.get(array_class, "an object"))}
+        return {name: Variable(shape, "a sparse matrix" if array_class == _SPARSE else "an object")}
 
     def next_part() -> np.ndarray:
         return _numbers(next(parts), order).reshape(shape, order="F")

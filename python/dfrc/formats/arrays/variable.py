@@ -7,6 +7,9 @@ import numpy as np
 
 from ..limits import check_entries
 
+CELLS, STRUCTS = "a cell array", "an array of structs"
+_PART_NAMES = {("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q")}
+
 
 class Variable(NamedTuple):
     """What a file says of one of its arrays.
@@ -15,11 +18,14 @@ class Variable(NamedTuple):
         shape: as the program that wrote it shows it.
         kind: "complex", "real", "text", or what it is if it cannot be loaded.
         fetch: reads the values, whatever their size; :meth:`load` checks that first.
+        entry: of a cell array or an array of structs, gives the variables in one entry, counted
+            from 0 down the columns. Their names are what follows the index: "" or ".field".
     """
 
     shape: tuple[int, ...]
     kind: str
     fetch: Callable[[], np.ndarray] | None = None
+    entry: Callable[[int], dict[str, "Variable"]] | None = None
 
     @property
     def numeric(self) -> bool:
@@ -34,8 +40,8 @@ class Variable(NamedTuple):
 
 def kind_of(dtype: np.dtype) -> str | None:
     """The kind of a type of number, counting the pair of fields that HDF5 stores as complex."""
-    if dtype.names == ("real", "imag") and all(dtype[part].kind in "iuf" for part in dtype.names):
-        return "complex"
+    if tuple(name.lower() for name in dtype.names or ()) in _PART_NAMES:
+        return "complex" if dtype[0].kind in "iuf" and dtype[1].kind in "iuf" else None
     return "complex" if dtype.kind == "c" else "real" if dtype.kind in "biuf" else None
 
 
@@ -46,7 +52,7 @@ def join_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 
 
 def as_numbers(array: np.ndarray) -> np.ndarray:
-    return join_parts(array["real"], array["imag"]) if array.dtype.names else array
+    return join_parts(*(array[name] for name in array.dtype.names)) if array.dtype.names else array
 
 
 def as_text(codes: np.ndarray) -> np.ndarray:

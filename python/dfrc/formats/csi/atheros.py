@@ -51,14 +51,25 @@ def _start(log: bytes) -> tuple[str, int] | None:
     return max(candidates, key=evidence, default=None)
 
 
-def unpack(bits: bytes, tones: int, n_outer: int, n_inner: int) -> np.ndarray:
-    """The card's 10-bit CSI on its own, as [tone, outer, inner] in the order it is packed."""
-    record = _HEADERS["little"].pack(0, len(bits), tones, n_outer, n_inner, 0) + bits
+def _decoder(tones: int, n_rx: int, n_tx: int) -> csiread.Atheros:
+    return csiread.Atheros(None, nrxnum=n_rx, ntxnum=n_tx, tones=tones, if_report=False)
+
+
+def _decode(decoder: csiread.Atheros, record: bytes, endian: str) -> np.ndarray:
+    """One record's CSI as [tone, rx, tx]."""
+    decoder.pmsg(record[2:] + b"\0", endian)  # it reads whole 16-bit words
+    tones, n_rx, n_tx = decoder.csi[0].shape
+    # The card packs its receive index fastest (the tool's read_csi.c). csiread 1.4 fills its array
+    # in the packed order, as if the transmit index were.
+    return decoder.csi[0].reshape(tones, n_tx, n_rx).swapaxes(1, 2)
+
+
+def unpack(bits: bytes, tones: int, n_rx: int, n_tx: int) -> np.ndarray:
+    """The card's 10-bit CSI on its own, as [tone, rx, tx]."""
+    record = _HEADERS["little"].pack(0, len(bits), tones, n_rx, n_tx, 0) + bits
     if _layout(record, "little") is None:
         raise ValueError("the CSI does not fit its header")
-    decoder = csiread.Atheros(None, nrxnum=n_outer, ntxnum=n_inner, tones=tones, if_report=False)
-    decoder.pmsg(record[2:] + b"\0")
-    return decoder.csi[0]
+    return _decode(_decoder(tones, n_rx, n_tx), record, "little")
 
 
 def recognise(log: bytes) -> bool:
@@ -70,12 +81,10 @@ def read(log: bytes) -> Csi:
     notes = ["Atheros log"]
     records = _framing(endian).records(log, offset, notes)
     layout, places = commonest(((_layout(log[place], endian), place) for place in records), notes)
-    tones, n_rx, n_tx = layout
     channel = empty_trace(len(places), *layout)
     clock_us = np.empty(len(places), np.uint64)
-    decoder = csiread.Atheros(None, nrxnum=n_rx, ntxnum=n_tx, tones=tones, if_report=False)
+    decoder = _decoder(*layout)
     for index, place in enumerate(places):
-        decoder.pmsg(log[place][2:] + b"\0", endian)  # it reads whole 16-bit words
-        channel[index] = decoder.csi[0]
+        channel[index] = _decode(decoder, log[place], endian)
         clock_us[index] = decoder.timestamp[0]
-    return as_trace(channel, csiread.scidx(_BANDWIDTH_MHZ[tones], 1), clock_us, notes)
+    return as_trace(channel, csiread.scidx(_BANDWIDTH_MHZ[layout[0]], 1), clock_us, notes)

@@ -1,183 +1,172 @@
-"""From an array in any axis order, over frequency or delay, to a trace without null tones."""
+"""Lays the names of ``--axes`` on an array's axes. Where they fit in two ways, it asks."""
 
+import itertools
+import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import checks
-from ..limits import check_entries
-from .trace import Csi, counted
+from ..arrays.variable import join_parts
 
-_ALONG_FREQUENCY = {"subcarrier", "bin", "tap"}  # bins are subcarriers in an FFT's order
-AXES = ("snapshot", "subcarrier", "bin", "tap", "rx", "tx")
-_USUAL = ("snapshot", "subcarrier", "rx", "tx")
-_FEW_ANTENNAS, _MANY_SUBCARRIERS = 8, 24
-_DEFAULT_FFT_LEN = 64
-_WIDEST_DC = 5  # null tones around DC in 802.11ax
+USUAL = ("snapshot", "subcarrier", "rx", "tx")
+ALONG_FREQUENCY = ("subcarrier", "bin", "tap")  # bins are subcarriers in an FFT's order
+CHANNEL_AXES = ("snapshot", *ALONG_FREQUENCY, "rx", "tx")
+MANY_SUBCARRIERS = 24
+_OUTER_AXES = ("batch", "user", "station", "other")  # a channel is one entry of each
+_SYNONYMS = {"symbol": "snapshot", "time": "snapshot", "packet": "snapshot"}
+_NAMES = (*CHANNEL_AXES, "part", *_OUTER_AXES, *_SYNONYMS)
+_MOST_AXES = 16
+
+Shape = tuple[int, ...]
 
 
-def parse_axes(axes: str | Sequence[str]) -> dict[str, int | None]:
-    """Each axis in order, with its size if given, from text such as ``"subcarrier,rx=2,tx=4"``."""
+class Axis(NamedTuple):
+    """One word of ``--axes``: ``name``, then perhaps ``=size``, then perhaps ``:entry``."""
+
+    name: str
+    size: int | None = None
+    entry: int | None = None
+
+    def __str__(self) -> str:
+        size = "" if self.size is None else f"={self.size}"
+        return self.name + size + ("" if self.entry is None else f":{self.entry}")
+
+
+def _whole(what: str, text: str, low: int) -> int | None:
+    return checks.integer(what, int(text) if text.isdecimal() else text, low) if text else None
+
+
+def parse_axes(axes: str | Sequence[str]) -> tuple[Axis, ...]:
+    """Each axis in order, from text such as ``"user:1,subcarrier,rx=2,tx=4"``."""
     text = axes if isinstance(axes, str) else ",".join(map(str, axes))
-    sizes: dict[str, int | None] = {}
+    parsed = []
     for word in re.findall(r"[^\s,;]+", text.lower()):
+        word, _, entry = word.partition(":")
         name, _, size = word.partition("=")
-        name = checks.choice("each of axes", name.removesuffix("s"), AXES)
-        if name in sizes or len(_ALONG_FREQUENCY & {name, *sizes}) > 1:
-            raise ValueError(
-                f"axes must name each axis once, with one of subcarrier, bin, tap, got {text!r}"
+        name = checks.choice("each of axes", name.removesuffix("s"), _NAMES)
+        parsed.append(
+            Axis(
+                _SYNONYMS.get(name, name),
+                _whole(f"the size of {name} in axes", size, 1),
+                _whole(f"the entry of {name} in axes", entry, 0),
             )
-        number = int(size) if size.isdecimal() else size
-        sizes[name] = checks.integer(f"the size of {name} in axes", number, 1) if size else None
-    return sizes
+        )
+    roles = [
+        "subcarrier" if axis.name in ALONG_FREQUENCY else axis.name
+        for axis in parsed
+        if axis.name not in _OUTER_AXES
+    ]
+    if len(set(roles)) < len(roles):
+        raise ValueError(
+            f"axes must name each axis once, with one of subcarrier, bin, tap, got {text!r}"
+        )
+    return tuple(parsed)
+
+
+def _edges(shape: Sequence[int]) -> set[int]:
+    return {math.prod(shape[:end]) for end in range(len(shape) + 1)}
+
+
+def _sized(shape: Shape, axes: Sequence[Axis], given: str) -> Shape:
+    """The shape that the given sizes make by splitting axes or merging neighbours."""
+    sizes = [axis.size or (2 if axis.name == "part" else 0) for axis in axes]
+    if len(sizes) == len(shape) and all(
+        size in (0, n) for size, n in zip(sizes, shape, strict=True)
+    ):
+        return shape
+    rest = math.prod(shape) // math.prod(size or 1 for size in sizes)
+    new = tuple(size or rest for size in sizes)
+    if sizes.count(0) > 1 or math.prod(new) != math.prod(shape):
+        raise ValueError(
+            f"axes {given} do not fit the array's shape {shape}; give every size but one"
+        )
+    # Between two edges that both shapes have, one of them must be a single axis.
+    old_edges, new_edges = _edges(shape), _edges(new)
+    for low, high in itertools.pairwise(sorted(old_edges & new_edges)):
+        if all(any(low < edge < high for edge in edges) for edges in (old_edges, new_edges)):
+            raise ValueError(
+                f"axes {given} would shuffle the array's shape {shape} into {new}; "
+                "name its axes in their own order"
+            )
+    return new
+
+
+def _readings(shape: Shape, count: int) -> set[Shape]:
+    """Every way to leave ``count`` axes by dropping only axes of one entry."""
+    subsets = itertools.combinations(shape, count) if len(shape) <= _MOST_AXES else ()
+    return {sizes for sizes in subsets if math.prod(sizes) == math.prod(shape)}
+
+
+def _unsized(shape: Shape, axes: Sequence[Axis], given: str, matlab: bool) -> Shape:
+    """The size of each named axis, if the array has more or fewer axes than there are names."""
+    padded = shape + (1,) * len(axes)  # MATLAB drops the last axes if they have one entry
+    if len(shape) < len(axes):
+        readings = {padded[: len(axes)]}
+    else:
+        readings = _readings(padded if matlab else shape, len(axes))
+    if not readings:
+        raise ValueError(
+            f"axes {given} are too few for the array's shape {shape}; name every axis, and pick "
+            "one entry of a batch or user axis as in batch:0"
+        )
+    names = [axis.name for axis in axes]
+    if "part" in names:
+        readings = {sizes for sizes in readings if sizes[names.index("part")] == 2} or readings
+    for place in (place for place, name in enumerate(names) if name in ALONG_FREQUENCY):
+        is_dropped = matlab and len(shape) <= place
+        if max(shape, default=0) >= MANY_SUBCARRIERS and not is_dropped:
+            if any(sizes[place] >= MANY_SUBCARRIERS for sizes in readings):
+                readings = {sizes for sizes in readings if sizes[place] > 1}
+            elif all(sizes[place] == 1 for sizes in readings):
+                readings = set()
+    if len(readings) != 1:
+        raise ValueError(
+            f"it is unclear how axes {given} lie on the array's shape {shape}; give --axes one "
+            f"name for each of its {len(shape)} axes, with 'other' for one that means nothing"
+        )
+    return readings.pop()
+
+
+def _entry(axis: Axis, size: int) -> int | slice:
+    if axis.entry is not None:
+        return checks.integer(f"the entry of {axis.name} in axes", axis.entry, 0, size - 1)
+    if axis.name not in _OUTER_AXES:
+        return slice(None)
+    if size > 1:
+        raise ValueError(
+            f"the {axis.name} axis has {size} entries; pick one in --axes, from {axis.name}:0 to "
+            f"{axis.name}:{size - 1}"
+        )
+    return 0
 
 
 def name_axes(
-    array: np.ndarray, sizes: dict[str, int | None] | None, notes: list[str]
+    array: np.ndarray, axes: Sequence[Axis], notes: list[str], *, matlab: bool = False
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The array with one axis for each name in ``sizes``; without them, the names are assumed."""
-    if sizes is None:
-        names = _assume_axes(array.shape)
-        notes.append(f"assumed axes {','.join(names)}; --axes says otherwise")
-        return array, names
-    given = ",".join(name if size is None else f"{name}={size}" for name, size in sizes.items())
-    notes.append(f"axes {given}")
-    if any(sizes.values()):
-        try:
-            array = array.reshape([size or -1 for size in sizes.values()])
-        except ValueError:
-            raise ValueError(
-                f"axes {given} do not fit the array's shape {array.shape}; give every size but one"
-            ) from None
-    elif array.ndim > len(sizes) >= array.squeeze().ndim:  # MATLAB has no vectors
-        array = array.squeeze()
-    if array.ndim > len(sizes):
-        raise ValueError(f"axes {given} are too few for the array's shape {array.shape}")
-    if array.ndim < len(sizes):  # MATLAB drops the last axes if they have one entry
-        notes.append(f"the array has no axis for {','.join(list(sizes)[array.ndim :])}")
-    return array, tuple(sizes)[: array.ndim]
-
-
-def _assume_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
-    """The usual order, unless the shape speaks against it."""
-    if len(shape) in (3, 4):
-        subcarriers, *antennas = shape[-3:]
-        if subcarriers > _FEW_ANTENNAS or max(antennas) < _MANY_SUBCARRIERS:
-            return _USUAL[-len(shape) :]
-        example = [name for name in _USUAL[-len(shape) :] if name != "subcarrier"]
-        example.insert(len(shape) - 2 + int(np.argmax(antennas)), "subcarrier")
-        hint = ",".join(example)
-    elif len(shape) in (1, 2):
-        hint = "subcarrier,tx or, with sizes to split an axis, subcarrier,rx=2,tx=4"
-    else:
-        raise ValueError(f"a channel has 1 to 4 axes, but the array has shape {shape}")
-    raise ValueError(
-        f"the order of the axes of shape {shape} is unclear; name them with --axes, such as {hint}"
-    )
-
-
-def arrange(
-    array: np.ndarray,
-    names: tuple[str, ...],
-    notes: list[str],
-    *,
-    indices: np.ndarray | None = None,
-    fft_len: int | None = None,
-) -> Csi:
-    """The trace in ``array``, whose axes are ``names``.
+    """The chosen entries of the array with their parts joined, and the names of the axes left.
 
     Args:
-        indices: the file's own number for each subcarrier or tap, ascending.
-        fft_len: subcarriers to make of an impulse response.
+        matlab: whether MATLAB wrote it, and so may have dropped its last axes.
     """
-    if not array.size:
-        raise ValueError(f"the array is empty: its shape is {array.shape}")
-    if not np.iscomplexobj(array):
-        notes.append("the values are real, with no phase")
-    present = ["subcarrier" if name in _ALONG_FREQUENCY else name for name in names]
-    absent = [name for name in _USUAL if name not in present]
-    order = [(present + absent).index(name) for name in _USUAL]
-    channel = array.reshape(array.shape + (1,) * len(absent)).transpose(order)
-    size = channel.shape[1]
-    if "bin" in names:
-        return _without_nulls(np.fft.fftshift(channel, 1), np.arange(size) - size // 2, notes, size)
-    if indices is None:
-        indices = np.arange(size)
-    if "tap" in names:
-        return _from_taps(channel, indices, fft_len, notes)
-    return _without_nulls(channel, indices, notes)
-
-
-def _check_values(channel: np.ndarray, indices: np.ndarray, axis: str) -> None:
-    bad = ~np.isfinite(channel)
-    if bad.any():
-        snapshot, place, rx, tx = np.unravel_index(np.argmax(bad), bad.shape)
-        raise ValueError(
-            f"the channel is NaN or infinite at snapshot {snapshot}, {axis} {indices[place]}, "
-            f"rx {rx}, tx {tx}"
-        )
-
-
-def _from_taps(taps: np.ndarray, delays: np.ndarray, fft_len: int | None, notes: list[str]) -> Csi:
-    _check_values(taps, delays, "tap")
-    if delays[0] == 1:
-        delays = delays - 1
-        notes.append("assumed taps are counted from 1")
-    span = int(delays[-1] - delays[0]) + 1
-    if fft_len is None:
-        fft_len = max(_DEFAULT_FFT_LEN, 1 << (span - 1).bit_length())
-    fft_len = checks.integer("fft_len", fft_len, span)
-    shape = (len(taps), fft_len, *taps.shape[2:])
-    check_entries(shape)
-    padded = np.zeros(shape, complex)
-    padded[:, delays % fft_len] = taps
-    channel = np.fft.fftshift(np.fft.fft(padded, axis=1), axes=1)
-    notes.append(f"{counted(len(delays), 'tap')} through a DFT of {fft_len}")
-    # A response that has null tones comes back from the DFT with rounding errors in them.
-    level = np.abs(channel).max(axis=(0, 2, 3))
-    channel[:, level < 1e-6 * level.max()] = 0
-    return _without_nulls(channel, np.arange(fft_len) - fft_len // 2, notes, fft_len)
-
-
-def _without_nulls(
-    channel: np.ndarray, indices: np.ndarray, notes: list[str], fft_len: int | None = None
-) -> Csi:
-    used = ~((channel == 0).all(axis=(0, 2, 3)) | np.isnan(channel).all(axis=(0, 2, 3)))
-    if not used.any():
-        raise ValueError("the channel is zero or NaN everywhere")
-    if not used.all():
-        notes.append(f"left out {counted(int(np.sum(~used)), 'null tone')}")
-    subcarriers = indices
-    if indices[0] >= 0:
-        subcarriers, fft_len = _signed(indices, used, notes)
-    keep = np.flatnonzero(used)
-    keep = keep[np.argsort(subcarriers[keep])]
-    channel = np.ascontiguousarray(channel[:, keep], complex)
-    _check_values(channel, indices[keep], "subcarrier")
-    says_where = indices[0] < 0 or indices[-1] - indices[0] >= len(keep)
-    return Csi(channel, subcarriers[keep] if says_where else None, fft_len, notes=tuple(notes))
-
-
-def _signed(
-    indices: np.ndarray, used: np.ndarray, notes: list[str]
-) -> tuple[np.ndarray, int | None]:
-    """Signed indices for tones counted from 0 or 1, and the DFT's size if the guard band shows it.
-
-    The guard band lies at both ends if DC is in the middle, and in the middle if DC comes first.
-    """
-    lit, last = indices[used], int(indices[-1])
-    first = 1 - last % 2  # a DFT has an even size, so an even last index was counted from 1
-    size = last + 1 - first
-    above = int(np.searchsorted(lit, size // 2 + first))
-    if 0 < above < len(lit) and first <= lit[0] <= first + 3 and lit[-1] == last:
-        gap = lit[above] - lit[above - 1] - 1
-        if gap > _WIDEST_DC or (gap >= 3 and size.bit_count() == 1):
-            notes.append("assumed DC comes first, as the guard band is in the middle")
-            return (indices - first + size // 2) % size - size // 2, size
-    size = last - int(indices[0]) + 1
-    if len(lit) < size:
-        notes.append("assumed DC is in the middle")
-    elif size > 1:
-        notes.append("assumed DC is in the middle; an array's axis in FFT order is named 'bin'")
-    return indices - indices[0] - size // 2, None if used[0] and used[-1] else size
+    given = ",".join(map(str, axes))
+    notes.append(f"axes {given}")
+    if any(axis.size for axis in axes):
+        array = array.reshape(_sized(array.shape, axes, given))
+    elif array.ndim != len(axes):
+        if absent := [axis.name for axis in axes[array.ndim :]]:
+            notes.append(f"the array has no axis for {','.join(absent)}")
+        array = array.reshape(_unsized(array.shape, axes, given, matlab))
+    entries = tuple(map(_entry, axes, array.shape))
+    names = [axis.name for axis, entry in zip(axes, entries, strict=True) if entry == slice(None)]
+    array = np.asarray(array[entries])
+    if "part" in names:
+        parts = np.moveaxis(array, names.index("part"), 0)
+        if len(parts) != 2 or np.iscomplexobj(parts):
+            found = "complex numbers" if np.iscomplexobj(parts) else f"{len(parts)} entries"
+            raise ValueError(f"part must be an axis of 2 real numbers, but it has {found}")
+        array = join_parts(parts[0, ...], parts[1, ...])
+        names.remove("part")
+    return array, tuple(names)

@@ -23,6 +23,10 @@ _FILLERS = {"index", "idx", "id", "no", "number", "antenna", "ant", "part", "h",
 _TITLE_ROWS = 100
 
 
+class NoTable(ValueError):
+    """The text is no channel table at all, as opposed to one with a mistake in it."""
+
+
 def _column(heading: str) -> str | None:
     """Which column a heading such as "Rx antenna" or "Re(H)" means."""
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading).lower())
@@ -45,7 +49,7 @@ def _places(line: int, cells: list[str]) -> dict[str, int]:
                 "entry a row of its own, under subcarrier, rx, tx, real, imag"
             )
     if not (has_parts or "value" in places) or ("subcarrier" in places) == ("tap" in places):
-        raise ValueError(
+        raise NoTable(
             f"line {line}: the header needs the columns subcarrier (or tap), rx, tx, and either "
             f"real and imag or a complex value, but has {', '.join(map(repr, cells[:12]))}"
         )
@@ -65,5 +69,5 @@ def find_header(table: Iterator[Row]) -> tuple[Row, dict[str, int] | None]:
                 return (line, cells), None
             break
     if header is None:
-        raise ValueError("found no table with a header such as subcarrier,rx,tx,real,imag")
+        raise NoTable("found no table with a header such as subcarrier,rx,tx,real,imag")
     return header, _places(*header)

@@ -11,6 +11,7 @@ from .trace import Csi, counted
 
 WIFI_SPACING_HZ = 312_500.0
 Layout = TypeVar("Layout", bound=Hashable)
+Packet = TypeVar("Packet")
 
 
 class Framing(NamedTuple):
@@ -43,10 +44,10 @@ class Framing(NamedTuple):
 
 
 def commonest(
-    packets: Iterator[tuple[Layout | None, slice]], notes: list[str]
-) -> tuple[Layout, list[slice]]:
+    packets: Iterator[tuple[Layout | None, Packet]], notes: list[str]
+) -> tuple[Layout, list[Packet]]:
     """The layout that most packets have, and those packets. None marks one without usable CSI."""
-    groups: dict[Layout | None, list[slice]] = defaultdict(list)
+    groups: dict[Layout | None, list[Packet]] = defaultdict(list)
     for layout, place in packets:
         groups[layout].append(place)
     if unusable := groups.pop(None, []):

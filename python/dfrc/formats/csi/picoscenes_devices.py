@@ -1,7 +1,8 @@
 """How each device stores one channel in a PicoScenes CSI segment.
 
 csiread unpacks the two cards that pack their bits. The other devices store plain arrays, which
-are read here: csiread 1.4 takes their axes in another order than PicoScenes' own parser.
+are read here: csiread 1.4 takes their axes, and the AX cards' real and imaginary parts, in another
+order than PicoScenes' own parser (CSISegment.cxx).
 """
 
 import math
@@ -49,10 +50,9 @@ class Segment(NamedTuple):
 
 def _qca9300(segment: Segment) -> tuple[np.ndarray, np.ndarray]:
     subcarriers = csiread.scidx(segment.bandwidth_mhz, 1)
-    # Sounding streams are not in the header's n_tx, and the card's antennas run fastest.
+    # Sounding streams are not in the header's n_tx.
     n_tx = len(segment.data) * 8 // (20 * len(subcarriers) * segment.n_rx)
-    channel = atheros.unpack(segment.data, len(subcarriers), n_tx, segment.n_rx)
-    return channel.swapaxes(1, 2), subcarriers
+    return atheros.unpack(segment.data, len(subcarriers), segment.n_rx, n_tx), subcarriers
 
 
 def _iwl5300(segment: Segment) -> tuple[np.ndarray, np.ndarray]:
@@ -66,8 +66,10 @@ def _ax(segment: Segment) -> tuple[np.ndarray, np.ndarray]:
     low, high, pilots = _AX_TONES[segment.packet_format, 80 if doubled else segment.bandwidth_mhz]
     subcarriers = np.r_[-high : 1 - low, low : high + 1]
     has_csi = ~np.isin(np.abs(subcarriers), pilots)
-    parts = np.frombuffer(segment.data, "<i2").astype(float).view(complex)
-    channel = parts.reshape(segment.n_rx, segment.n_tx, segment.tones).transpose(2, 0, 1)
+    imag, real = np.frombuffer(segment.data, "<i2").reshape(-1, 2).T
+    channel = (
+        (real + 1j * imag).reshape(segment.n_rx, segment.n_tx, segment.tones).transpose(2, 0, 1)
+    )
     if doubled and segment.tones >= 2 * len(subcarriers):  # some firmware pads between the bands
         channel = np.concatenate([channel[: len(subcarriers)], channel[-len(subcarriers) :]])
     if doubled:

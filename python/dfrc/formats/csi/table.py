@@ -4,18 +4,22 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..limits import check_entries
-from .axes import AXES, arrange, name_axes
+from .axes import CHANNEL_AXES, Axis, name_axes
 from .cells import Row, is_comment, number, one_decimal_mark, rows
-from .header import find_header
+from .header import NoTable, find_header
+from .tones import arrange
 from .trace import Csi
+from .usual_order import assume_axes
 
 _BARE_COLUMNS = {4: "subcarrier rx tx value", 5: "subcarrier rx tx real imag"}
 _LARGEST_INDEX = 1 << 31
+_SAMPLE_ROWS = 20
+_TOUCHSTONE_OPTIONS = re.compile(r"^ *#[ \t]*[kmg]?hz[ \t]+[syzhg]\b", re.IGNORECASE | re.MULTILINE)
 
 
 def _cell(line: int, cells: list[str], place: int, name: str) -> complex:
@@ -30,12 +34,14 @@ def _cell(line: int, cells: list[str], place: int, name: str) -> complex:
 def _entry(line: int, cells: list[str], places: dict[str, int]) -> dict[str, complex]:
     entry = {name: _cell(line, cells, place, name) for name, place in places.items()}
     for name, value in entry.items():
-        is_index = name in AXES and name != "snapshot"
+        is_index = name in CHANNEL_AXES and name != "snapshot"
         if is_index and not (value.real.is_integer() and abs(value) < _LARGEST_INDEX):
             wanted = "a whole number"
         elif name != "value" and value.imag:
             wanted = "a real number"
-        elif math.isinf(abs(value.real) + abs(value.imag)) or (name in AXES and value != value):
+        elif math.isinf(abs(value.real) + abs(value.imag)) or (
+            name in CHANNEL_AXES and value != value
+        ):
             wanted = "finite"
         else:
             continue
@@ -48,7 +54,7 @@ def _entries(
 ) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
     """The line, the indices and the value of each entry."""
     lines, parts = array("q"), array("d")
-    indices = {name: array("d") for name in AXES if name in places}
+    indices = {name: array("d") for name in CHANNEL_AXES if name in places}
     for line, cells in body:
         if cells == header or is_comment(cells):
             continue
@@ -115,16 +121,49 @@ def _matrix(body: Iterable[Row]) -> np.ndarray:
     return matrix if matrix.imag.any() else matrix.real
 
 
-def read(text: str, axes: dict[str, int | None] | None, fft_len: int | None) -> Csi:
+def _numeric_rows(table: Iterator[Row]) -> Iterator[Row]:
+    """The rows of a table without a header, unless half of its first rows are not rows of one."""
+    sample = list(itertools.islice(table, _SAMPLE_ROWS))
+    rows_of_data = [cells for _, cells in sample if not is_comment(cells)]
+    n_sound = sum(
+        len(cells) == len(rows_of_data[0])
+        and all(number(cell) is not None for cell in cells if cell)
+        for cells in rows_of_data
+    )
+    if 2 * n_sound <= len(rows_of_data):
+        raise NoTable("this text is neither a table with a known header nor a matrix of numbers")
+    return itertools.chain(sample, table)
+
+
+def _without_units(table: Iterator[Row], places: dict[str, int], notes: list[str]) -> Iterator[Row]:
+    """The rows under a header, less the first if it has no number where the columns need one."""
+    for line, cells in table:
+        used = [cells[place] for place in places.values() if place < len(cells)]
+        if any(re.search(r"\d", cell) and number(cell) is not None for cell in used):
+            yield line, cells
+        elif is_comment(cells):
+            continue
+        else:
+            notes.append(f"skipped line {line} as a row of units")
+        break
+    yield from table
+
+
+def read(text: str, axes: Sequence[Axis] | None, fft_len: int | None) -> Csi:
     notes = ["CSV"]
     table = rows(text)
     first, places = find_header(table)
     header = first[1]
     if places is None:
-        table = itertools.chain([first], table)
+        if _TOUCHSTONE_OPTIONS.search(text, 0, 1 << 16):
+            raise NoTable("this is a Touchstone file, which is not read")
+        table = _numeric_rows(itertools.chain([first], table))
         has_indices = all(re.fullmatch(r"-?\d+([.,]0*|\.\d+e\+0\d)?", cell) for cell in header[:3])
         if axes is not None or not has_indices or len(header) not in _BARE_COLUMNS:
-            return arrange(*name_axes(_matrix(table), axes, notes), notes, fft_len=fft_len)
+            matrix = _matrix(table)
+            if axes is None:
+                return arrange(matrix, assume_axes(matrix, notes), notes)
+            return arrange(*name_axes(matrix, axes, notes), notes, fft_len=fft_len)
         header = _BARE_COLUMNS[len(header)].split()
         places = {name: place for place, name in enumerate(header)}
         notes.append(f"no header known, so assumed the columns {','.join(header)}")
@@ -132,7 +171,7 @@ def read(text: str, axes: dict[str, int | None] | None, fft_len: int | None) -> 
         raise ValueError("the header names the axes; leave out --axes")
     elif ignored := [cell for place, cell in enumerate(header) if place not in places.values()]:
         notes.append(f"ignored the columns {', '.join(map(repr, ignored[:8]))}")
-    body = one_decimal_mark(table, list(places.values()), notes)
+    body = one_decimal_mark(_without_units(table, places, notes), list(places.values()), notes)
     channel, labels = _fill(*_entries(body, places, header))
     along = "tap" if "tap" in labels else "subcarrier"
     indices = labels[along].astype(int)

@@ -17,6 +17,7 @@ class Csi:
         spacing_hz: distance from one index to the next, if known.
         times_s: when each snapshot was taken, from 0 and never decreasing, if known.
         notes: what was assumed or left out while reading.
+        snapshot_s: the pace at which to replay it, if ``--save-csi`` wrote the file.
     """
 
     channel: np.ndarray
@@ -25,6 +26,7 @@ class Csi:
     spacing_hz: float | None = None
     times_s: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    snapshot_s: float | None = None
 
     def __post_init__(self) -> None:
         for array in (self.channel, self.subcarriers, self.times_s):

@@ -32,7 +32,11 @@ templates:
   make: dfrc.sigmf_recorder(${waveform}, ${folder}, ${stream})
 
 documentation: |-
-  Records all antennas of one stream as FOLDER/STREAM.sigmf-data, with the waveform, for `dfrc
-  replay FOLDER`. It never overwrites a recording.
+  Records all antennas of one stream for `dfrc replay FOLDER`: one SigMF recording for each, such
+  as FOLDER/tx-0.sigmf-data, in the collection FOLDER/tx.sigmf-collection.
+
+  Waveform: stored with the samples, and gives the number of antennas.
+  Folder: made if need be. An existing recording is never overwritten.
+  Stream: tx for what is sent, echo for the radar's antennas, or user0, user1... for a user's.
 
 file_format: 1

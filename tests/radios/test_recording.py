@@ -1,28 +1,36 @@
 import base64
 import json
+import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
-from gnuradio import dfrc
+from gnuradio import blocks, dfrc, gr
 from gnuradio.dfrc.formats import recording
 from gnuradio.dfrc.radios.ports import free_port
 from gnuradio.dfrc.radios.processes import Child
 from gnuradio.dfrc.radios.recording import Replay, record_loop
 
-from support import ROOT, run_dfrc, wait_until
+from support import ROOT, complex_normal, run_dfrc, wait_until
 
 STORED = ROOT / "tests/data/recording_v1"
 
 
 def validate(folder):
-    metas = sorted(folder.glob("*.sigmf-meta"))
-    subprocess.run([Path(sys.executable).with_name("sigmf_validate"), *metas], check=True)
-    return [meta.stem for meta in metas]
+    """The antennas of each collection, once the sigmf package has accepted them."""
+    counts = {}
+    for path in folder.glob("*.sigmf-collection"):
+        collection = sigmf.fromfile(path)  # checks the hashes
+        counts[path.stem] = len(collection)
+        for name in collection.get_stream_names():
+            antenna = collection.get_SigMFFile(name)
+            antenna.validate()
+            assert (antenna.num_channels, antenna.get_global_field("core:collection")) == (
+                1,
+                path.stem,
+            )
+    return counts
 
 
 def test_a_replay_gives_the_live_payload_and_detections(tmp_path):
@@ -37,7 +45,7 @@ def test_a_replay_gives_the_live_payload_and_detections(tmp_path):
     )
     record_loop(loop, folder, radar)
     loop.run()
-    assert validate(folder) == ["echo", "tx", "user0"]
+    assert validate(folder) == {"echo": 4, "tx": 3, "user0": 2}
 
     run = run_dfrc("replay", folder, "--receive", tmp_path / "again", "--json")
     result = json.loads(run.stdout)
@@ -59,10 +67,10 @@ def test_a_replay_gives_the_live_payload_and_detections(tmp_path):
 def test_a_recording_cut_off_by_a_kill_still_opens(tmp_path):
     shared = ["--port", free_port(), "--n-tx", 3]
     with Child("air", shared), Child("bs", [*shared, "--record", tmp_path]) as station:
-        echo = tmp_path / "echo.sigmf-data"
-        wait_until(lambda: echo.exists() and echo.stat().st_size > 10_000_000, 100)
+        echo = tmp_path / "echo-3.sigmf-data"
+        wait_until(lambda: echo.exists() and echo.stat().st_size > 2_500_000, 100)
         station.process.kill()
-    assert validate(tmp_path) == ["echo", "tx"]
+    assert validate(tmp_path) == {"echo": 4, "tx": 3}
     replay = Replay(tmp_path)
     replay.run()
     angles = [
@@ -73,17 +81,72 @@ def test_a_recording_cut_off_by_a_kill_still_opens(tmp_path):
 
 def test_a_version_1_recording_opens_here_and_in_sigmf():
     stored = recording.read(STORED / "user0")
-    assert (stored.waveform, stored.n_samples) == (dfrc.Waveform(), 3)
+    assert (stored.n_antennas, stored.n_samples) == (2, 3)
     samples = sigmf.fromfile(STORED / "user0.sigmf-meta").read_samples()
     np.testing.assert_array_equal(samples, [[0, 0], [1, 1j], [2, 2j]])
     assert stored.settings == {"receiver_id": 7}
     assert list(Replay(STORED).users) == [0]
 
 
+def test_a_version_1_run_replays_whole(tmp_path):
+    """Release 0.1 recorded 12 frames that carry a file, with a target at 30 m and 25°."""
+    replay = Replay(STORED.with_name("recording_v1_run"), receive=(tmp_path / "file",))
+    replay.run()
+    assert (tmp_path / "file").read_bytes() == bytes(range(200))
+    assert replay.users[0].stats()["frames_ok"] == 12
+    (track,) = replay.radar.history[-1].tracks
+    assert (track.range_m, track.angle_deg) == pytest.approx((30, 25), abs=0.3)
+
+
+@pytest.fixture
+def two_antennas(tmp_path):
+    """The samples of a user's recording in tmp_path."""
+    samples = complex_normal(np.random.default_rng(0), 2, 20_000).astype(np.complex64)
+    top, recorder = gr.top_block(), dfrc.sigmf_recorder(dfrc.Waveform(), tmp_path, "user0")
+    for antenna, row in enumerate(samples):
+        top.connect(blocks.vector_source_c(row), (recorder, antenna))
+    top.run()
+    return samples
+
+
+def test_one_antenna_plays_through_the_stock_file_source(tmp_path, two_antennas):
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(
+        blocks.file_source(gr.sizeof_gr_complex, str(tmp_path / "user0-1.sigmf-data")), sink
+    )
+    top.run()
+    np.testing.assert_array_equal(sink.data(), two_antennas[1])
+    collection = sigmf.fromfile(tmp_path / "user0.sigmf-collection")
+    first = collection.get_SigMFFile(stream_index=0)
+    np.testing.assert_array_equal(first.read_samples(), two_antennas[0])
+    documented = (ROOT / "docs/dfrc.sigmf-ext.md").read_text()
+    assert all(f"`{key[5:]}`" in documented for key in first.get_global_info() if "dfrc:" in key)
+
+
+def test_antennas_cut_off_unevenly_are_read_to_the_shortest(tmp_path, two_antennas):
+    os.truncate(tmp_path / "user0-1.sigmf-data", 8 * 100 + 3)
+    assert recording.read(tmp_path / "user0").n_samples == 100
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        (["user0-1", "user0-0"], "antenna 1, not of 0"),
+        (["user0-0"], "antennas of its waveform"),
+        (["user0-0", "../user0-1"], "own folder"),
+    ],
+)
+def test_a_collection_of_the_wrong_recordings_is_refused(tmp_path, two_antennas, names, words):
+    fields = {"collection": {"core:streams": [{"name": name} for name in names]}}
+    (tmp_path / "user0.sigmf-collection").write_text(json.dumps(fields))
+    with pytest.raises(ValueError, match=words):
+        Replay(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"dfrc:version": 2}, "dfrc:version"),
+        ({"dfrc:version": 3}, "dfrc:version"),
         ({"core:datatype": "ci16_le"}, "core:datatype"),
         ({"core:num_channels": 3}, "antennas"),
         ({"dfrc:waveform": 5}, "no recording"),
@@ -99,6 +162,6 @@ def test_a_foreign_or_newer_recording_is_refused(tmp_path, change, words):
 
 def test_a_failed_write_ends_the_recording_and_not_the_run(tmp_path):
     recorder = dfrc.sigmf_recorder(dfrc.Waveform(), tmp_path, "user0")
-    (tmp_path / "user0.sigmf-data").unlink()
+    (tmp_path / "user0-1.sigmf-data").unlink()
     assert recorder.work([np.ones(5, np.complex64)] * 2, []) == 5
     assert "No such file" in recorder.stats()["error"]

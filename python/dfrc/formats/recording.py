@@ -1,7 +1,10 @@
-"""Multi-antenna samples as SigMF recordings that open even if their writer was killed."""
+"""Multi-antenna samples as a SigMF Collection that opens even if its writer was killed.
+
+Version 2 has one recording for each antenna. Version 1 interleaved them in one, and is still read.
+"""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,94 +17,126 @@ from .json_file import json_fields
 from .limits import reading
 from .plain import plain
 
-VERSION = 1
+VERSION = 2
+_EXTENSIONS = [{"name": "dfrc", "version": f"{VERSION}.0.0", "optional": True}]
 _DATATYPE = "cf32_le"
 _SAMPLE_BYTES = 8
 
-
-def _paths(stem: str | os.PathLike[str]) -> tuple[Path, Path]:
-    return Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")
+Stem = str | os.PathLike[str]
 
 
-def require_new(stem: str | os.PathLike[str]) -> None:
-    if any(path.exists() for path in _paths(stem)):
+def _path(stem: Stem, kind: str) -> Path:
+    return Path(f"{stem}.sigmf-{kind}")
+
+
+def require_new(stem: Stem) -> None:
+    kinds = ("collection", "meta", "data")
+    if any(_path(name, kind).exists() for name in (stem, f"{stem}-0") for kind in kinds):
         raise FileExistsError(f"{stem} is recorded already; record into a new folder")
 
 
+def _write_description(path: Path, description: Any) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(description.dumps() + "\n")
+
+
 class Writer:
-    """Writes ``<stem>.sigmf-meta`` at once, and then appends to ``<stem>.sigmf-data``.
+    """Describes ``<stem>-0``, ``<stem>-1``... and their collection at once, then appends samples.
 
     ``settings`` are stored for whoever replays the recording.
     """
 
     def __init__(
-        self,
-        stem: str | os.PathLike[str],
-        waveform: Waveform,
-        n_channels: int,
-        settings: dict[str, Any],
+        self, stem: Stem, waveform: Waveform, n_antennas: int, settings: dict[str, Any]
     ) -> None:
         import sigmf
 
         require_new(stem)
-        meta_path, self._path = _paths(stem)
-        self._n_channels, self.n_samples = n_channels, 0
-        meta = sigmf.SigMFFile(
-            global_info={
-                "core:datatype": _DATATYPE,
-                "core:sample_rate": waveform.sample_rate,
-                "core:num_channels": n_channels,
-                "core:recorder": f"gr-dfrc {__version__}",
-                "core:extensions": [
-                    {"name": "dfrc", "version": f"{VERSION}.0.0", "optional": True}
-                ],
-                "dfrc:version": VERSION,
-                "dfrc:waveform": waveform.to_dict(),
-                "dfrc:settings": plain(settings),
-            }
+        stems = [f"{stem}-{antenna}" for antenna in range(n_antennas)]
+        self._paths = [_path(each, "data") for each in stems]
+        self.n_samples = 0
+        for antenna, each in enumerate(stems):
+            meta = sigmf.SigMFFile(
+                global_info={
+                    "core:datatype": _DATATYPE,
+                    "core:sample_rate": waveform.sample_rate,
+                    "core:collection": Path(stem).name,
+                    "core:recorder": f"gr-dfrc {__version__}",
+                    "core:extensions": _EXTENSIONS,
+                    "dfrc:version": VERSION,
+                    "dfrc:antenna": antenna,
+                    "dfrc:waveform": waveform.to_dict(),
+                    "dfrc:settings": plain(settings),
+                }
+            )
+            meta.add_capture(0, {"core:frequency": waveform.carrier_hz})
+            _write_description(_path(each, "meta"), meta)
+            self._paths[antenna].write_bytes(bytes(_SAMPLE_BYTES))  # readers cannot map nothing
+        collection = sigmf.SigMFCollection(
+            [_path(each, "meta").name for each in stems], base_path=Path(stem).parent
         )
-        meta.add_capture(0, {"core:frequency": waveform.carrier_hz})
-        meta.validate()
-        with atomic_path(meta_path) as scratch:
-            scratch.write_text(meta.dumps() + "\n")
-            self._path.write_bytes(bytes(n_channels * _SAMPLE_BYTES))  # readers cannot map nothing
+        collection.set_collection_field("core:extensions", _EXTENSIONS)
+        _write_description(_path(stem, "collection"), collection)
 
-    def append(self, channels: list[np.ndarray]) -> None:
-        samples = np.stack(channels, axis=1).astype("<c8", copy=False)
-        start = self.n_samples * self._n_channels * _SAMPLE_BYTES
-        with self._path.open("r+b") as file:
-            # The size changes in one step, so a kill within the write leaves whole samples.
-            file.truncate(start + samples.nbytes)
-            file.seek(start)
-            file.write(samples.data)
-        self.n_samples += len(samples)
+    def append(self, antennas: list[np.ndarray]) -> None:
+        for path, samples in zip(self._paths, antennas, strict=True):
+            with path.open("r+b") as file:
+                file.seek(self.n_samples * _SAMPLE_BYTES)
+                file.write(np.ascontiguousarray(samples, "<c8").data)
+        self.n_samples += len(antennas[0])
 
 
 @dataclass(frozen=True)
 class Recording:
-    """A recording's description. ``data`` is the file of its interleaved samples."""
+    """A recording's description.
+
+    Attributes:
+        data: the file of each antenna; in version 1, one file that interleaves them all.
+        n_samples: of each antenna. A kill can leave some with more, which are not counted.
+    """
 
     waveform: Waveform
     settings: dict[str, Any]
-    data: Path
-    n_channels: int
+    data: tuple[Path, ...]
+    n_antennas: int
     n_samples: int
 
 
-def exists(stem: str | os.PathLike[str]) -> bool:
-    return _paths(stem)[0].exists()
+def exists(stem: Stem) -> bool:
+    return _path(stem, "collection").exists() or _path(stem, "meta").exists()
 
 
-def read(stem: str | os.PathLike[str]) -> Recording:
-    """Open what a :class:`Writer` made. A sample that is cut off at the end is left out."""
-    meta_path, data = _paths(stem)
-    with json_fields(meta_path, "recording") as meta:
+def _read_one(stem: Stem, antenna: int) -> Recording:
+    with json_fields(_path(stem, "meta"), "recording") as meta:
         fields = meta["global"]
         checks.integer("dfrc:version", fields["dfrc:version"], 1, VERSION)
         checks.choice("core:datatype", fields["core:datatype"], [_DATATYPE])
-        n_channels = checks.integer("core:num_channels", fields.get("core:num_channels", 1), 1, 256)
+        if fields.get("dfrc:antenna", 0) != antenna:
+            raise ValueError(f"it is of antenna {fields.get('dfrc:antenna', 0)}, not of {antenna}")
+        n_antennas = checks.integer("core:num_channels", fields.get("core:num_channels", 1), 1, 256)
         waveform = Waveform.from_dict(fields["dfrc:waveform"])
         settings = dict(fields["dfrc:settings"])
-    with reading(data, 1 << 62):
-        size = data.stat().st_size
-    return Recording(waveform, settings, data, n_channels, size // (n_channels * _SAMPLE_BYTES))
+    with reading(_path(stem, "data"), 1 << 62) as data:
+        n_samples = data.stat().st_size // (n_antennas * _SAMPLE_BYTES)
+    return Recording(waveform, settings, (data,), n_antennas, n_samples)
+
+
+def read(stem: Stem) -> Recording:
+    """Open what a :class:`Writer` of any version made."""
+    collection = _path(stem, "collection")
+    if not collection.exists():
+        return _read_one(stem, 0)
+    # The hashes are not checked: a viewer that adds an annotation changes them.
+    with json_fields(collection, "recording") as fields:
+        names = [stream["name"] for stream in fields["collection"]["core:streams"]]
+        if not names or any(Path(name).name != name for name in names):
+            raise ValueError("core:streams must name recordings in the collection's own folder")
+    parts = [_read_one(collection.parent / name, antenna) for antenna, name in enumerate(names)]
+    if any(part.waveform != parts[0].waveform or part.n_antennas != 1 for part in parts):
+        raise ValueError(f"{collection}: its recordings are not single antennas of one waveform")
+    return replace(
+        parts[0],
+        data=tuple(part.data[0] for part in parts),
+        n_antennas=len(parts),
+        n_samples=min(part.n_samples for part in parts),
+    )

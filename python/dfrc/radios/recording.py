@@ -1,6 +1,7 @@
 """Recording a flowgraph's samples, and running receiver and radar on them again."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,12 @@ from gnuradio import blocks, gr
 
 from ..blocks.link.receiver import receiver
 from ..blocks.radar.monitor import radar_monitor
+from ..blocks.support.csi_recorder import csi_recorder
 from ..blocks.support.file_transfer import file_receiver
 from ..blocks.support.recorder import design_recorder, sigmf_recorder, streams_of
 from ..blocks.support.streams import connect_ports
 from ..formats import recording
+from ..formats.csi.saved import user_path
 from ..phy.waveform import Waveform
 from .simulated import SimulatedLoop
 
@@ -61,6 +64,22 @@ def record_loop(loop: SimulatedLoop, folder: Folder, radar: dict[str, Any]) -> N
     ]
 
 
+def save_csi(
+    top: Any, path: str | os.PathLike[str] | None, waveform: Waveform, users: Sequence[Any]
+) -> list[Path]:
+    """Attach a ``csi_recorder`` to each user or receiver, unless ``path`` is None.
+
+    Returns their files: ``path`` for the first, and ``<stem>-user1`` and so on for the others.
+    """
+    if path is None:
+        return []
+    paths = [user_path(path, index) for index in range(len(users))]
+    top.csi_recorders = [csi_recorder(waveform, each) for each in paths]
+    for user, recorder in zip(users, top.csi_recorders, strict=True):
+        top.msg_connect(getattr(user, "receiver", user), "report", recorder, "report")
+    return paths
+
+
 def _attach(
     top: Any, waveform: Waveform, folder: Folder, name: str, ports: Ports, settings: dict[str, Any]
 ) -> sigmf_recorder:
@@ -84,24 +103,29 @@ class Replay(gr.top_block):
 
     Args:
         receive: for each recorded user in turn, where to put the file that it was sent.
+        csi: where to save the channel that the users measure; see :func:`save_csi`.
 
     Attributes:
         radar: the ``radar_monitor``, or None without "tx" and "echo".
         users: the ``receiver`` of each recorded user's index.
         receivers: a ``file_receiver`` for each of ``receive``.
+        csi_files: the file of each recorded user, if ``csi`` is given.
     """
 
-    def __init__(self, folder: Folder, *, receive: tuple[Folder, ...] = ()) -> None:
+    def __init__(
+        self, folder: Folder, *, receive: tuple[Folder, ...] = (), csi: Folder | None = None
+    ) -> None:
         super().__init__("replay")
         self.radar: radar_monitor | None = None
         self.users: dict[int, Any] = {}
+        self.csi_files: list[Path] = []
         if recording.exists(Path(folder, "echo")):
             sent, echo = (self._open(folder, name) for name in ("tx", "echo"))
             if sent.waveform != echo.waveform:
                 raise ValueError(f"tx and echo in {folder} are from different waveforms")
             self.radar = radar_monitor(echo.waveform, **_radar_settings(echo.settings))
             self._play(sent, self.radar, 0)
-            self._play(echo, self.radar, sent.n_channels)
+            self._play(echo, self.radar, sent.n_antennas)
         for index in range(16):
             if recording.exists(Path(folder, f"user{index}")):
                 heard = self._open(folder, f"user{index}")
@@ -114,17 +138,25 @@ class Replay(gr.top_block):
         self.receivers = [file_receiver(path) for path in receive]
         for block, file in zip(self.users.values(), self.receivers, strict=False):
             self.msg_connect(block, "pdu", file, "pdu")
+        if csi is not None and not self.users:
+            raise ValueError(f"{folder} holds no user's recording, so there is no CSI to save")
+        if self.users:
+            self.csi_files = save_csi(self, csi, heard.waveform, list(self.users.values()))
 
     @staticmethod
     def _open(folder: Folder, name: str) -> recording.Recording:
         stored = recording.read(Path(folder, name))
-        if stored.n_channels != streams_of(stored.waveform).get(name) or not stored.n_samples:
-            raise ValueError(f"{stored.data} does not hold the antennas of its waveform")
+        if stored.n_antennas != streams_of(stored.waveform).get(name) or not stored.n_samples:
+            raise ValueError(f"{Path(folder, name)} does not hold the antennas of its waveform")
         return stored
 
     def _play(self, stored: recording.Recording, block: Any, first: int) -> None:
-        count = stored.n_samples * stored.n_channels
-        source = blocks.file_source(gr.sizeof_gr_complex, str(stored.data), False, 0, count)
-        split = blocks.stream_to_streams(gr.sizeof_gr_complex, stored.n_channels)
-        self.connect(source, split)
-        connect_ports(self, split, block, stored.n_channels, first_in=first)
+        per_file = stored.n_antennas // len(stored.data)
+        for index, path in enumerate(stored.data):
+            count = stored.n_samples * per_file
+            source = blocks.file_source(gr.sizeof_gr_complex, str(path), False, 0, count)
+            if per_file > 1:
+                split = blocks.stream_to_streams(gr.sizeof_gr_complex, per_file)
+                self.connect(source, split)
+                source = split
+            connect_ports(self, source, block, per_file, first_in=first + index)

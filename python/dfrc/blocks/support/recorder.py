@@ -15,13 +15,17 @@ from ...phy.waveform import Waveform
 from .message_block import MessageBlock
 from .messages import is_tick
 
+_DESIGN_LOG_VERSION = 1
+
 
 class sigmf_recorder(gr.sync_block):
-    """Records one stream for each antenna as the SigMF recording ``<folder>/<stream>``.
+    """Records each antenna as a SigMF recording, in the collection ``<folder>/<stream>``.
 
-    A full disk ends the recording, not the run.
+    Stream in: one port per antenna. A full disk ends the recording, not the run.
 
     Args:
+        waveform: stored with the samples, and gives the number of antennas.
+        folder: made if need be. An existing recording is never overwritten.
         stream: "tx", "echo", or "user0", "user1"...
         settings: stored with it; those of "echo" are the radar's keywords for a replay.
     """
@@ -71,6 +75,6 @@ class design_recorder(MessageBlock):
         if is_tick(design):
             return
         precoder = base64.b64encode(design["precoder"].astype("<c8").tobytes()).decode()
-        line = {"version": recording.VERSION} | design | {"precoder": precoder}
+        line = {"version": _DESIGN_LOG_VERSION} | design | {"precoder": precoder}
         with self._path.open("a") as file:
             file.write(json.dumps(plain(line)) + "\n")

@@ -13,6 +13,8 @@ from .metrics import (
     one_tap_rate,
     pattern_nmse,
 )
+from .multiuser.result import UsersDesign
+from .multiuser.schemes import USERS_SCHEMES, solve_users
 from .options import DesignSettings
 from .result import Design
 from .schemes import check_settings, evaluate, solve
@@ -21,8 +23,10 @@ from .settings import SCHEMES, SOLVERS
 __all__ = [
     "SCHEMES",
     "SOLVERS",
+    "USERS_SCHEMES",
     "Design",
     "DesignSettings",
+    "UsersDesign",
     "beam_pattern",
     "check_settings",
     "covariance",
@@ -33,4 +37,5 @@ __all__ = [
     "one_tap_rate",
     "pattern_nmse",
     "solve",
+    "solve_users",
 ]

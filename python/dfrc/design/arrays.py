@@ -13,7 +13,7 @@ def _stack(name: str, value: ArrayLike, axes: str) -> np.ndarray:
         raise ValueError(f"{name} must be an array {axes}, got a ragged sequence") from None
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} must be an array of numbers {axes}, got dtype {array.dtype}")
-    if array.ndim != 3 or array.size == 0:
+    if array.ndim != axes.count(",") + 1 or array.size == 0:
         raise ValueError(f"{name} must be a non-empty array {axes}, got shape {array.shape}")
     array = np.ascontiguousarray(array, dtype=complex)
     energy = np.vdot(array, array).real
@@ -32,12 +32,21 @@ def as_channel(H: ArrayLike) -> np.ndarray:
     return _stack("H", H, "[subcarrier, rx, tx]")
 
 
+def as_channels(H: ArrayLike) -> np.ndarray:
+    """Return several users' channels likewise, as [user, subcarrier, rx, tx]."""
+    return _stack("H", H, "[user, subcarrier, rx, tx]")
+
+
 def as_precoder(precoder: ArrayLike, H: np.ndarray | None = None) -> np.ndarray:
-    """Return ``precoder`` likewise as [subcarrier, tx, stream], fitting ``H`` if that is given."""
-    array = _stack("precoder", precoder, "[subcarrier, tx, stream]")
-    if H is not None and array.shape[:2] != (len(H), H.shape[2]):
+    """Return ``precoder`` likewise as [subcarrier, tx, stream], fitting ``H`` if that is given.
+
+    For several users' ``H``, the precoder has their axis too.
+    """
+    users = "user, " if H is not None and H.ndim == 4 else ""
+    array = _stack("precoder", precoder, f"[{users}subcarrier, tx, stream]")
+    if H is not None and array.shape[:-1] != (fitting := (*H.shape[:-2], H.shape[-1])):
         raise ValueError(
-            f"precoder must have shape [{len(H)}, {H.shape[2]}, streams] to fit H, "
+            f"precoder must have shape [{', '.join(map(str, fitting))}, streams] to fit H, "
             f"got {array.shape}"
         )
     return array

@@ -11,6 +11,7 @@ charges ``tr(K R) − budget · x`` with ``K = λ I − B(x)``, and ``B`` lives 
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -205,3 +206,12 @@ def reached_by(precoder: np.ndarray, settings: Settings) -> Limits:
     reached = beams.measure(precoder, settings.power)
     gains, information = (np.minimum.reduceat(each, firsts)[targets] for each in reached)
     return Limits(beams, gains, information)
+
+
+def restated(limits: Limits, settings: Settings) -> Settings:
+    """Return settings that state these limits."""
+    firsts = np.unique(watched(settings.geometry)[1], return_index=True)[1]
+    losses_db = None
+    if limits.information is not None:
+        losses_db = tuple(-10 * np.log10(limits.information[firsts] + 1e-30))
+    return replace(settings, min_beam_gain=tuple(limits.gains[firsts]), max_crb_loss_db=losses_db)

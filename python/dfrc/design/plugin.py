@@ -1,6 +1,7 @@
 """The user's own design function, given as a callable or named by a string."""
 
 import importlib
+import inspect
 import runpy
 from collections.abc import Callable
 from functools import lru_cache
@@ -44,8 +45,22 @@ def load(scheme: str | Callable[..., Any]) -> tuple[str, Callable[..., Any]]:
     return scheme, function
 
 
-def call(name: str, function: Callable[..., Any], H: np.ndarray, **keywords: Any) -> np.ndarray:
-    """Return the function's precoder, checked, with zeros for the streams that it left out."""
+def call(
+    name: str,
+    function: Callable[..., Any],
+    H: np.ndarray,
+    keywords: dict[str, Any],
+    offered: dict[str, Any],
+) -> np.ndarray:
+    """Return the function's precoder, checked, with zeros for the streams that it left out.
+
+    It gets all of ``keywords``, and those of ``offered`` that it has arguments for.
+    """
+    try:
+        named = set(inspect.signature(function).parameters)
+    except ValueError:  # a compiled function may have no signature
+        named = set()
+    keywords = keywords | {key: value for key, value in offered.items() if key in named}
     try:
         result = function(H.copy(), **keywords)
     except Exception as error:
@@ -54,15 +69,15 @@ def call(name: str, function: Callable[..., Any], H: np.ndarray, **keywords: Any
         precoder = as_precoder(result, H)
     except ValueError as error:
         raise ValueError(f"scheme {name!r} returned a bad result: {error}") from None
-    n_streams = min(H.shape[1:])
-    if precoder.shape[2] > n_streams:
+    n_streams = min(H.shape[-2:])
+    if precoder.shape[-1] > n_streams:
         raise ValueError(
             f"scheme {name!r} must return at most {n_streams} streams, got shape {precoder.shape}"
         )
-    used = np.vdot(precoder, precoder).real / len(H)
+    used = np.vdot(precoder, precoder).real / H.shape[-3]
     if used > keywords["power"] * (1 + _POWER_TOLERANCE):
         raise ValueError(
             f"scheme {name!r} must keep the mean of ‖precoder[k]‖² within "
             f"power={keywords['power']:.6g}, got {used:.6g}"
         )
-    return np.pad(precoder, [(0, 0), (0, 0), (0, n_streams - precoder.shape[2])])
+    return np.pad(precoder, [(0, 0)] * (H.ndim - 1) + [(0, n_streams - precoder.shape[-1])])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import kernels, metrics
+from . import kernels, metrics, uncertainty
 from .geometry import looks
 from .settings import Settings
 
@@ -30,6 +30,7 @@ class Design:
         precoder: [subcarrier, tx, stream], stream powers included.
         effective_channel: ``H @ precoder``, [subcarrier, rx, stream].
         rate: bit/s/Hz per subcarrier: ``one_tap_rate`` if ``one_tap``, else ``joint_rate``.
+            With a ``csi_error``, its mean over 32 draws of the error.
         beam_gain: ``uᴴ R u / power``, 1 for the radar-only design; the lowest of ``beam_gains``.
         crb_loss_db: the exact CRB over the radar-only design's; the highest of ``crb_losses_db``.
         one_tap: whether antenna i is meant to decode stream i alone, as with ISI-min.
@@ -60,19 +61,33 @@ class Design:
     _state: Any = field(repr=False)  # where a warm start resumes
 
 
-def measure(H: np.ndarray, solution: Solution, settings: Settings, one_tap: bool) -> Design:
-    """Return the design of a solution, whose precoder it takes over."""
-    precoder, geometry = solution.precoder, settings.geometry
-    effective = kernels.matmul(H, precoder)
-    precoder.flags.writeable = effective.flags.writeable = False
-    if one_tap:
-        gain = None if settings.normalize else 1.0
-        rate = metrics.one_tap_rate_of(effective, settings.noise_var, gain)
-    else:
-        rate = metrics.joint_rate_of(effective, settings.noise_var)
+def radar_metrics(precoder: np.ndarray, settings: Settings) -> dict[str, Any]:
+    """Return the fields of a design that say what the radar gets."""
+    geometry = settings.geometry
     gains, information = looks(geometry, geometry.angles_deg).measure(precoder, settings.power)
     beam_gains = tuple(gains.tolist())
     losses_db = tuple(10 * math.log10(1 / x) if x > 0 else math.inf for x in information.tolist())
+    return {
+        "beam_gain": min(beam_gains),
+        "crb_loss_db": max(losses_db),
+        "beam_gains": beam_gains,
+        "crb_losses_db": losses_db,
+    }
+
+
+def measure(H: np.ndarray, solution: Solution, settings: Settings, one_tap: bool) -> Design:
+    """Return the design of a solution, whose precoder it takes over."""
+    precoder = solution.precoder
+    likely = effective = kernels.matmul(H, precoder)
+    precoder.flags.writeable = effective.flags.writeable = False
+    if settings.csi_error:
+        likely = uncertainty.likely_effective(effective, precoder, settings.csi_error)
+        solution = solution._replace(rate_bound=None)  # it holds for the equivalent channel only
+    if one_tap:
+        gain = None if settings.normalize else 1.0
+        rate = metrics.one_tap_rate_of(likely, settings.noise_var, gain)
+    else:
+        rate = metrics.joint_rate_of(likely, settings.noise_var)
     return Design(
         precoder=precoder,
         effective_channel=effective,
@@ -80,10 +95,7 @@ def measure(H: np.ndarray, solution: Solution, settings: Settings, one_tap: bool
         rho=settings.rho,
         theta_deg=settings.theta_deg,
         rate=rate,
-        beam_gain=min(beam_gains),
-        crb_loss_db=max(losses_db),
-        beam_gains=beam_gains,
-        crb_losses_db=losses_db,
+        **radar_metrics(precoder, settings),
         noise_var=settings.noise_var,
         power=settings.power,
         one_tap=one_tap,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from . import ar_max, isi_min, limits, optimal, plugin, reference, strict
+from . import ar_max, isi_min, limits, optimal, plugin, reference, strict, uncertainty
 from .arrays import as_channel, as_precoder
 from .result import Design, Solution, measure
 from .settings import PerTarget, Scheme, Settings, parse
@@ -28,7 +28,10 @@ def _run(H: np.ndarray, settings: Settings, warm_start: Design | None) -> Soluti
     if settings.function is not None:
         names = ("theta_deg", "rho", "noise_var", "power")
         keywords = {name: getattr(settings, name) for name in names}
-        return Solution(plugin.call(settings.scheme, settings.function, H, **keywords))
+        offered = {"csi_error": settings.csi_error}
+        return Solution(plugin.call(settings.scheme, settings.function, H, keywords, offered))
+    if settings.csi_error:
+        H = uncertainty.equivalent_channel(H, settings.csi_error)
     if settings.scheme == "optimal":
         state = warm_start and warm_start._state
         return optimal.solve(H, settings, state, _RELAXATIONS[settings.solver])
@@ -52,6 +55,7 @@ def solve(
     sector_deg: PerTarget = 0.0,
     n_radar_rx: int | None = None,
     radar_spacing: float | None = None,
+    csi_error: float = 0.0,
     warm_start: Design | None = None,
 ) -> Design:
     """Design a precoder with ``min(n_rx, n_tx)`` streams for ``y[k] = H[k] F[k] s[k] + z[k]``.
@@ -60,7 +64,8 @@ def solve(
         H: the user's channel, [subcarrier, rx, tx].
         scheme: one of ``SCHEMES``, or your own function: a callable, ``"module:function"`` or
             ``"file.py:function"``. It is called with ``H`` and the keywords ``theta_deg``,
-            ``rho``, ``noise_var`` and ``power``, and returns a precoder.
+            ``rho``, ``noise_var`` and ``power``, and ``csi_error`` if it has that argument, and
+            returns a precoder.
         theta_deg: the target's angle from broadside, or a sequence of them.
         rho: the trade-off, from 0 (radar only) to 1 (user only).
         noise_var: the noise variance per receive antenna and subcarrier.
@@ -76,6 +81,8 @@ def solve(
         sector_deg: the full width of a sector to cover around each angle.
         n_radar_rx: the size of the radar's receive array, if not that of the transmit array.
         radar_spacing: its spacing, likewise.
+        csi_error: the variance of the error in each entry of ``H``, which is then the expected
+            channel. The design hedges against the error, and ``rate`` is the mean over it.
         warm_start: an earlier design, from which ``"optimal"`` converges sooner.
 
     Raises:
@@ -95,7 +102,8 @@ _DEFAULTS = {
 }
 
 
-def _with_defaults(n_tx: int, keywords: dict[str, Any]) -> Settings:
+def with_defaults(n_tx: int, keywords: dict[str, Any]) -> Settings:
+    """Return the checked settings for some of ``solve``'s keywords."""
     for name in keywords:
         checks.choice("a design setting", name, _DEFAULTS)
     return parse(n_tx, _DEFAULTS | keywords)
@@ -106,7 +114,7 @@ def check_settings(n_tx: int, **keywords: Any) -> None:
 
     A scheme of your own is loaded, which runs its module, but not called.
     """
-    settings = _with_defaults(n_tx, keywords)
+    settings = with_defaults(n_tx, keywords)
     if settings.scheme == "optimal":
         limits.stated(settings)
 
@@ -124,5 +132,5 @@ def evaluate(
     The keywords are those of ``solve``, such as ``theta_deg``, ``noise_var`` and ``power``.
     """
     channel = as_channel(H)
-    settings = replace(_with_defaults(channel.shape[2], keywords), scheme=name)
+    settings = replace(with_defaults(channel.shape[2], keywords), scheme=name)
     return measure(channel, Solution(as_precoder(precoder, channel).copy()), settings, one_tap)

@@ -32,6 +32,7 @@ class Settings:
     rho: float
     noise_var: float
     power: float
+    csi_error: float
     normalize: bool
     solver: str
     max_crb_loss_db: tuple[float, ...] | None
@@ -47,19 +48,26 @@ def _is_sequence(value: Any) -> bool:
 def _numbers(name: str, value: Any, low: float, high: float) -> tuple[float, ...]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    values = value if _is_sequence(value) else [value]
-    if not 1 <= len(values) <= MAX_TARGETS:
-        raise ValueError(f"{name} must hold 1 to {MAX_TARGETS} values, got {len(values)}")
-    return tuple(checks.number(name, each, low, high) for each in values)
+    return tuple(
+        checks.number(name, x, low, high) for x in (value if _is_sequence(value) else [value])
+    )
 
 
-def _per_target(name: str, value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
+def numbers_for_each(
+    name: str, value: Any, count: int, low: float, high: float, counted: str = "in theta_deg"
+) -> tuple[float, ...]:
+    """Return ``count`` numbers from one number, or from that many."""
     values = _numbers(name, value, low, high)
     if len(values) not in (1, count):
         raise ValueError(
-            f"{name} must be one number, or one for each of the {count} in theta_deg, got {value!r}"
+            f"{name} must be one number, or one for each of the {count} {counted}, got {value!r}"
         )
     return values * (count // len(values))
+
+
+def is_own_scheme(scheme: Any) -> bool:
+    """Return whether ``scheme`` is a function, or names one."""
+    return callable(scheme) or (isinstance(scheme, str) and ":" in scheme)
 
 
 def _limit(
@@ -71,7 +79,7 @@ def _limit(
         raise ValueError(
             f"{name} applies to scheme 'optimal' only, got {name}={value!r} with scheme {scheme!r}"
         )
-    return _per_target(name, value, count, low, high)
+    return numbers_for_each(name, value, count, low, high)
 
 
 def _level(name: str, value: Any) -> float:
@@ -79,7 +87,7 @@ def _level(name: str, value: Any) -> float:
 
 
 def _shares(weights: Any, count: int) -> tuple[float, ...]:
-    values = _per_target("weights", 1.0 if weights is None else weights, count, 0, 1e100)
+    values = numbers_for_each("weights", 1.0 if weights is None else weights, count, 0, 1e100)
     total = sum(values)
     if total == 0:
         raise ValueError(f"weights must hold a value above 0, got {weights!r}")
@@ -88,6 +96,8 @@ def _shares(weights: Any, count: int) -> tuple[float, ...]:
 
 def _geometry(n_tx: int, given: SimpleNamespace) -> Geometry:
     angles = _numbers("theta_deg", given.theta_deg, -90, 90)
+    if not 1 <= len(angles) <= MAX_TARGETS:
+        raise ValueError(f"theta_deg must hold 1 to {MAX_TARGETS} values, got {len(angles)}")
     n_radar_rx = n_tx if given.n_radar_rx is None else given.n_radar_rx
     radar_spacing = given.spacing if given.radar_spacing is None else given.radar_spacing
     return Geometry(
@@ -97,7 +107,7 @@ def _geometry(n_tx: int, given: SimpleNamespace) -> Geometry:
             _level("radar_spacing", radar_spacing),
         ),
         angles_deg=angles,
-        sectors_deg=_per_target("sector_deg", given.sector_deg, len(angles), 0, 180),
+        sectors_deg=numbers_for_each("sector_deg", given.sector_deg, len(angles), 0, 180),
         shares=_shares(given.weights, len(angles)),
     )
 
@@ -105,7 +115,7 @@ def _geometry(n_tx: int, given: SimpleNamespace) -> Geometry:
 def parse(n_tx: int, arguments: dict[str, Any]) -> Settings:
     """Check all of ``solve``'s arguments, or raise a ValueError that names the one at fault."""
     given = SimpleNamespace(**arguments)
-    if callable(given.scheme) or (isinstance(given.scheme, str) and ":" in given.scheme):
+    if is_own_scheme(given.scheme):
         name, function = plugin.load(given.scheme)
     else:
         name, function = checks.choice("scheme", given.scheme, SCHEMES), None
@@ -121,6 +131,7 @@ def parse(n_tx: int, arguments: dict[str, Any]) -> Settings:
         rho=checks.number("rho", given.rho, 0, 1),
         noise_var=_level("noise_var", given.noise_var),
         power=_level("power", given.power),
+        csi_error=checks.number("csi_error", given.csi_error, 0, 1e50),
         normalize=bool(given.normalize),
         solver=checks.choice("solver", given.solver, SOLVERS),
         max_crb_loss_db=_limit("max_crb_loss_db", given.max_crb_loss_db, name, count, -300, 300),

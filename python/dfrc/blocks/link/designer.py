@@ -197,6 +197,7 @@ class designer(MessageBlock):
             self._design(updates, {})
 
     def start(self) -> bool:
+        super().start()
         if not self._lockstep:
             self._worker = threading.Thread(target=self._work, name="designer", daemon=True)
             self._worker.start()

@@ -17,7 +17,7 @@ def channels(*shape, seed=0):
 
 
 @pytest.mark.parametrize("shape", [(4, 11, 2, 8, 2), (1, 1, 3, 2, 2), (3, 20, 2, 3, 1)])
-def test_the_kernels_equal_their_reference(shape, simd):
+def test_the_kernels_equal_their_reference(shape, simd_path):
     n_users, count, n_rx, n_tx, n_streams = shape
     H, F = 10 * channels(count, n_users * n_rx, n_tx), channels(count, n_tx, n_users * n_streams)
     roots = channels(3, n_tx, n_tx, seed=1)

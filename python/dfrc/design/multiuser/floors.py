@@ -23,8 +23,11 @@ def multipliers(gram: np.ndarray, slack: np.ndarray) -> np.ndarray:
         return x
     from scipy.optimize import nnls  # slow to import, and often not needed
 
-    root = np.linalg.cholesky(gram)
-    return nnls(root.T, np.linalg.solve(root, -slack), maxiter=30 * len(x))[0]
+    scale = np.abs(gram.diagonal()) ** -0.5
+    values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+    roots = np.sqrt(np.maximum(values, 1e-11))
+    target = -(slack * scale) @ vectors / roots
+    return scale * nnls((vectors * roots).T, target, maxiter=30 * len(x))[0]
 
 
 def covariance(F: np.ndarray) -> np.ndarray:
@@ -69,7 +72,8 @@ class Floors:
         if not self._has_crb:
             return self._gain_forms
         lit = self._u.conj() @ R
-        overlap = (lit * self._v).sum(axis=1) / ((lit * self._u).sum(axis=1) + 1e-100)
+        on_target = (lit * self._u).sum(axis=1).real + 1e-12 * R.trace().real
+        overlap = (lit * self._v).sum(axis=1) / on_target
         difference = _outer(self._v - overlap[:, None] * self._u)
         crb_forms = self._sum_forms + self._difference_weights * difference
         return np.concatenate([self._gain_forms, crb_forms])
@@ -95,4 +99,7 @@ class Floors:
             length = np.vdot(step, step).real ** 0.5
             turn = self._identity + step.reshape(R.shape) / max(length / _LONGEST_STEP, 1)
             R, T = turn @ R @ turn, turn @ T
+            if length > _LONGEST_STEP:  # many long steps would amplify the rounding in R
+                F, T = kernels.matmul(T, F), self._identity
+                R = covariance(F)
         return None

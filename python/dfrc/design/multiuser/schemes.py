@@ -72,7 +72,7 @@ def solve_users(
         csi_error: the variance of the error in an entry of ``H``; one value or one a user. It is
             counted as noise of ``csi_error · power``, in the design and in the rates.
         n_starts: points from which ``"wmmse"`` searches: by default 12, or 48 up to 8
-            subcarriers. With 1 it is quickest, and the precoders change most smoothly over the subcarriers.
+            subcarriers. With 1 it is quickest, and the precoders vary least over the band.
         warm_start: a design for similar channels, from which alone ``"wmmse"`` then searches.
 
     Raises:

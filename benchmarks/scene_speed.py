@@ -4,6 +4,7 @@ import statistics
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ CASES: dict[str, dict[str, Any]] = {
         "channel": Fading("tdl-c", doppler_hz=50),
         "impairments": dfrc.Impairments(cfo_hz=232e3, sfo_ppm=40, dc_dbc=-20),
     },
+}
+STREET = {"paths": Path(__file__).parents[1] / "examples" / "street.npz", "targets": []}
+DEFAULT_PRESET_CASES: dict[str, dict[str, Any]] = {
+    "bench front end, one target": {"front_end": "bench"},
+    "traced street": STREET,
+    "traced street, bench front end": STREET | {"front_end": "bench"},
 }
 
 
@@ -49,8 +56,10 @@ def main() -> None:
     print(f"{'stock channel_model, 1 antenna':46}{baseline:6.1f} MS per CPU-second")
     for preset in ("default", "paper", "wide"):
         waveform = dfrc.Waveform.preset(preset)
-        for name, settings in CASES.items():
-            make = partial(dfrc.scene, waveform, targets=TARGETS, **settings)
+        for name, settings in (
+            CASES | (DEFAULT_PRESET_CASES if preset == "default" else {})
+        ).items():
+            make = partial(dfrc.scene, waveform, **{"targets": TARGETS} | settings)
             rate = megasamples_per_cpu_s(make, waveform.n_tx, waveform.n_rx + waveform.n_radar_rx)
             print(f"{preset + ', ' + name:46}{rate:6.1f} MS per CPU-second, {rate / baseline:.2f}×")
 

@@ -3,21 +3,28 @@ import pmt
 import pytest
 from gnuradio import blocks, dfrc, gr
 from gnuradio.dfrc.channel import Fading
+from gnuradio.dfrc.formats.paths import PathFile, PathSet
 
 W = dfrc.Waveform(n_users=2, payload_symbols=20)
 BUSY = {
     "channel": Fading("tdl-c", doppler_hz=300),
     "targets": [(50, 30, 20)],
     "leakage_db": 10,
+    "front_end": "bench",
+    "paths": PathFile(carrier_hz=5.8e9, echo=PathSet(np.full((4, 4, 1), 1e-6), [2e-7], [400])),
     "impairments": dfrc.Impairments(cfo_hz=1e5, sfo_ppm=900, delay_samples=37.3, linewidth_hz=50),
 }
 
 
-def run(scene, samples, n_outputs, most_items=10_000_000):
+def run(scene, samples, n_outputs, most_items=10_000_000, frames=((0, 0),)):
+    """``frames`` holds the offset and the value of each frame tag."""
     top = gr.top_block()
-    tag = gr.tag_utils.python_to_tag((0, pmt.intern("frame"), pmt.from_long(0), pmt.PMT_F))
+    tags = [
+        gr.tag_utils.python_to_tag((offset, pmt.intern("frame"), pmt.to_pmt(number), pmt.PMT_F))
+        for offset, number in frames
+    ]
     for port, row in enumerate(samples):
-        top.connect(blocks.vector_source_c(row.tolist(), tags=[tag]), (scene, port))
+        top.connect(blocks.vector_source_c(row.tolist(), tags=tags), (scene, port))
     sinks = [blocks.vector_sink_c() for _ in range(n_outputs)]
     for port, sink in enumerate(sinks):
         top.connect((scene, port), sink)
@@ -46,6 +53,36 @@ def test_each_user_gets_a_clock_tag_where_a_frame_begins_and_no_other(sfo_ppm, s
     for port, sink in enumerate(sinks):
         tags = [(str(tag.key), pmt.to_long(tag.value), tag.offset) for tag in sink.tags()]
         assert tags == (expected if port % W.n_rx == 0 else [])
+
+
+def clocks(sink):
+    return [(tag.offset, pmt.to_long(tag.value)) for tag in sink.tags()]
+
+
+@pytest.mark.parametrize("most_items", [37, 10_000_000])
+def test_frame_tags_realign_it_after_samples_were_lost(most_items, send, hear, error_db):
+    n, cut = W.frame_len, 1234  # frame 8 is cut short, and frames 9 and 10 are missing
+    settings = {"targets": [(33, 40, 20)], "paths": BUSY["paths"], "echo_snr_db": None}
+    _, samples = send(W, 6)
+    frames = [(0, 7), (n, 8), (n + 5, "no number"), (n + cut, 11)]
+    holed = np.delete(samples, np.s_[n + cut : 4 * n], axis=1)
+    sinks = run(dfrc.scene(W, **settings), holed, 8, most_items, frames)
+    assert clocks(sinks[0]) == [(0, 7), (n, 8), (n + cut, 11), (2 * n + cut, 12)]
+    assert {len(sink.data()) for sink in sinks} == {holed.shape[1]}
+    whole = dfrc.scene(W, **settings).simulate(samples)[1][0]
+    assert error_db(hear(W, np.array(sinks[4].data()), n + cut), hear(W, whole, 4 * n)) < -50
+
+
+@pytest.mark.parametrize("frames", [(), [(0, 2)]], ids=["untagged", "tagged"])
+def test_a_new_run_starts_a_frame_whatever_the_last_left_behind(frames, send, hear, error_db):
+    n, settings = W.frame_len, {"targets": [(33, 40, 20)], "echo_snr_db": None}
+    _, samples = send(W, 4)
+    scene = dfrc.scene(W, **settings)
+    run(scene, samples[:, : n + 1234], 8)
+    sinks = run(scene, samples[:, 2 * n :], 8, frames=frames)
+    assert clocks(sinks[0]) == [(0, 2), (n, 3)]
+    whole = dfrc.scene(W, **settings).simulate(samples)[1][0]
+    assert error_db(hear(W, np.array(sinks[4].data())), hear(W, whole, 2 * n)) < -80
 
 
 def test_a_frame_of_100_000_samples_needs_no_buffer_setting(send):

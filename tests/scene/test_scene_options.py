@@ -1,10 +1,14 @@
 import argparse
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import dfrc
 from gnuradio.dfrc.channel import Fading
 from gnuradio.dfrc.cli import options, scene_options
+from gnuradio.dfrc.formats.paths import PathFile, PathSet, save_paths
+
+STREET = str(Path(__file__).parents[2] / "examples" / "street.npz")
 
 
 def parse(*arguments):
@@ -37,6 +41,18 @@ def test_a_file_sets_the_antennas_unless_the_user_did(tmp_path):
     assert parse("--channel", str(tmp_path / "h.npy"), "--n-tx", "2")[0].n_tx == 2
 
 
+def test_a_path_file_sets_the_arrays_and_the_carrier_and_replaces_the_default_target(tmp_path):
+    echo, user = (PathSet(np.full((n_rx, 2, 1), 1e-5), [0], [0]) for n_rx in (3, 1))
+    save_paths(tmp_path / "p.npz", PathFile(carrier_hz=2.4e9, echo=echo, users=[user]))
+    w, settings = parse(
+        "--paths", str(tmp_path / "p.npz"), "--tx-power-dbm", "10", "--front-end", "dc"
+    )
+    scene = dfrc.scene(w, **settings)
+    assert (w.n_tx, w.n_rx, w.n_radar_rx, w.carrier_hz) == (2, 1, 3, 2.4e9)
+    assert (scene.targets, scene.front_end) == ((), dfrc.channel.FrontEnd(dc_db=0))
+    assert scene.snr_db == pytest.approx(4.9, abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -46,6 +62,10 @@ def test_a_file_sets_the_antennas_unless_the_user_did(tmp_path):
         (("--channel", "tdlc"), "did you mean 'tdl-c'"),
         (("--channel", "h.npy", "--doppler-hz", "5"), "--snapshot-ms"),
         (("--snapshot-ms", "5"), "--doppler-hz"),
+        (("--front-end", "real"), "ideal, bench"),
+        (("--paths", STREET, "--channel", "rician"), "--channel"),
+        (("--paths", STREET, "--snr", "5"), "--tx-power-dbm"),
+        (("--paths", STREET, "--echo-snr", "5"), "--tx-power-dbm"),
     ],
 )
 def test_a_bad_option_is_named(arguments, message):

@@ -119,8 +119,11 @@ def _path_set(name: str, gain: ArrayLike, delay_s: ArrayLike, doppler_hz: ArrayL
     gains = _numbers(f"{name}_gain", gain, complex)
     if gains.ndim != 3 or 0 in gains.shape[:2]:
         raise ValueError(f"{name}_gain must be [rx, tx, path], got shape {gains.shape}")
-    if np.abs(gains).max(initial=0) > 1e3:
-        raise ValueError(f"{name}_gain must be amplitudes with their path loss, but exceeds 1000")
+    if np.abs(gains).max(initial=0) > 30:
+        raise ValueError(
+            f"{name}_gain must be amplitudes that include the path loss, not decibels; "
+            f"got {np.abs(gains).max():g}"
+        )
     each = gains.shape[2], f"each path of {name}_gain {gains.shape}"
     delays = _vector(f"{name}_delay_s", delay_s, *each)
     if delays.min(initial=0) < 0:
@@ -164,7 +167,10 @@ def _load(variables: Mapping[str, Variable], name: str) -> np.ndarray:
 
 
 def _scalar(variables: Mapping[str, Variable], name: str) -> float:
-    return _vector(name, _load(variables, name), 1, "the file").item()
+    value = _numbers(name, _load(variables, name), float)
+    if value.size != 1:
+        raise ValueError(f"{name} must be one number, got shape {value.shape}")
+    return value.item()
 
 
 def _link(variables: Mapping[str, Variable], name: str) -> PathSet | None:

@@ -12,8 +12,13 @@ _PACKAGES = ("channel", "design", "formats", "phy", "radar")
 _MODULE_OF = {
     "Waveform": "phy.waveform",
     "Target": "channel.targets",
+    "FrontEnd": "channel.front_end",
     "Impairments": "channel.impairments",
     "RadarBudget": "channel.targets",
+    "Radio": "radios.interface",
+    "SimulatedRadio": "radios.simulated",
+    "ZmqRadio": "radios.zmq",
+    "UsrpRadio": "radios.usrp_radio",
     "SimulatedLoop": "radios.simulated",
     "base_station": "blocks.link.base_station",
     "user": "blocks.link.user",

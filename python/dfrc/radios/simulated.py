@@ -7,6 +7,7 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
+from ..bindings import support
 from ..blocks.link import base_station as base_station_block
 from ..blocks.link import feedback_link as feedback_link_block
 from ..blocks.link import user as user_block
@@ -15,10 +16,38 @@ from ..blocks.support.file_transfer import file_receiver, file_sender
 from ..blocks.support.streams import connect_ports
 from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
+from .interface import Ports, Radio
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 
 PATIENCE_FRAMES = 2000
+
+
+class SimulatedRadio(Radio):
+    """The simulated scene, between a base station and all its users in one flowgraph.
+
+    Args:
+        scene: keywords for the ``scene`` block, which is then the attribute of that name.
+    """
+
+    def __init__(self, waveform: Waveform, **scene: Any) -> None:
+        super().__init__(waveform)
+        self.scene = scene_block.scene(waveform, **scene)
+
+    def attach_station(self, top: Any, station: Any) -> Ports:
+        w = self.waveform
+        echo = Ports(self.scene, w.n_users * w.n_rx)
+        connect_ports(top, station, self.scene, w.n_tx)
+        connect_ports(top, self.scene, station, w.n_radar_rx, first_out=echo.first)
+        return echo
+
+    def attach_user(self, top: Any, user: Any, index: int) -> Ports:
+        heard = Ports(self.scene, index * self.waveform.n_rx)
+        connect_ports(top, self.scene, user, self.waveform.n_rx, first_out=heard.first)
+        return heard
+
+    def stats(self) -> dict[str, Any]:
+        return self.scene.stats() | {"finished": support.has_ended(self.scene)}
 
 
 class SimulatedLoop(gr.top_block):
@@ -71,11 +100,11 @@ class SimulatedLoop(gr.top_block):
             "stop_when_done": until_done,
             "patience": PATIENCE_FRAMES * until_done,
         }
-        air: dict[str, Any] = {"seed": seed}
         self.base_station = base_station_block.base_station(
             waveform, **station | (base_station or {})
         )
-        self.scene = scene_block.scene(waveform, **air | (scene or {}))
+        self.radio = SimulatedRadio(waveform, **{"seed": seed} | (scene or {}))
+        self.scene = self.radio.scene
         self.users = [
             user_block.user(waveform, index=i, **{"seed": seeds[i]} | (user or {})) for i in indices
         ]
@@ -87,15 +116,13 @@ class SimulatedLoop(gr.top_block):
         self._connect()
 
     def _connect(self) -> None:
-        waveform, station = self.waveform, self.base_station
-        first_echo = waveform.n_users * waveform.n_rx
-        connect_ports(self, station, self.scene, waveform.n_tx)
-        connect_ports(self, self.scene, station, waveform.n_radar_rx, first_out=first_echo)
+        station = self.base_station
+        self.radio.attach_station(self, station)
         for source in self.sources:
             self.msg_connect(station, "credit", source, "credit")
             self.msg_connect(source, "pdu", station, "pdu")
         for index, user in enumerate(self.users):
-            connect_ports(self, self.scene, user, waveform.n_rx, first_out=index * waveform.n_rx)
+            self.radio.attach_user(self, user, index)
             if self.links:
                 self.msg_connect(user, "feedback", self.links[index], "in")
                 self.msg_connect(self.links[index], "out", station, "feedback")

@@ -34,8 +34,8 @@ endif()
 install(DIRECTORY python/dfrc/ DESTINATION ${package_dir}
   PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE REGEX "\\.(cc|h|so)$" EXCLUDE)
 relative_path(${package_dir}/bindings ${library_dir} to_library)
-set_target_properties(${dfrc_bindings} PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
-install(TARGETS ${dfrc_bindings} DESTINATION ${package_dir}/bindings)
+set_target_properties(bindings PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+install(TARGETS bindings DESTINATION ${package_dir}/bindings)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
 install(DIRECTORY apps/ DESTINATION ${data_dir}/gnuradio/examples/dfrc OPTIONAL
   FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)

@@ -60,7 +60,7 @@ def test_another_pybind11_a_broken_package_and_unseen_blocks_are_named(tmp_path)
     package = tmp_path / "python/dfrc"
     shutil.copytree(ROOT / "python/dfrc", package)
     shutil.copytree(ROOT / "grc", tmp_path / "grc")
-    (binary,) = package.glob("bindings/papr.*.so")
+    (binary,) = package.glob("bindings/_modules.*.so")
     binary.write_bytes(binary.read_bytes().replace(b"_libstdcpp_", b"_otherlibc_"))
     (tmp_path / "python/h5py.py").write_text("raise ImportError('no libhdf5')")
     status, findings = doctor(

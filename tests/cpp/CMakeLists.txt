@@ -8,6 +8,7 @@ add_link_options(${sanitizers})
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/kernels/*.cc)
 add_library(kernels STATIC ${sources})
+compile_in_units(kernels)
 target_include_directories(kernels PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft hwy::hwy ZLIB::ZLIB)
 

@@ -1,14 +1,9 @@
-# Each source file is one extension module: phy.cc becomes gnuradio.dfrc.bindings.phy.
+# One library holds an extension module for each source file; __init__.py loads them by name.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-foreach(source ${sources})
-  get_filename_component(name ${source} NAME_WE)
-  pybind11_add_module(bind_${name} NO_EXTRAS ${source})
-  target_link_libraries(bind_${name} PRIVATE gnuradio-dfrc)
-  target_compile_options(bind_${name} PRIVATE -O1) # glue only; halves the build time
-  set_target_properties(bind_${name} PROPERTIES OUTPUT_NAME ${name})
-  if(DFRC_IN_PLACE)
-    set_target_properties(bind_${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  endif()
-  list(APPEND dfrc_bindings bind_${name})
-endforeach()
-set(dfrc_bindings ${dfrc_bindings} PARENT_SCOPE)
+pybind11_add_module(bindings NO_EXTRAS ${sources})
+target_link_libraries(bindings PRIVATE gnuradio-dfrc)
+target_compile_options(bindings PRIVATE -O1) # glue only, and this is the quickest to compile
+set_target_properties(bindings PROPERTIES OUTPUT_NAME _modules UNITY_BUILD_BATCH_SIZE 0)
+if(DFRC_IN_PLACE)
+  set_target_properties(bindings PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+endif()

@@ -17,9 +17,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from .. import bindings
 from .grc import BLOCK_FILE, blocks_folder
 
-BINDINGS = Path(__file__).parents[1] / "bindings"
+BINDINGS = bindings.LIBRARY.parent
 REBUILD = "build again with GNU Radio's own pybind11 and compiler (Debian: pybind11-dev and g++)"
 NEEDED = {
     "scipy": "scipy",
@@ -93,12 +94,11 @@ def _pybind11_abi(binary: Path) -> str:
 
 
 def _bindings() -> Finding:
-    binaries = sorted(BINDINGS.glob("*.cpython-*.so"))
+    binaries = sorted(BINDINGS.glob("_modules.*.so"))
     if not binaries:
         return Finding("C++ blocks", "problem", f"{BINDINGS} holds none", "build: ./run build")
-    names = sorted({binary.name.partition(".")[0] for binary in binaries})
     package = __name__.rsplit(".", 2)[0]
-    works, error = _ask("; ".join(f"import {package}.bindings.{name}" for name in names))
+    works, error = _ask(f"from {package}.bindings import {', '.join(bindings.MODULES)}")
     _, stock = _ask("from gnuradio.gr import gr_python; print(gr_python.__file__)")
     theirs = _pybind11_abi(Path(_last_line(stock)))
     for ours in map(_pybind11_abi, binaries):

@@ -3,7 +3,7 @@ goes: in ``design.solve``, the design block, a sweep or ``--scheme``.
 """
 
 import numpy as np
-from gnuradio.dfrc.antennas.array import steering
+from gnuradio.dfrc.radar import steering
 
 
 def one_stream(

@@ -117,6 +117,7 @@ def single_blocks(rig):
     rig.add("radar_monitor", WAVEFORM, **RADAR)
     rig.add("radar_display", WAVEFORM)
     rig.add("sigmf_recorder", WAVEFORM, rig.folder / "recording", "user0")
+    rig.add("csi_recorder", WAVEFORM, rig.folder / "csi.npz")
     rig.keep("bins", blocks.null_sink(gr.sizeof_gr_complex * WAVEFORM.fft_len))
     for source, sink in (
         ("framer", "precoder"),
@@ -136,6 +137,7 @@ def single_blocks(rig):
         "framer.credit > file_sender.credit",
         "receiver.pdu > file_receiver.pdu",
         "receiver.report > feedback_encoder.report",
+        "receiver.report > csi_recorder.report",
         "feedback_encoder.packet > feedback_decoder.packet",
         "feedback_decoder.report > designer.csi",
         "feedback_decoder.report > framer.report",

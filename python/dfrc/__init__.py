@@ -51,6 +51,7 @@ _MODULE_OF = {
     "usrp_waveform": "radios.usrp",
     "prepare_usrp": "radios.usrp",
     "sigmf_recorder": "blocks.support.recorder",
+    "csi_recorder": "blocks.support.csi_recorder",
     "warn_fixed": "blocks.support.fixed",
 }
 

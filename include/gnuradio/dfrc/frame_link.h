@@ -19,8 +19,7 @@ namespace gr::dfrc
  * if the answer was lost. A leader that expects only acknowledgements stops waiting for a
  * silent peer.
  *
- * Frames that are on their way when the flowgraph pauses are lost. The first frame out after each
- * start has a `link_frame` tag on port 0: how many were received or lost before it.
+ * Frames that are on their way when the flowgraph pauses are lost.
  */
 class DFRC_API frame_link
 {

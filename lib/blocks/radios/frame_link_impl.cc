@@ -197,12 +197,8 @@ public:
         if (d_link->finished())
             return WORK_DONE;
         const auto verdict = header ? file(header->label) : time_out();
-        const uint64_t n_settled = d_link->received + d_link->lost;
         lock.unlock();
         d_link->changed.notify_all();
-
-        if (verdict != frame_ledger::verdict::late && !out.empty() && nitems_written(0) == 0)
-            add_item_tag(0, 0, pmt::mp("link_frame"), pmt::from_long(n_settled - 1));
 
         const size_t size = d_link->frame_len * sizeof(gr_complex);
         for (size_t channel = 0; channel < out.size(); ++channel) {

@@ -116,7 +116,7 @@ def combine(
 
 
 def station_picture(station: base_station) -> dict[str, Any]:
-    """The base station's curves and map, for ``demo_picture``."""
+    """The base station's curves and map, for ``picture.save``."""
     waveform, plans = station.waveform, _plans_used(station)
     recent = [report for report, _ in _measured(station, plans)[-2:]] or station.radar.history
     covariance = sum(
@@ -145,7 +145,7 @@ def _loaded_bits(waveform: Waveform, plan: Plan) -> float:
 
 
 def user_picture(probe: SymbolProbe) -> dict[str, Any]:
-    """The cells of each stream's commonest modulation, for ``demo_picture``."""
+    """The cells of each stream's commonest modulation, for ``picture.save``."""
     by_count = sorted(probe.latest.items(), key=lambda item: len(item[1]))
     commonest = {stream: (bits, cells[:_MOST_CELLS]) for (stream, bits), cells in by_count}
     return {

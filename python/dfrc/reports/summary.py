@@ -9,10 +9,16 @@ from ..phy.waveform import Waveform
 
 def title(args: argparse.Namespace, waveform: Waveform) -> str:
     design = args.design.name if args.design else f"{args.scheme} at ρ = {args.rho:g}"
-    return (
-        f"{design}, {waveform.n_tx}×{waveform.n_rx}, {Path(args.channel).name} channel "
-        f"at {args.snr:g} dB"
-    )
+    parts = [design, f"{waveform.n_tx}×{waveform.n_rx}"]
+    if waveform.n_users > 1:
+        parts.append(f"{waveform.n_users} users by {waveform.access.upper()}")
+    if args.paths:
+        parts.append(f"the paths of {Path(args.paths).name}")
+    else:
+        parts.append(f"{Path(args.channel).name} channel at {args.snr:g} dB")
+    if args.front_end != "ideal":
+        parts.append(f"front end {args.front_end}")
+    return ", ".join(parts)
 
 
 def place(target: dict[str, Any]) -> str:
@@ -54,5 +60,6 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         lines += [("target", "none found")]
     lines += [("truth", place(target)) for target in result.get("true_targets", ())]
     lines += [("file", file_line(file)) for file in result["files"]]
+    lines += [("CSI", str(path)) for path in result["csi_files"]]
     lines += [("picture", str(result["picture"]))]
     return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])

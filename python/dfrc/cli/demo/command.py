@@ -14,10 +14,10 @@ from ...blocks.support.symbol_probe import SymbolProbe
 from ...channel import Target
 from ...phy.waveform import Waveform
 from ...radar.limits import default_cpi_frames
-from ...radios.recording import record_loop
+from ...radios.recording import record_loop, save_csi
 from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
-from .. import design_options, options, scene_options
+from .. import csi_options, design_options, options, scene_options
 
 DEFAULT_FRAMES = 256
 DEFAULT_ANGLE_DEG = 20.0
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="zmq runs bs, air and ue as three processes on loopback",
     )
     options.add_recording(parser)
+    csi_options.add_saving(parser)
     options.add_snr(parser)
     options.add_seed(parser)
     options.add_output(parser)
@@ -79,8 +80,8 @@ def _fewest_frames(args: argparse.Namespace, waveform: Waveform) -> int:
 
 
 def _tracks(args: argparse.Namespace) -> bool:
-    """Told of a target but not where to aim, the base station has to find it."""
-    return bool(args.track or (args.target and not args.theta))
+    """Told of a scene but not where to aim, the base station has to find it."""
+    return bool(args.track or ((args.target or args.paths) and not args.theta))
 
 
 def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str, Any]:
@@ -158,6 +159,7 @@ def _simulate(
     loop.msg_connect(loop.users[0], "symbols", probe, "symbols")
     if args.record:
         record_loop(loop, args.record, station["radar"])
+    csi_files = save_csi(loop, args.save_csi, waveform, loop.users)
     if args.gui:
         from .window import run_in_window  # Qt is needed for nothing else
 
@@ -172,6 +174,7 @@ def _simulate(
         {name: getattr(target, name) for name in ("range_m", "speed_mps", "angle_deg")}
         for target in truth
     ]
+    result["csi_files"] = csi_files
     result["files"] = [
         {
             "path": each.path,

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ...formats.csi.saved import user_path
 from ...phy.waveform import Waveform
 from ...radios.processes import run_link
 from ...reports import results
@@ -45,16 +46,23 @@ def simulate(
         "timeout": _TIMEOUT_S,
         "n_tx": waveform.n_tx,
         "n_rx": waveform.n_rx,
+        "n_radar_rx": waveform.n_radar_rx,
+        "freq": waveform.carrier_hz,
         "target": [",".join(map(str, target)) for target in targets],
     }
     paths: Sequence[Path | None] = receive or [None] * waveform.n_users
+    own = [
+        {"receive": path, "save_csi": given["save_csi"] and user_path(given["save_csi"], index)}
+        for index, path in enumerate(paths)
+    ]
     station, users = run_link(
         _arguments(bs, values),
         _arguments(air, values),
-        [_arguments(ue, values | {"receive": path}) for path in paths],
+        [_arguments(ue, values | each) for each in own],
     )
     picture = station.pop("picture") | users[0]["picture"]
     files = [file for user in users for file in user["files"]]
     for file, sent in zip(files, send, strict=False):
         file["size"] = sent.stat().st_size
-    return results.combine(waveform, station, users) | {"files": files}, picture
+    saved = {"files": files, "csi_files": [path for user in users for path in user["csi_files"]]}
+    return results.combine(waveform, station, users) | saved, picture

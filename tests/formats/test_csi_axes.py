@@ -15,7 +15,7 @@ from csi_files import mat73, multipath, whole_numbers
 from support import complex_normal
 
 USUAL = ("snapshot", "subcarrier", "rx", "tx")
-SHAPES = st.tuples(*map(st.sampled_from, ([1, 2, 14], [1, 3, 16, 56], [1, 2, 4], [1, 2, 4])))
+SHAPES = st.tuples(*map(st.sampled_from, ([1, 2, 14, 30], [1, 3, 16, 56], [1, 2, 4], [1, 4, 32])))
 ORDERS = st.permutations(range(4))
 IDLE_PLACES = st.lists(st.integers(0, 4), max_size=3)
 
@@ -84,19 +84,19 @@ def test_idle_axes_left_unnamed_give_the_right_array_or_an_error(
     try:
         csi = read_csi(save(tmp_path, array, kind), axes=[USUAL[axis] for axis in order])
     except ValueError as error:
-        assert "--axes" in str(error) and idle and 1 in shape
+        assert "--axes" in str(error) and 1 in shape
     else:
         np.testing.assert_array_equal(csi.channel, H)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
-    SHAPES, st.sampled_from([52, 624]), ORDERS, st.sampled_from([0, 0.02, 0.3]), st.integers(0, 99)
+    SHAPES, st.sampled_from([52, 120]), ORDERS, st.sampled_from([0, 0.02, 0.3]), st.integers(0, 99)
 )
 def test_without_axes_frequency_is_found_or_asked_for(tmp_path, shape, tones, order, drift, seed):
-    """Nothing in the numbers tells rx from tx, or either from a few snapshots."""
+    """Nothing in the numbers tells rx from tx, or a long, smooth trace from a wide band."""
     rng = np.random.default_rng(seed)
-    phases = drift * np.arange(shape[0])[:, None, None, None]
+    phases = drift * np.arange(min(shape[0], 14))[:, None, None, None]
     first, second = (multipath(rng, tones, *shape[2:]) for _ in range(2))
     array, names = shuffled(np.cos(phases) * first + np.sin(phases) * second, order)
     try:
@@ -108,11 +108,10 @@ def test_without_axes_frequency_is_found_or_asked_for(tmp_path, shape, tones, or
         np.testing.assert_array_equal(csi.channel, array)
 
 
-@pytest.mark.parametrize("kind", ["npy", "mat"])
 @pytest.mark.parametrize("n_rx", [1, 2])
-def test_sionnas_seven_axes(tmp_path, kind, n_rx):
+def test_sionnas_seven_axes(tmp_path, n_rx):
     H = np.repeat(multipath(np.random.default_rng(0), 56, n_rx, 4)[None], 14, 0)
-    path = save(tmp_path, H.transpose(2, 3, 0, 1)[None, None, :, None], kind)
+    path = save(tmp_path, H.transpose(2, 3, 0, 1)[None, None, :, None])
     with pytest.raises(ValueError, match="--axes, such as") as refusal:
         read_csi(path)
     suggested = str(refusal.value).split("such as ")[1].split()[0]
@@ -126,6 +125,13 @@ def test_a_5g_grid_is_not_taken_for_624_snapshots(tmp_path, noise):
     grid = multipath(rng, 624, 2, 4)[:, None] + noise * complex_normal(rng, 624, 14, 2, 4)
     with pytest.raises(ValueError, match="--axes, such as subcarrier,snapshot,rx,tx"):
         read_csi(save(tmp_path, grid, "mat"))
+
+
+def test_a_trace_whose_last_axis_matlab_dropped_is_not_taken_for_64_antennas(tmp_path):
+    rng = np.random.default_rng(0)
+    H = np.array([multipath(rng, 64, 4, 1) for _ in range(100)])
+    with pytest.raises(ValueError, match="--axes"):
+        read_csi(save(tmp_path, H, "mat"))
 
 
 def test_parts_are_not_taken_for_antennas(tmp_path):

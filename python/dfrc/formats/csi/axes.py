@@ -116,12 +116,13 @@ def _unsized(shape: Shape, axes: Sequence[Axis], given: str, matlab: bool) -> Sh
     if "part" in names:
         readings = {sizes for sizes in readings if sizes[names.index("part")] == 2} or readings
     for place in (place for place, name in enumerate(names) if name in ALONG_FREQUENCY):
+        # One subcarrier beside a long axis is a slip if it is the only reading, or that axis is rx.
         is_dropped = matlab and len(shape) <= place
         if max(shape, default=0) >= MANY_SUBCARRIERS and not is_dropped:
-            if any(sizes[place] >= MANY_SUBCARRIERS for sizes in readings):
-                readings = {sizes for sizes in readings if sizes[place] > 1}
-            elif all(sizes[place] == 1 for sizes in readings):
-                readings = set()
+            narrow = {sizes for sizes in readings if sizes[place] == 1}
+            if narrow != readings:
+                narrow = {sizes for sizes in narrow if names[int(np.argmax(sizes))] == "rx"}
+            readings -= narrow
     if len(readings) != 1:
         raise ValueError(
             f"it is unclear how axes {given} lie on the array's shape {shape}; give --axes one "

@@ -121,13 +121,16 @@ def _matrix(body: Iterable[Row]) -> np.ndarray:
     return matrix if matrix.imag.any() else matrix.real
 
 
+def _is_word(cell: str) -> bool:
+    return number(cell) is None and any(map(str.isalpha, cell))
+
+
 def _numeric_rows(table: Iterator[Row]) -> Iterator[Row]:
-    """The rows of a table without a header, unless half of its first rows are not rows of one."""
+    """The rows of a table without a header, unless half of the first are ragged or hold words."""
     sample = list(itertools.islice(table, _SAMPLE_ROWS))
     rows_of_data = [cells for _, cells in sample if not is_comment(cells)]
     n_sound = sum(
-        len(cells) == len(rows_of_data[0])
-        and all(number(cell) is not None for cell in cells if cell)
+        len(cells) == len(rows_of_data[0]) and not any(map(_is_word, cells))
         for cells in rows_of_data
     )
     if 2 * n_sound <= len(rows_of_data):

@@ -54,13 +54,13 @@ def _objection(supposed: _Look, other: _Look, is_antenna: bool) -> str | None:
         return f"it would have {other.size} antennas and {supposed.size} subcarriers"
     if other.variance < _FLAT or other.size < _FEWEST_SUBCARRIERS:
         return None
-    if supposed.size > 1 and supposed.variance < _FLAT * other.variance:
-        if is_longer or not is_antenna:
-            return f"it is flat along the {supposed.size} supposed subcarriers"
-        return None
-    is_short = is_longer and (supposed.size <= _SYMBOLS_IN_A_SLOT or (is_antenna and is_many))
-    if other.likeness > _SMOOTH and (is_short or supposed.coherence < _ROUGH):
-        return f"the axis of {other.size} looks more like frequency than that of {supposed.size}"
+    is_flat = supposed.size > 1 and supposed.variance < _FLAT * other.variance
+    if is_flat and (is_longer or not is_antenna):
+        return f"it is flat along the {supposed.size} supposed subcarriers"
+    # Snapshots may well change in small steps, but neighbouring antennas seldom do.
+    is_short = is_longer and supposed.size <= _SYMBOLS_IN_A_SLOT
+    if other.likeness > _SMOOTH and (is_antenna or is_short or supposed.coherence < _ROUGH):
+        return f"its axis of {other.size} changes as a channel does along frequency"
     return None
 
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/design/interior.h"
 #include "kernels/design/products.h"
-#include "kernels/design/ridge.h"
+#include "kernels/design/secular.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
 
@@ -15,21 +16,12 @@ using namespace gr::dfrc::design;
 namespace
 {
 
-/// A stack that owns exactly its entries, so that the sanitizer sees any step outside.
-struct owned {
-    size_t count, rows, cols;
-    std::vector<complex> cells = std::vector<complex>(count * rows * cols);
-
-    stack in() const { return {cells.data(), count, rows, cols}; }
-    output_stack out() { return {cells.data(), count, rows, cols}; }
-};
-
-owned gaussian(size_t count, size_t rows, size_t cols)
+matrices gaussian(size_t count, size_t rows, size_t cols)
 {
     std::mt19937 random(count + rows + cols);
     std::normal_distribution<double> normal;
-    owned made{count, rows, cols};
-    for (complex& cell : made.cells)
+    matrices made{count, rows, cols};
+    for (gr::dfrc::cdouble& cell : made.cells)
         cell = {normal(random), normal(random)};
     return made;
 }
@@ -48,28 +40,28 @@ void for_each_channel(Check check)
 
 BOOST_AUTO_TEST_CASE(the_log_determinant_is_the_sum_over_the_modes)
 {
-    for_each_channel([](const owned& h) {
-        owned left{h.count, h.rows, std::min(h.rows, h.cols)};
+    for_each_channel([](const matrices& h) {
+        matrices left{h.count, h.rows, std::min(h.rows, h.cols)};
         std::vector<double> gains(h.count * left.cols);
-        modes(h.in(), gains.data(), left.out());
+        modes(h, gains.data(), left.out());
         double sum = 0;
         for (double gain : gains)
             sum += std::log1p(3 * gain);
-        BOOST_CHECK_CLOSE(mean_log_det(h.in(), 3), sum / h.count, 1e-9);
+        BOOST_CHECK_CLOSE(mean_log_det(h, 3), sum / h.count, 1e-9);
     });
 }
 
 BOOST_AUTO_TEST_CASE(a_matched_precoder_scales_each_eigenvector_by_its_value)
 {
-    for_each_channel([](const owned& h) {
-        owned square{h.count, h.rows, h.rows}, vectors = square, heard = square;
-        owned precoder{h.count, h.cols, h.rows}, nothing{1, 1, h.rows};
+    for_each_channel([](const matrices& h) {
+        matrices square{h.count, h.rows, h.rows}, vectors = square, heard = square;
+        matrices precoder{h.count, h.cols, h.rows}, nothing{1, 1, h.rows};
         std::vector<double> values(h.count * h.rows);
-        gram(h.in(), square.out());
-        eigh(square.in(), values.data(), vectors.out());
-        combine(h.in(), vectors.in(), gaussian(1, h.cols, 1).in(), nothing.in(), precoder.out());
+        gram(h, square.out());
+        eigh(square, values.data(), vectors.out());
+        combine(h, vectors, gaussian(1, h.cols, 1), nothing, precoder.out());
         align_phases(precoder.out());
-        matmul(h.in(), precoder.in(), heard.out());
+        matmul(h, precoder, heard.out());
         for (size_t i = 0; i < heard.cells.size(); i++) {
             const double value = values[i / (h.rows * h.rows) * h.rows + i % h.rows];
             BOOST_CHECK_SMALL(std::abs(heard.cells[i]) - value * std::abs(vectors.cells[i]), 1e-10);
@@ -79,17 +71,17 @@ BOOST_AUTO_TEST_CASE(a_matched_precoder_scales_each_eigenvector_by_its_value)
 
 BOOST_AUTO_TEST_CASE(the_moment_of_a_channel_within_the_beams_holds_all_the_power)
 {
-    for_each_channel([](const owned& h) {
+    for_each_channel([](const matrices& h) {
         const size_t q = h.cols;
-        owned base{h.count, h.rows, h.rows}, identity{1, q, q}, moment = identity;
+        matrices base{h.count, h.rows, h.rows}, identity{1, q, q}, moment = identity;
         for (size_t i = 0; i < q; i++)
             identity.cells[i * q + i] = 1;
         const std::vector<double> lift(q, 1.0);
-        const whitened_channel channel{base.in(), h.in(), 1, identity.cells.data(), lift.data()};
+        const whitened_channel channel{base, h, 1, identity.cells.data(), lift.data()};
         const double stretch = -1; // undoes the direction, so nothing changes along it
         double curvature = 1, trace = 0;
         const filling mean =
-            dual_terms(channel, &stretch, identity.in(), moment.cells.data(), &curvature);
+            fill_modes(channel, &stretch, identity, moment.cells.data(), &curvature);
         for (size_t i = 0; i < q; i++)
             trace += moment.cells[i * q + i].real();
         BOOST_CHECK_SMALL(trace - mean.power, 1e-12);
@@ -111,4 +103,21 @@ BOOST_AUTO_TEST_CASE(water_stays_below_high_floors)
     std::vector<double> filled(5);
     water_fill(floors.data(), widths.data(), 5, 5, filled.data());
     BOOST_TEST(filled == expected);
+}
+
+BOOST_AUTO_TEST_CASE(the_interior_point_method_stops_at_the_edge_of_the_cone)
+{
+    // The least (x₀ − 1)² + (x₁ + 2)² with x ≥ 0 is at (1, 0), where the multipliers are 0 and 4.
+    const auto function = [](const numbers& x) {
+        const double a = x[0] - 1, b = x[1] + 2;
+        return terms{a * a + b * b, {2 * a, 2 * b}, {2, 0, 0, 2}};
+    };
+    matrices one(1, 1, 1), ones(2, 1, 1);
+    one.cells = {1};
+    ones.cells = {1, 1};
+    const minimum found = minimize(function, {{0, 2, one}}, {{3, 3}, {ones}}, 1e-9, 1e-9, 100);
+    BOOST_TEST(found.converged);
+    BOOST_CHECK_CLOSE(found.point.x[0], 1.0, 1e-6);
+    BOOST_CHECK_SMALL(found.point.x[1], 1e-8);
+    BOOST_CHECK_CLOSE(found.point.multipliers[0].cells[1].real(), 4.0, 1e-6);
 }

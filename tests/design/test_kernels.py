@@ -79,15 +79,14 @@ def test_align_phases(H):
 
 
 @pytest.mark.parametrize("rank", [1, 3])
-def test_dual_terms(H, rng, rank):
-    directions = plain.gram(complex_normal(rng, 4, rank, rank)) - np.eye(rank)
-    heard = H @ complex_normal(rng, H.shape[2], rank)
-    whitener, lift = complex_normal(rng, rank, rank), rng.uniform(size=rank)
-    arguments = plain.gram(H), heard, 4.0, whitener, lift, rng.normal(size=4), directions
-    for ours, theirs in zip(
-        kernels.dual_terms(*arguments), plain.dual_terms(*arguments), strict=True
-    ):
-        assert_allclose(ours, theirs, rtol=1e-9, atol=1e-10)
+def test_dual_function(H, rng, rank):
+    prices = np.r_[np.eye(rank)[None], -0.02 * plain.gram(complex_normal(rng, 4, rank, rank))]
+    heard = H @ np.linalg.qr(complex_normal(rng, H.shape[2] + rank, rank))[0][: H.shape[2]]
+    arguments = plain.gram(H), heard, 4.0, prices, prices, np.eye(5), rng.normal(size=5)
+    x = rng.uniform(0.5, 1, 5)
+    ours, theirs = kernels.dual_function(*arguments)(x), plain.dual_function(*arguments)(x)
+    for our_term, their_term in zip(ours, theirs, strict=True):
+        assert_allclose(our_term, their_term, rtol=1e-9, atol=1e-10)
 
 
 def test_shapes_that_do_not_fit_are_refused():
@@ -100,7 +99,7 @@ def test_shapes_that_do_not_fit_are_refused():
         ("modes", a[:0]),
         ("least_ridge", np.ones((2, 3)), np.ones((2, 3)), np.ones(3), 0.0),
         ("water_fill", np.ones(3), np.ones(2), 1.0),
-        ("dual_terms", a, a, 1.0, a, np.ones(4), np.ones(3), a),
+        ("dual_function", a, a, 1.0, a, a, np.ones(4), np.ones(3)),
     ]:
         with pytest.raises(ValueError):
             getattr(kernels, name)(*arguments)

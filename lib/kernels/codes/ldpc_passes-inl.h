@@ -8,6 +8,8 @@ namespace gr::dfrc::HWY_NAMESPACE
 
 using namespace ldpc;
 
+constexpr int surest_input = 40, surest_message = 63; // in quarters of a log-likelihood ratio
+
 /// A column as a layer sees it: rotated so that check i reads cell i.
 struct rotated_column {
     const int8_t* cells;
@@ -88,7 +90,14 @@ void add_parity(const graph& code, int n_layers, int8_t* word, column* columns)
 
 void load_beliefs(const graph& code, const int8_t* word, int n_columns, beliefs& state)
 {
-    load_columns(word, n_columns, code.lifting, state.columns);
+    // No bit starts surer than one check can overrule, since interference makes sure bits wrong.
+    const soft_vector most = hn::Set(softs, surest_input), least = hn::Set(softs, -surest_input);
+    for (int c = 0; c < n_columns; c++, word += code.lifting) {
+        for (int i = 0; i < code.lifting; i += soft_lanes)
+            hn::Store(hn::Clamp(hn::LoadU(softs, word + i), least, most), softs,
+                      state.columns[c].cells + i);
+        repeat_first_vector(state.columns[c], code.lifting);
+    }
     std::fill_n(state.rotation, n_columns, 0);
 }
 
@@ -134,7 +143,6 @@ HWY_INLINE magnitudes box_plus(magnitudes weak, magnitudes strong)
 template <bool first>
 void update_layer(const graph& code, int layer, beliefs& state)
 {
-    constexpr uint8_t surest_message = 63;
     const int lifting = code.lifting;
     rotated_column columns[max_degree];
     const int degree = view_layer(code, layer, state, columns);

@@ -17,7 +17,7 @@ DFRC_API void water_fill(const double* floors, const double* widths, size_t n, d
 struct whitened_channel {
     stack base, heard;
     double scale;
-    const complex* whitener;
+    const cdouble* whitener;
     const double* lift;
 };
 
@@ -28,7 +28,7 @@ struct filling {
 /// Water-fills G at level 1, where a mode of gain σ > 1 earns f(σ) = ln σ − 1 + 1/σ.
 /// Writes Cᴴ f'(G) C to `moment`, and to `curvature` the Hessian of tr f along the changes
 /// stretches[i] · G + C directions[i] Cᴴ. All results are means over the subcarriers.
-DFRC_API filling dual_terms(const whitened_channel& channel, const double* stretches,
-                            stack directions, complex* moment, double* curvature);
+DFRC_API filling fill_modes(const whitened_channel& channel, const double* stretches,
+                            stack directions, cdouble* moment, double* curvature);
 
 } // namespace gr::dfrc::design

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The precoder design's kernels on NumPy arrays; design/plain.py says what each one does.
+#include "interior.h"
 #include "kernels/design/products.h"
-#include "kernels/design/ridge.h"
+#include "kernels/design/secular.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
 #include "multiuser.h"
@@ -106,37 +107,12 @@ real_array least_ridge(const real_array& weights, const real_array& poles,
     return out;
 }
 
-py::tuple dual_terms(const complex_array& base, const complex_array& heard, double scale,
-                     const complex_array& whitener, const real_array& lift,
-                     const real_array& stretches, const complex_array& changes)
-{
-    const design::whitened_channel channel{view(base), view(heard), scale, whitener.data(),
-                                           lift.data()};
-    const stack directions = view(changes);
-    const size_t n = channel.heard.rows, q = channel.heard.cols, m = stretches.size();
-    require(channel.base.count == channel.heard.count && channel.base.rows == n &&
-                channel.base.cols == n && has_shape(view(whitener), 1, q, q) &&
-                size_t(lift.size()) == q && directions.count == m && has_shape(directions, m, q, q),
-            "dual_terms: the shapes do not fit");
-    complex_array moment({q, q});
-    real_array curvature({m, m});
-    complex* first_moment = moment.mutable_data();
-    double* first_curvature = curvature.mutable_data();
-    design::filling mean{};
-    run(entries(channel.base) + entries(channel.heard), [&] {
-        mean = design::dual_terms(channel, stretches.data(), directions, first_moment,
-                                  first_curvature);
-    });
-    return py::make_tuple(mean.earned, mean.power, moment, curvature);
-}
-
 } // namespace
 
 PYBIND11_MODULE(design, m)
 {
     m.def("align_phases", &align_phases, py::arg("precoder").noconvert());
     m.def("combine", &combine);
-    m.def("dual_terms", &dual_terms);
     m.def("eigh", &eigh);
     m.def("gram", &gram);
     m.def("least_ridge", &least_ridge);
@@ -144,5 +120,6 @@ PYBIND11_MODULE(design, m)
     m.def("mean_log_det", &mean_log_det);
     m.def("modes", &modes);
     m.def("water_fill", &water_fill);
+    bind_interior(m);
     gr::dfrc::multiuser::bind(m);
 }

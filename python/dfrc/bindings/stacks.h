@@ -16,10 +16,10 @@ namespace
 {
 
 namespace design = gr::dfrc::design;
-using design::complex;
 using design::stack;
+using gr::dfrc::cdouble;
 
-using complex_array = py::array_t<complex, py::array::c_style | py::array::forcecast>;
+using complex_array = py::array_t<cdouble, py::array::c_style | py::array::forcecast>;
 using real_array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 // Winning the GIL back from a busy thread takes milliseconds, so small jobs keep it.

@@ -4,7 +4,7 @@ from ..bindings import design as _compiled
 
 align_phases = _compiled.align_phases
 combine = _compiled.combine
-dual_terms = _compiled.dual_terms
+dual_function = _compiled.dual_function
 eigh = _compiled.eigh
 gram = _compiled.gram
 least_ridge = _compiled.least_ridge

@@ -8,7 +8,6 @@ smooth function of a few variables, however many subcarriers and antennas there 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from . import ar_max, interior, kernels, metrics, recovery
 from . import limits as radar_limits
 from .arrays import reciprocal
 from .limits import Dual, Limits
-from .plain import adjoint
+from .plain import Terms, adjoint, whiten
 from .result import Solution
 from .settings import Settings
 
@@ -56,9 +55,8 @@ class _DualFunction:
         self._H, self._snr, self._dual = H, snr, dual
         self._gram = kernels.gram(H)
         self._heard = kernels.matmul(H, dual.basis)
-        self._identity = np.eye(dual.basis.shape[1])
         # The kernel differentiates along a change of λ alone, then along each change of B.
-        self._changes = np.concatenate([self._identity[None], dual.directions])
+        self._changes = np.concatenate([np.eye(dual.basis.shape[1])[None], dual.directions])
         self._mixing = np.zeros((len(self._changes), len(dual.start)))
         self._mixing[0, 0] = 1.0
         self._mixing[1:, 1:] = dual.mixing[:, 1:]
@@ -70,43 +68,16 @@ class _DualFunction:
             return 1.0
         return float(np.max(gains / (1 + gains * ar_max.user_powers(gains, 1.0))))
 
-    def _whiten(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return ``W`` and ``lift`` with ``Wᴴ K W = I`` and ``K⁻¹ − I/λ = W diag(lift) Wᴴ``."""
-        prices, vectors = kernels.eigh(self._dual.cones[0].blocks(x))
-        prices = np.maximum(prices[0], 1e-17 * x[0])
-        return vectors[0] * prices**-0.5, 1 - prices / x[0]
-
-    def terms(self, budget: np.ndarray, x: np.ndarray) -> interior.Terms:
-        """Return the value at ``x``, with its gradient and Hessian."""
-        whitener, lift = self._whiten(x)
-        price = x[0]
-        # Whitened, K changes by Δ on the beams and by `stretch` elsewhere, so H K⁻¹ Hᴴ changes by
-        # −(stretch · G + C (Δ − stretch) Cᴴ) to first order; the second has their squares.
-        changes = adjoint(whitener) @ self._changes @ whitener
-        stretches = np.zeros(len(changes))
-        stretches[0] = 1 / price
-        directions = changes.copy()
-        directions[0] -= self._identity / price
-        earned, power, moment, hessian = kernels.dual_terms(
-            self._gram,
-            self._heard,
-            self._snr / price,
-            whitener * math.sqrt(self._snr),
-            lift,
-            stretches,
-            directions,
+    def terms(self, budget: np.ndarray) -> Callable[[np.ndarray], Terms]:
+        """Return the function of ``x`` that gives the value, its gradient and its Hessian."""
+        prices = self._dual.cones[0].basis
+        return kernels.dual_function(
+            self._gram, self._heard, self._snr, prices, self._changes, self._mixing, budget
         )
-        elsewhere = power - moment.trace().real
-        flat = changes.reshape(len(changes), -1).conj()
-        gradient = -(flat @ moment.ravel()).real - stretches * elsewhere
-        hessian += 2 * (flat @ (changes @ moment).reshape(flat.shape).T).real
-        hessian[0, 0] += 2 * elsewhere / price**2
-        mixing = self._mixing
-        return earned + budget @ x, gradient @ mixing + budget, mixing.T @ hessian @ mixing
 
     def precoder(self, x: np.ndarray) -> np.ndarray:
         """Return the maximiser ``K⁻¹ Hᴴ U √(p / σ)``, whose streams arrive orthogonal."""
-        whitener, lift = self._whiten(x)
+        whitener, lift = whiten(self._dual.cones[0].blocks(x)[0], x[0])
         heard = kernels.matmul(self._heard, whitener)
         lifted = adjoint(heard) * lift[:, None]
         gains, left = kernels.eigh(self._gram / x[0] + kernels.matmul(heard, lifted))
@@ -134,7 +105,7 @@ def _attempts(
 ) -> Iterator[interior.Result]:
     warm = _resumed(state, dual, unit)
     for gap, margin in _ACCURACIES:
-        terms = partial(function.terms, dual.budget(limits.scaled(1 - margin)))
+        terms = function.terms(dual.budget(limits.scaled(1 - margin)))
         if warm is not None and margin == 0:
             yield interior.minimize(terms, dual.cones, warm, gap * unit, _WARM_STEPS)
         cold = interior.centred(dual.cones, 1.3 * unit * dual.start, 0.3 * unit)
@@ -156,7 +127,7 @@ def through_dual(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: o
     x, (extra, _) = result.point
     nats = result.values
     if boost > 1:  # any multipliers bound the rate; these are just high enough to dry every mode
-        nats = [wanted.terms(dual.budget(limits), x * (1 + 2 * _LEAST_SNR) / boost)[0]]
+        nats = [wanted.terms(dual.budget(limits))(x * (1 + 2 * _LEAST_SNR) / boost)[0]]
     precoder = function.precoder(x)
     kernels.align_phases(precoder)
     bounds = tuple(float(value) / math.log(2) for value in nats)

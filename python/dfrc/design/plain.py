@@ -3,9 +3,13 @@
 Matrices come in stacks, [subcarrier, row, column].
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import reciprocal
+
+Terms = tuple[float, np.ndarray, np.ndarray]  # f(x), its gradient and its Hessian
 
 
 def adjoint(a: np.ndarray) -> np.ndarray:
@@ -93,7 +97,7 @@ def gram(a: np.ndarray) -> np.ndarray:
     return a @ adjoint(a)
 
 
-def dual_terms(
+def _fill_modes(
     base: np.ndarray,
     heard: np.ndarray,
     scale: float,
@@ -134,3 +138,47 @@ def dual_terms(
         moment / n,
         curvature / n,
     )
+
+
+def whiten(K: np.ndarray, price: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return ``W`` and ``lift`` with ``Wᴴ K W = I`` and ``K⁻¹ − I/price = W diag(lift) Wᴴ``."""
+    values, vectors = np.linalg.eigh(K)
+    values = np.maximum(values, 1e-17 * price)
+    return vectors * values**-0.5, 1 - values / price
+
+
+def dual_function(
+    gram: np.ndarray,
+    heard: np.ndarray,
+    snr: float,
+    prices: np.ndarray,
+    changes: np.ndarray,
+    mixing: np.ndarray,
+    budget: np.ndarray,
+) -> Callable[[np.ndarray], Terms]:
+    """Return the optimal design's dual: the Lagrangian's maximum in nats, as a function of ``x``.
+
+    ``gram`` is ``H Hᴴ``, and ``heard`` is ``H`` times the beams' orthonormal basis. In that basis
+    power costs ``K = Σ x[i] prices[i]``, and outside it ``λ = x[0]``. Variable ``i`` moves ``K``
+    by ``Σ mixing[d, i] changes[d]``; the first change is the identity, and is that of ``λ``.
+    """
+
+    def terms(x: np.ndarray) -> Terms:
+        price = x[0]
+        whitener, lift = whiten(np.tensordot(x, prices, 1), price)
+        # Whitened, K changes by Δ on the beams and by `stretch` elsewhere, so H K⁻¹ Hᴴ changes by
+        # −(stretch · G + C (Δ − stretch) Cᴴ) to first order; the second has their squares.
+        whitened = adjoint(whitener) @ changes @ whitener
+        stretches = np.eye(len(changes))[0] / price
+        directions = whitened - stretches[:, None, None] * np.eye(len(lift))
+        earned, power, moment, hessian = _fill_modes(
+            gram, heard, snr / price, whitener * np.sqrt(snr), lift, stretches, directions
+        )
+        elsewhere = power - moment.trace().real
+        flat = whitened.reshape(len(changes), -1).conj()
+        gradient = -(flat @ moment.ravel()).real - stretches * elsewhere
+        hessian += 2 * (flat @ (whitened @ moment).reshape(flat.shape).T).real
+        hessian[0, 0] += 2 * elsewhere / price**2
+        return earned + budget @ x, gradient @ mixing + budget, mixing.T @ hessian @ mixing
+
+    return terms

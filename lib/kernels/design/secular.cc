@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "ridge.h"
+#include "secular.h"
 
 #include <cmath>
 #include <limits>

@@ -73,7 +73,12 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
         ("--noise-figure-db", None, "DB", "link budget of --paths or --target (default 7)"),
         ("--delay-spread-ns", None, "NS", "RMS delay spread of the model"),
         ("--doppler-hz", 0.0, "HZ", "largest Doppler shift of the model (default 0: static)"),
-        ("--snapshot-ms", None, "MS", "time between a file's snapshots (default: 16 frames)"),
+        (
+            "--snapshot-ms",
+            None,
+            "MS",
+            "between a file's snapshots (default: its own, or 16 frames)",
+        ),
         ("--echo-snr", 0.0, "DB", "SNR of an echo without beam gain (default 0)"),
         ("--clutter-db", None, "DB", "power of still scatterers over that echo"),
         ("--leakage-db", None, "DB", "power of the transmitter's leakage over that echo"),
@@ -154,13 +159,5 @@ def scene_settings(
 def antennas(settings: dict[str, Any]) -> dict[str, Any]:
     """The waveform's fields that a CSI file or a path file calls for; nothing for a model."""
     channel, paths = settings["channel"], settings["paths"]
-    fields: dict[str, Any] = {}
-    if isinstance(channel, Trace):
-        fields |= {"n_tx": channel.n_tx, "n_rx": channel.n_rx}
-    if paths:
-        fields |= {"n_tx": paths.n_tx, "carrier_hz": paths.carrier_hz}
-        if paths.users:
-            fields["n_rx"] = len(paths.users[0].gain)
-        if paths.echo:
-            fields["n_radar_rx"] = len(paths.echo.gain)
-    return fields
+    fields = {"n_tx": channel.n_tx, "n_rx": channel.n_rx} if isinstance(channel, Trace) else {}
+    return fields | (paths.waveform_fields if paths else {})

@@ -93,6 +93,16 @@ class PathFile:
     def n_tx(self) -> int:
         return next(iter(self.links.values())).gain.shape[1]
 
+    @property
+    def waveform_fields(self) -> dict[str, Any]:
+        """The carrier and the numbers of antennas that a ``Waveform`` needs for these paths."""
+        fields = {"carrier_hz": self.carrier_hz, "n_tx": self.n_tx}
+        if self.users:
+            fields["n_rx"] = len(self.users[0].gain)
+        if self.echo:
+            fields["n_radar_rx"] = len(self.echo.gain)
+        return fields
+
 
 def user_name(index: int) -> str:
     """The prefix of a user's arrays: ``user``, ``user1``, ``user2``..."""

@@ -1,7 +1,20 @@
-"""What is stored or sent: CSI files, designs, feedback packets and recordings."""
+"""What is stored or sent: CSI files, path files, designs, feedback packets and recordings."""
 
 from .csi.reader import read_csi
 from .csi.trace import Csi
 from .designs import SavedDesign, load_design, save_design
+from .paths import PathFile, PathSet, load_paths, save_paths
+from .paths_sionna import from_sionna
 
-__all__ = ["Csi", "SavedDesign", "load_design", "read_csi", "save_design"]
+__all__ = [
+    "Csi",
+    "PathFile",
+    "PathSet",
+    "SavedDesign",
+    "from_sionna",
+    "load_design",
+    "load_paths",
+    "read_csi",
+    "save_design",
+    "save_paths",
+]

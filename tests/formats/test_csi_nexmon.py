@@ -1,6 +1,8 @@
 import csiread
 import numpy as np
 import pytest
+from gnuradio.dfrc import Waveform
+from gnuradio.dfrc.channel import Trace
 from gnuradio.dfrc.formats import read_csi
 
 from csi_files import HT20, NEXMON_CHIPS, multipath, nexmon_packets, pcap, whole_numbers
@@ -79,6 +81,14 @@ def test_only_tones_that_hold_the_channel_are_kept(fft_len, centre, tones, statu
 def test_streams_that_only_repeat_another_are_left_out(read, rng):
     bins = whole_numbers(rng, 64, 1, 1)
     np.testing.assert_array_equal(read(nexmon_packets(bins.repeat(3, 2))).channel, [bins[HT20]])
+
+
+def test_a_wide_capture_fits_the_prefix_despite_its_timing_and_cyclic_shifts(read, rng):
+    delays = np.array([20, 20 - 32])  # in samples at 80 MHz: the second stream is 400 ns early
+    ramps = np.exp(-2j * np.pi * np.fft.fftfreq(256)[:, None, None] * delays)
+    bins = np.round(500 * np.fft.ifftshift(multipath(rng, 256, 2, 2), 0) * ramps)
+    H = Trace.read(read(nexmon_packets(bins))).draw(Waveform(n_tx=2), rng)
+    assert np.mean(np.abs(H) ** 2) == pytest.approx(1, rel=0.05)
 
 
 def test_a_status_word_does_not_swamp_floating_point_tones(read, rng):

@@ -14,6 +14,8 @@ from .taps import MAX_VALUES, Taps, fourier
 FRAMES_PER_SNAPSHOT = 16
 GOOD_FIT = 1e-6  # share of the power that the taps may miss
 POOR_FIT = 1e-2
+_TONES_IN_20_MHZ = 64
+_CYCLIC_SHIFT_S = 200e-9  # a Wi-Fi sender advances each stream by a multiple of this
 
 _log = logging.getLogger(__name__)
 
@@ -62,15 +64,19 @@ class Trace:
     ) -> "Trace":
         """Read a CSI file, scaled to unit mean power; ``options`` go to ``formats.read_csi``.
 
-        Each packet's common phase and timing are the measuring card's, and are taken out.
+        Each packet's common phase and timing are the measuring card's, and are taken out. So
+        are the cyclic shifts in a wide Wi-Fi log, which would outgrow the prefix once stretched.
         """
         csi = source if isinstance(source, formats.Csi) else formats.read_csi(source, **options)
         channel = csi.channel[np.any(csi.channel, axis=(1, 2, 3))]
         if not len(channel):
             raise ValueError("channel must have some power, but the file holds only zeros")
         channel /= np.sqrt(np.mean(np.abs(channel) ** 2))
-        if len(channel) > 1:
-            tones = np.arange(channel.shape[1]) if csi.subcarriers is None else csi.subcarriers
+        tones = np.arange(channel.shape[1]) if csi.subcarriers is None else csi.subcarriers
+        is_wide_log = csi.is_log and np.ptp(tones) > _TONES_IN_20_MHZ
+        if is_wide_log and csi.spacing_hz:
+            channel = _without_cyclic_shifts(channel, tones, csi.spacing_hz)
+        if len(channel) > 1 or is_wide_log:
             channel = _without_card_offsets(channel, tones)
         snapshot_s = csi.snapshot_s if snapshot_s is None else snapshot_s
         return cls(channel, subcarriers=csi.subcarriers, snapshot_s=snapshot_s)
@@ -177,14 +183,29 @@ def _checked(channel: ArrayLike) -> np.ndarray:
     return array if array.ndim == 4 else array[None]
 
 
+def _slope(channel: np.ndarray, tones: np.ndarray, axes: str) -> np.ndarray:
+    """Mean turn of phase from one tone to the next, for each entry of ``axes`` out of "nrt"."""
+    gaps = np.diff(tones)
+    gap = np.sort(gaps)[len(gaps) // 2]
+    turn = np.einsum(f"nkrt,nkrt->{axes}k", channel[:, 1:], channel[:, :-1].conj())
+    return np.angle(turn[..., gaps == gap].sum(axis=-1)) / gap
+
+
+def _without_cyclic_shifts(channel: np.ndarray, tones: np.ndarray, spacing_hz: float) -> np.ndarray:
+    """Undo whole cyclic shifts between antenna pairs, whichever end the sender is."""
+    step = 2 * np.pi * spacing_hz * _CYCLIC_SHIFT_S
+    slopes = _slope(channel, tones, "rt")
+    shifts = step * np.round((slopes - slopes[0, 0]) / step)
+    return channel * np.exp(-1j * tones[:, None, None] * shifts)
+
+
 def _without_card_offsets(channel: np.ndarray, tones: np.ndarray) -> np.ndarray:
     """Move each snapshot's mean delay to zero, and its phase to that of the one before."""
-    gaps = np.diff(tones)
-    if len(gaps):
-        gap = np.sort(gaps)[len(gaps) // 2]
-        turn = np.einsum("nkrt,nkrt->nk", channel[:, 1:], channel[:, :-1].conj())
-        slope = np.angle(turn[:, gaps == gap].sum(axis=1)) / gap
+    if len(tones) > 1:
+        slope = _slope(channel, tones, "n")
         channel = channel * np.exp(-1j * np.outer(slope, tones))[..., None, None]
+    if len(channel) == 1:
+        return channel
     steps = np.einsum("nkrt,nkrt->nt", channel[1:], channel[:-1].conj())
 
     # An Intel 5300's chains also slip against each other, by whole quarter turns.

@@ -93,4 +93,5 @@ def as_trace(
         spacing_hz=spacing_hz,
         times_s=np.concatenate([[0], np.cumsum(steps_us)]) * 1e-6,
         notes=tuple(notes),
+        is_log=True,
     )

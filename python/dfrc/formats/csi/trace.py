@@ -18,6 +18,7 @@ class Csi:
         times_s: when each snapshot was taken, from 0 and never decreasing, if known.
         notes: what was assumed or left out while reading.
         snapshot_s: the pace at which to replay it, if ``--save-csi`` wrote the file.
+        is_log: whether it came from a Wi-Fi log, whose timing is that of the cards.
     """
 
     channel: np.ndarray
@@ -27,6 +28,7 @@ class Csi:
     times_s: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     snapshot_s: float | None = None
+    is_log: bool = False
 
     def __post_init__(self) -> None:
         for array in (self.channel, self.subcarriers, self.times_s):

@@ -64,6 +64,18 @@ def test_a_replay_gives_the_live_payload_and_detections(tmp_path):
         record_loop(loop, folder, radar)
 
 
+@pytest.mark.parametrize("access", ["tdma", "ofdma"])
+def test_each_of_several_users_gets_its_file_again(tmp_path, access):
+    sent, again = ([tmp_path / f"{name}{user}" for user in range(2)] for name in ("sent", "again"))
+    for seed, path in enumerate(sent):
+        path.write_bytes(np.random.default_rng(seed).bytes(20_000))
+    loop = dfrc.SimulatedLoop(dfrc.Waveform(n_users=2, access=access), send=sent)
+    record_loop(loop, tmp_path / "run", {})
+    loop.run()
+    Replay(tmp_path / "run", receive=tuple(again)).run()
+    assert [path.read_bytes() for path in again] == [path.read_bytes() for path in sent]
+
+
 def test_a_recording_cut_off_by_a_kill_still_opens(tmp_path):
     shared = ["--port", free_port(), "--n-tx", 3]
     with Child("air", shared), Child("bs", [*shared, "--record", tmp_path]) as station:

@@ -31,7 +31,7 @@ _RADAR_SETTINGS = (
 def record_base_station(
     top: Any, folder: Folder, station: Any, echo: Ports, radar: dict[str, Any]
 ) -> list[Any]:
-    """Attach recorders of what is sent, its echo and the designs. Keep them while ``top`` runs.
+    """Attach recorders of what is sent, its echo and the designs.
 
     ``radar`` holds the keywords that the station's radar was given.
     """
@@ -47,7 +47,7 @@ def record_base_station(
 def record_user(
     top: Any, folder: Folder, waveform: Waveform, index: int, user: Any, antennas: Ports
 ) -> Any:
-    """Attach a recorder of what a user hears. Keep it while ``top`` runs."""
+    """Attach a recorder of what a user hears."""
     settings = {"receiver_id": user.receiver.receiver_id}  # frames are addressed to it
     return _attach(top, waveform, folder, f"user{index}", antennas, settings)
 
@@ -74,8 +74,8 @@ def save_csi(
     if path is None:
         return []
     paths = [user_path(path, index) for index in range(len(users))]
-    top.csi_recorders = [csi_recorder(waveform, each) for each in paths]
-    for user, recorder in zip(users, top.csi_recorders, strict=True):
+    recorders = [csi_recorder(waveform, each) for each in paths]
+    for user, recorder in zip(users, recorders, strict=True):
         top.msg_connect(getattr(user, "receiver", user), "report", recorder, "report")
     return paths
 

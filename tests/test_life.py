@@ -57,7 +57,7 @@ def test_the_rigs_hold_every_block(tmp_path_factory):
 
 @every_rig
 @pytest.mark.parametrize("pause", [lock, restart], ids=lambda pause: pause.__name__)
-def test_link_and_radar_carry_on_after_a_pause(build, pause, tmp_path):
+def test_link_and_radar_carry_on_after_a_pause(build, pause, tmp_path, capfd):
     rig = Rig(build, tmp_path)
     user = rig.blocks.get("user") or rig["receiver"]
     with running(rig.top):
@@ -78,6 +78,7 @@ def test_link_and_radar_carry_on_after_a_pause(build, pause, tmp_path):
             wait_until(lambda: rig["file_receiver"].complete)
     assert all(is_the_target(track) for report in rig.radar.history for track in report.tracks)
     assert "payloads" not in rig.blocks or rig["payloads"].are_as_sent()
+    assert "instead of requested" not in "".join(capfd.readouterr())  # a buffer that shrank
 
 
 @every_rig

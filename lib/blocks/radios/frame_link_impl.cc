@@ -115,6 +115,7 @@ public:
 
     bool start() override
     {
+        keep_reservations(*this);
         // A flowgraph that resumes has empty buffers, so the frames on their way are gone.
         std::lock_guard lock(d_link->mutex);
         d_link->lost += d_link->ledger.open();
@@ -174,6 +175,12 @@ public:
             reserve_outputs(*this, 4L * d_link->frame_len);
         }
         set_tag_propagation_policy(TPP_DONT);
+    }
+
+    bool start() override
+    {
+        keep_reservations(*this);
+        return true;
     }
 
     // The scheduler asks a starved block again four times a second, which is our timer.

@@ -153,6 +153,14 @@ inline void reserve_outputs(gr::block& block, long n_items)
         block.set_min_output_buffer(port, n_items);
 }
 
+/// Call it from start() after reserve_outputs. GNU Radio notes each buffer's size as the port's
+/// limit, and a port with a limit loses its reservation when a stopped flowgraph starts again.
+inline void keep_reservations(gr::block& block)
+{
+    for (int port = 0; port < block.output_signature()->max_streams(); port++)
+        block.set_max_output_buffer(port, -1);
+}
+
 /// Symbols to buffer between blocks: about eight frames, short of outgrowing the cache. Waking a
 /// thread costs as much as precoding a frame, so with fewer the scheduler takes half the time.
 /// The count is one whose bytes fill whole pages, which GNU Radio would otherwise warn about.

@@ -16,7 +16,7 @@ from ..support.messages import is_tick
 from .zmq_sockets import DEFAULT_PORT, LOOPBACK, Port, SocketServer
 
 VERSION = 1
-_DESIGN_FIELDS = (*OPTIONS, "user", "frame", "rate", "beam_gain", "crb_loss_db")
+_DESIGN_FIELDS = (*OPTIONS, "user", "frame", "rate", "beam_gain", "crb_loss_db", "streams")
 _REQUESTS_PER_S = 200
 
 

@@ -11,7 +11,7 @@ from ...bindings import support
 from ...phy.waveform import Waveform
 from ..support.lifetime import flowgraph_of
 from ..support.message_block import MessageBlock
-from ..support.streams import reserve_outputs
+from ..support.streams import keep_reservations, reserve_outputs
 
 _POLL_MS = 50
 _QUEUED_MESSAGES = 2
@@ -69,6 +69,7 @@ class LinkEnd(MessageBlock):
 
     def start(self) -> bool:
         self._closing = False
+        keep_reservations(self._pull)
         for block in (self.gateway, *self._sources):
             support.forget_end(block)
         self.end_when(self._wind_down)

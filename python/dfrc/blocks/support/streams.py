@@ -22,3 +22,9 @@ def reserve_outputs(block: Any, n_items: int) -> None:
     """Give every output room for ``n_items``. GNU Radio's own call for all ports logs a line."""
     for port in range(block.output_signature().max_streams()):
         block.set_min_output_buffer(port, n_items)
+
+
+def keep_reservations(block: Any) -> None:
+    """Call it at each start after ``reserve_outputs``, or a second start forgets that."""
+    for port in range(block.output_signature().max_streams()):
+        block.set_max_output_buffer(port, -1)

@@ -56,6 +56,12 @@ parameters:
   dtype: string
   default: ideal
   hide: ${ 'part' if front_end == 'ideal' else 'none' }
+- id: any_signal
+  label: Any Signal
+  category: Faults
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: budget
   label: Radar Budget
   category: Faults
@@ -122,6 +128,7 @@ templates:
         impairments=${impairments},
         paths=${paths} or None,
         front_end=${front_end},
+        any_signal=${any_signal},
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -141,6 +148,8 @@ documentation: |-
   Front End: ideal, bench, or a comma list of single effects and values, such as
   leakage,droop_db=4. The effects are leakage, clutter, droop, chains, coupling, phase-noise,
   amplifier, iq-image and dc.
+  Any Signal: the input need not be OFDM on the frame's grid, as after a virtual USRP. It does not
+  go with lockstep.
   Radar Budget: a dfrc.RadarBudget(...) takes each target's SNR from the radar equation, and sets
   the power and noise figure of a path file, which are otherwise 20 dBm and 7 dB.
   Clutter, Leakage: relative to a target's echo; None leaves them out. These are eight points and a

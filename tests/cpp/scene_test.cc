@@ -75,6 +75,16 @@ BOOST_AUTO_TEST_CASE(the_output_does_not_depend_on_the_cuts)
         }
 }
 
+BOOST_AUTO_TEST_CASE(any_signal_waits_for_its_filters)
+{
+    stream signal(6 * 37 * 32, 1);
+    auto config = busy_scene(1, 3);
+    config.any_signal = true;
+    const streams whole = run(config, signal, signal.size());
+    BOOST_TEST((whole == run(config, signal, 13)));
+    BOOST_TEST(signal.size() - whole[1].size() < 60);
+}
+
 BOOST_AUTO_TEST_CASE(the_phasor_matches_the_library)
 {
     double worst = 0;

@@ -86,6 +86,15 @@ def test_coupling_falls_with_distance_in_either_array(response):
         np.testing.assert_allclose(heard[2] / heard[1], -0.5, atol=1e-3)  # half a wavelength more
 
 
+def test_an_array_sends_and_receives_through_the_same_network(response):
+    settings = {"front_end": "coupling,chain_delay_s=5e-9", "paths": wires()}
+    sending = dfrc.scene(W.replace(n_rx=4), channel=[np.eye(4)] * 52, **settings).true_channel()
+    receiving = response(**settings) @ np.linalg.inv(sending)
+    for network in (sending, receiving.swapaxes(1, 2)):  # [element, chain]
+        coupling = network / network.diagonal(0, 1, 2)[:, None]
+        np.testing.assert_allclose(coupling, coupling.swapaxes(1, 2), atol=2e-3)
+
+
 def test_phase_noise_is_1_degree_within_100_khz_on_all_antennas():
     tone = np.ones((4, 100 * W.frame_len))
     phase = np.angle(

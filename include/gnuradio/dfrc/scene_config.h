@@ -74,6 +74,10 @@ struct scene_config {
     /// Each array's filters and coupling, as paths between its chains and its elements; or none.
     scene_paths tx_array{}, radar_array{};
 
+    /// Be exact for any input, not only for OFDM on the frame's grid. Outputs then wait for input
+    /// from some 50 samples later.
+    bool any_signal = false;
+
     int symbol_len() const { return fft_len + cp_len; }
     int64_t frame_len() const { return int64_t{frame_symbols} * symbol_len(); }
 };

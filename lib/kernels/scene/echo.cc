@@ -2,6 +2,7 @@
 #include "echo.h"
 
 #include "kernels/support/vector_ops.h"
+#include "pulse.h"
 
 #include <algorithm>
 
@@ -39,11 +40,13 @@ cfloat phase_gained(double place, double sine) { return phasor(wrapped(place * s
 
 } // namespace
 
-echo::echo(const scene_config& config)
-    : d_config(config), d_reflectors(config.reflectors), d_forward(config.fft_len),
-      d_inverse(config.fft_len), d_tx_places(element_places(config.n_tx, config.spacing, false)),
+echo::echo(const scene_config& config, int latency)
+    : d_config(config), d_latency(latency), d_reflectors(config.reflectors),
+      d_forward(config.fft_len), d_inverse(config.fft_len),
+      d_tx_places(element_places(config.n_tx, config.spacing, false)),
       d_rx_places(element_places(config.n_radar_rx, config.radar_spacing, config.radar_reversed)),
-      d_ramp(config.symbol_len()), d_symbol(config.symbol_len()), d_sum(config.n_radar_rx)
+      d_ramp(config.symbol_len() + pulse::n_taps), d_filtered(d_ramp.size()),
+      d_symbol(d_ramp.size()), d_sum(config.n_radar_rx)
 {
 }
 
@@ -67,8 +70,11 @@ void echo::rotate(cfloat* x, int n, cfloat gain, double start, double step)
     simd::multiply(x, d_ramp.data(), n, x);
 }
 
-void echo::delay_by_fraction(double fraction)
+/// Delays d_symbol by the fraction of `delay`, and returns the whole samples that remain.
+int echo::delay_symbol(double delay)
 {
+    const int whole = static_cast<int>(std::lround(delay));
+    const double fraction = delay - whole;
     const int size = d_config.fft_len, prefix = d_config.cp_len, half = size / 2;
     cfloat *symbol = d_symbol.data(), *bins = d_inverse.get_inbuf();
     std::copy_n(symbol + prefix, size, d_forward.get_inbuf());
@@ -82,29 +88,42 @@ void echo::delay_by_fraction(double fraction)
     for (int i = 0; i < prefix; i++)
         symbol[i] += body[size - prefix + i] - symbol[size + i];
     std::copy_n(body, size, symbol + prefix);
+    return whole;
 }
 
-void echo::reflect(const scene_reflector& reflector, const streams& x, int start, double age)
+/// The same for any `n` samples, which grow by the pulse's length.
+int echo::delay_by_pulse(double delay, int n)
+{
+    const int64_t steps = std::llround(delay * pulse::n_phases);
+    const float* shape = pulse::taps(steps % pulse::n_phases);
+    std::fill(d_filtered.begin(), d_filtered.end(), cfloat(0));
+    for (int tap = 0; tap < pulse::n_taps; tap++)
+        simd::scale_add(d_symbol.data(), shape[2 * tap], n, &d_filtered[tap]);
+    d_symbol.swap(d_filtered);
+    return static_cast<int>(steps / pulse::n_phases) - (pulse::half_len - 1);
+}
+
+void echo::reflect(const scene_reflector& reflector, const streams& x, int start, int n, double age)
 {
     const scene_config& c = d_config;
-    const int n = c.symbol_len();
     const double middle = c.cp_len + (c.fft_len - 1) / 2.0; // of the samples that are demodulated
     const position now = locate(reflector, age + middle);
     if (now.delay > static_cast<double>(c.frame_len()))
         return;
-    const int whole = static_cast<int>(std::lround(now.delay));
 
     std::fill(d_symbol.begin(), d_symbol.end(), cfloat(0));
     for (int tx = 0; tx < c.n_tx; tx++)
         simd::scale_add(&x[tx][start], phase_gained(d_tx_places[tx], now.sine), n, d_symbol.data());
-    delay_by_fraction(now.delay - whole);
+    const int whole = c.any_signal ? delay_by_pulse(now.delay, n) : delay_symbol(now.delay);
+    if (c.any_signal)
+        n += pulse::n_taps - 1;
 
     const double nearer = reflector.spreads ? reflector.delay / std::max(now.delay, 1e-2) : 1;
     const double doppler = -c.carrier * now.delay_rate;
     rotate(d_symbol.data(), n, reflector.amplitude * static_cast<float>(nearer * nearer),
            -c.carrier * now.delay + doppler * (whole - middle), doppler);
 
-    const int first = start + whole;
+    const int first = start + whole + d_latency;
     reserve(first + n);
     for (int rx = 0; rx < c.n_radar_rx; rx++)
         simd::scale_add(d_symbol.data(), phase_gained(d_rx_places[rx], now.sine), n,
@@ -115,12 +134,13 @@ void echo::process(const streams& x, int64_t time, streams& y)
 {
     const scene_config& c = d_config;
     const int n = static_cast<int>(x[0].size());
-    reserve(n);
+    reserve(n + d_latency);
     for (const auto& reflector : d_reflectors)
         for (int start = 0; start < n; start += c.symbol_len())
-            reflect(reflector, x, start, static_cast<double>(time + start - d_start));
+            reflect(reflector, x, start, std::min(c.symbol_len(), n - start),
+                    static_cast<double>(time + start - d_start));
     for (size_t i = 0; i < c.leakage.size(); i++)
-        simd::scale_add(x[i % c.n_tx].data(), c.leakage[i], n, y[i / c.n_tx].data());
+        simd::scale_add(x[i % c.n_tx].data(), c.leakage[i], n, &d_sum[i / c.n_tx][d_latency]);
     for (int rx = 0; rx < c.n_radar_rx; rx++) {
         simd::scale_add(d_sum[rx].data(), 1, n, y[rx].data());
         d_sum[rx].erase(d_sum[rx].begin(), d_sum[rx].begin() + n);

@@ -16,13 +16,14 @@ namespace gr::dfrc::sim
  *
  * Between its samples an OFDM symbol is the sum of its subcarriers, so the fraction of a delay is
  * a phase ramp across each symbol's spectrum. That is exact on every subcarrier and needs no
- * look-ahead, which no interpolating filter offers.
+ * look-ahead, which no interpolating filter offers. Under `any_signal` such a filter is used.
  */
 class echo
 {
 public:
-    /// `config` must outlive the echo.
-    explicit echo(const scene_config& config);
+    /// `config` must outlive the echo. Its output is `latency` samples late, which under
+    /// `any_signal` must cover the early half of a pulse.
+    echo(const scene_config& config, int latency);
 
     /// Replaces the reflectors; `start` is the sample at which they stand as given.
     void set_reflectors(const std::vector<scene_reflector>& reflectors, int64_t start);
@@ -31,18 +32,20 @@ public:
     void process(const streams& x, int64_t time, streams& y);
 
 private:
-    void reflect(const scene_reflector& reflector, const streams& x, int start, double age);
-    void delay_by_fraction(double fraction);
+    void reflect(const scene_reflector& reflector, const streams& x, int start, int n, double age);
+    int delay_symbol(double delay);
+    int delay_by_pulse(double delay, int n);
     void rotate(cfloat* x, int n, cfloat gain, double start, double step);
     void reserve(size_t length);
 
     const scene_config& d_config;
+    const int d_latency;
     std::vector<scene_reflector> d_reflectors;
     int64_t d_start = 0;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     const std::vector<double> d_tx_places, d_rx_places; ///< wavelengths toward positive angles
-    stream d_ramp;
+    stream d_ramp, d_filtered;
     stream d_symbol; ///< the field at the reflector
     streams d_sum;   ///< [radar rx]: all that has yet to come out
 };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine.h"
 
+#include "pulse.h"
+
 #include <algorithm>
 #include <stdexcept>
 
@@ -95,6 +97,32 @@ void resize(streams& antennas, size_t n)
         antenna.resize(n);
 }
 
+/// Keeps the first `n` samples, less as many as `n_early` still asks to drop from their front.
+void trim(streams& antennas, int n, int& n_early)
+{
+    const int dropped = std::min(n, n_early);
+    resize(antennas, n);
+    for (auto& antenna : antennas)
+        antenna.erase(antenna.begin(), antenna.begin() + dropped);
+    n_early -= dropped;
+}
+
+std::optional<mimo_filter> path_filter(const scene_config& c, const scene_paths& paths, int n_rx,
+                                       int n_tx)
+{
+    if (paths.delays.empty())
+        return std::nullopt;
+    return std::make_optional<mimo_filter>(c, from_paths(c, paths, n_rx, n_tx), piece_len(c));
+}
+
+int latency(const std::optional<mimo_filter>& filter) { return filter ? filter->latency() : 0; }
+
+/// That of the echo's paths, which the points and the leakage must match.
+int echo_latency(const scene_config& c, const std::optional<mimo_filter>& paths)
+{
+    return std::max(latency(paths), c.any_signal ? pulse::half_len - 1 : 0);
+}
+
 } // namespace
 
 engine::user::user(const scene_config& config, const scene_link& link, int piece_len)
@@ -108,19 +136,19 @@ engine::user::user(const scene_config& config, const scene_link& link, int piece
 
 engine::engine(const scene_config& config)
     : d_config(checked(config)), d_piece_len(piece_len(config)), d_in(config.n_tx),
-      d_echo_out(config.n_radar_rx), d_echo(d_config),
+      d_echo_out(config.n_radar_rx),
+      d_tx_array(path_filter(d_config, d_config.tx_array, config.n_tx, config.n_tx)),
+      d_echo_paths(path_filter(d_config, d_config.echo_paths, config.n_radar_rx, config.n_tx)),
+      d_radar_array(
+          path_filter(d_config, d_config.radar_array, config.n_radar_rx, config.n_radar_rx)),
+      d_echo(d_config, echo_latency(d_config, d_echo_paths)),
       d_loop_delay(config.n_radar_rx, 1, config.loop_delay), d_radar(config.radar_front_end)
 {
-    const scene_config& c = d_config;
-    for (const auto& link : c.links)
-        d_users.emplace_back(c, link, d_piece_len);
-    const auto make = [&](auto& filter, const scene_paths& paths, int n_rx, int n_tx) {
-        if (!paths.delays.empty())
-            filter.emplace(c, from_paths(c, paths, n_rx, n_tx), d_piece_len);
-    };
-    make(d_tx_array, c.tx_array, c.n_tx, c.n_tx);
-    make(d_echo_paths, c.echo_paths, c.n_radar_rx, c.n_tx);
-    make(d_radar_array, c.radar_array, c.n_radar_rx, c.n_radar_rx);
+    for (const auto& link : d_config.links) {
+        user& added = d_users.emplace_back(d_config, link, d_piece_len);
+        added.n_early = latency(d_tx_array) + added.filter.latency();
+    }
+    d_n_early = latency(d_tx_array) + echo_latency(d_config, d_echo_paths) + latency(d_radar_array);
 }
 
 int64_t engine::arrival(int user) const
@@ -176,13 +204,14 @@ void engine::discard()
 void engine::process_piece()
 {
     const int n = static_cast<int>(d_in[0].size()), symbol_len = d_config.symbol_len();
-    resize(d_in, (n + symbol_len - 1) / symbol_len * symbol_len); // if it was cut short
+    if (!d_config.any_signal) // a symbol may have been cut short
+        resize(d_in, (n + symbol_len - 1) / symbol_len * symbol_len);
     transmit(d_config, d_in);
     if (d_tx_array)
         d_tx_array->process(d_in, d_time, d_in);
     for (auto& user : d_users) {
         user.filter.process(d_in, d_time, user.out);
-        resize(user.out, n);
+        trim(user.out, n, user.n_early);
         user.clock.process(user.out);
         user.receiver.process(user.out);
     }
@@ -203,7 +232,7 @@ void engine::reflect(int n)
     d_echo.process(d_in, d_time, d_echo_out);
     if (d_radar_array)
         d_radar_array->process(d_echo_out, d_time, d_echo_out);
-    resize(d_echo_out, n);
+    trim(d_echo_out, n, d_n_early);
     d_loop_delay.process(d_echo_out);
     d_radar.process(d_echo_out);
 }

@@ -62,6 +62,7 @@ private:
         resampler clock;
         front_end receiver;
         streams out;
+        int n_early = 0; ///< outputs still to drop, to undo the filters' latency
     };
 
     void process_piece();
@@ -74,6 +75,7 @@ private:
     std::optional<mimo_filter> d_tx_array, d_echo_paths, d_radar_array;
     echo d_echo;
     resampler d_loop_delay;
+    int d_n_early = 0; ///< as a user's, for the echo
     front_end d_radar;
     bool d_has_radar = true, d_has_output = false;
     int64_t d_time = 0, d_processed = 0;

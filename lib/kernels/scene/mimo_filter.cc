@@ -21,10 +21,10 @@ int fast_size(int least)
 } // namespace
 
 mimo_filter::mimo_filter(const scene_config& config, impulse_response response, int piece_len)
-    : d_response(std::move(response)), d_fft_len(config.fft_len),
-      d_block_len(d_response.n_early ? config.symbol_len() : piece_len),
+    : d_response(std::move(response)), d_n_continued(config.any_signal ? 0 : d_response.n_early),
+      d_fft_len(config.fft_len), d_block_len(d_n_continued ? config.symbol_len() : piece_len),
       d_size(fast_size(d_block_len + d_response.n_taps - 1)),
-      d_n_past(d_response.n_taps - 1 - d_response.n_early), d_forward(d_size), d_inverse(d_size),
+      d_n_past(d_response.n_taps - 1 - d_n_continued), d_forward(d_size), d_inverse(d_size),
       d_taps(size_t{1} * d_response.n_rx * d_response.n_tx * d_response.n_taps),
       d_history(d_response.n_tx, d_n_past), d_input(d_response.n_tx, d_size),
       d_from(d_response.n_rx * d_response.n_tx, d_size),
@@ -67,7 +67,7 @@ void mimo_filter::transform(const streams& x, int start, int n)
         std::copy_n(d_history[tx], d_n_past, in);
         std::copy_n(&x[tx][start], n, in + d_n_past);
         std::copy_n(in + n, d_n_past, d_history[tx]);
-        for (int i = 0; i < d_response.n_early; i++)
+        for (int i = 0; i < d_n_continued; i++)
             end[i] = end[i - d_fft_len];
         d_forward.execute();
         std::copy_n(d_forward.get_outbuf(), d_size, d_input[tx]);

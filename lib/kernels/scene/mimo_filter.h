@@ -13,13 +13,16 @@ namespace gr::dfrc::sim
  * A pulse has taps before its peak, which would need samples that are yet to be sent. A response
  * with such taps is applied one OFDM symbol at a time, and they see that symbol continue. This is
  * what a receiver gets whose window begins a little early, and it keeps the output simultaneous
- * with the input.
+ * with the input. Under `any_signal` they see the real samples instead, and the output is late.
  */
 class mimo_filter
 {
 public:
     /// The input comes in pieces of `piece_len` samples or fewer.
     mimo_filter(const scene_config& config, impulse_response response, int piece_len);
+
+    /// Samples by which the output is late.
+    int latency() const { return d_response.n_early - d_n_continued; }
 
     /// Filters whole symbols that begin at sample `time`. `y` may be `x`, if as many streams.
     void process(const streams& x, int64_t time, streams& y);
@@ -31,8 +34,8 @@ private:
     const cfloat* combine(const rows<cfloat>& spectra, int rx);
 
     const impulse_response d_response;
-    const int d_fft_len, d_block_len, d_size;
-    const int d_n_past; ///< taps after the one of no delay
+    const int d_n_continued; ///< samples by which each symbol is continued
+    const int d_fft_len, d_block_len, d_size, d_n_past;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
     stream d_taps;

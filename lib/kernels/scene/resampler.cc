@@ -56,7 +56,8 @@ void resampler::process(streams& y)
         kept.insert(kept.end(), y[antenna].begin(), y[antenna].end());
         y[antenna].resize(n);
         if (d_whole)
-            std::copy_n(&kept[static_cast<int64_t>(time_of(d_made)) - d_first], n, &y[antenna][0]);
+            std::copy_n(&kept[static_cast<int64_t>(time_of(d_made)) - d_first], n,
+                        y[antenna].data());
         else
             simd::dispatch([&] { interpolate(kept, y[antenna]); });
         if (2 * spent >= static_cast<int64_t>(kept.size())) // a long delay is not moved each time

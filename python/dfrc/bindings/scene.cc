@@ -83,14 +83,14 @@ PYBIND11_MODULE(scene, m)
         .def(py::init<int, int, int, int, int, int, float, float, sim::stream,
                       std::vector<scene_link>, double, double, double, int,
                       std::vector<scene_reflector>, sim::stream, scene_front_end, bool, scene_paths,
-                      double, scene_paths, scene_paths>(),
+                      double, scene_paths, scene_paths, bool>(),
              py::arg("n_tx"), py::arg("n_rx"), py::arg("n_radar_rx"), py::arg("fft_len"),
              py::arg("cp_len"), py::arg("frame_symbols"), py::arg("dac_limit"),
              py::arg("saturation"), py::arg("tx_gains"), py::arg("links"), py::arg("spacing"),
              py::arg("radar_spacing"), py::arg("carrier"), py::arg("loop_delay"),
              py::arg("reflectors"), py::arg("leakage"), py::arg("radar_front_end"),
              py::arg("radar_reversed"), py::arg("echo_paths"), py::arg("paths_turn"),
-             py::arg("tx_array"), py::arg("radar_array"));
+             py::arg("tx_array"), py::arg("radar_array"), py::arg("any_signal"));
 
     py::class_<scene, gr::block, gr::basic_block, scene::sptr>(m, "scene")
         .def(py::init(&scene::make))

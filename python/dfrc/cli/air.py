@@ -17,12 +17,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     process.add_arguments(parser, "bs", "ue")
     process.add_timeout(parser, "a user", USER_TIMEOUT_S)
     scene_options.add_scene(parser)
+    parser.add_argument(
+        "--any-signal",
+        action="store_true",
+        help="be exact for input that is not OFDM on the frame's grid; --profile implies it",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     settings = scene_options.scene_settings(args, [Target(50, 10, 20, turn_s=3)])
     waveform = process.waveform(args, **scene_options.antennas(settings))
-    world = scene(waveform, **settings)
+    world = scene(waveform, any_signal=args.any_signal or bool(args.profile), **settings)
     hosts = args.ue.split(",") if "," in args.ue else args.ue
     air = zmq_air(
         waveform, bind=args.bind, bs=args.bs, ue=hosts, port=args.port, timeout_s=args.timeout

@@ -49,6 +49,8 @@ class scene(native.scene):
             replace ``channel`` and ``snr_db``, and its echo adds to that of ``targets``. Both are
             as strong as ``budget`` makes them: by default 20 dBm, and a noise figure of 7 dB.
         front_end: "ideal", "bench", a :class:`FrontEnd`, or a text that its ``parse`` reads.
+        any_signal: the input need not be OFDM on the frame's grid, as after a USRP's filters. The
+            outputs then wait for some 50 later input samples, so this does not go with lockstep.
         seed: of all that is random.
 
     Attributes:
@@ -72,12 +74,14 @@ class scene(native.scene):
         impairments: Impairments | None = None,
         paths: Paths | None = None,
         front_end: FrontEnd | str = "ideal",
+        any_signal: bool = False,
         seed: int = 0,
     ) -> None:
         self.waveform = _instance("waveform", waveform, Waveform)
         self.impairments = _instance("impairments", impairments or Impairments(), Impairments)
         self.budget = None if budget is None else _instance("budget", budget, RadarBudget)
         self.front_end = FrontEnd.parse(front_end)
+        self.any_signal = checks.flag("any_signal", any_signal)
         seed = checks.integer("seed", seed, 0)
         self._radios = radios = SceneRadios(waveform, self.impairments, self.front_end, seed)
         self.tx_gains, self.radar_gains = radios.tx_gains, radios.radar_gains
@@ -166,7 +170,12 @@ class scene(native.scene):
 
         Returns the users' samples [user, rx, sample] and the echo [radar rx, sample].
         """
-        ports = native.simulate(self._config(), np.asarray(samples))
+        sent = np.asarray(samples)
+        if self.any_signal and sent.ndim == 2:
+            padded = np.pad(sent, [(0, 0), (0, 2 * self.waveform.frame_len)])
+            ports = [port[: sent.shape[1]] for port in native.simulate(self._config(), padded)]
+        else:
+            ports = native.simulate(self._config(), sent)
         n_users, n_rx = self.waveform.n_users, self.waveform.n_rx
         users = np.array(ports[: n_users * n_rx])
         return users.reshape(n_users, n_rx, users.shape[-1]), np.array(ports[n_users * n_rx :])
@@ -231,6 +240,7 @@ class scene(native.scene):
             reflectors=self._reflectors(self.targets),
             leakage=self._leakage.tolist(),
             echo_paths=native_paths(waveform, self._echo_paths),
+            any_signal=self.any_signal,
             paths_turn=(self.turn_s or 0) * waveform.sample_rate,
         )
 

@@ -32,6 +32,13 @@ def test_products(H, rng):
             complex_normal(rng, *s) for s in [(count, n_rx, cols), (n_tx, 3), (count, 3, cols)]
         ]
         assert_allclose(kernels.combine(H, *parts), plain.combine(H, *parts), atol=1e-13)
+        for ours, theirs in zip(kernels.precode(H, *parts), plain.precode(H, *parts), strict=True):
+            assert_allclose(ours, theirs, atol=1e-10)
+        probes = complex_normal(rng, 6, n_tx)
+        for F in (each, 0 * each):
+            assert_allclose(
+                kernels.beam_powers(probes, F), plain.beam_powers(probes, F), atol=1e-10
+            )
 
 
 def test_modes_keep_the_weakest_accurate(H):
@@ -95,6 +102,9 @@ def test_shapes_that_do_not_fit_are_refused():
         ("matmul", a, a),
         ("matmul", a, np.ones((2, 4, 1))),
         ("combine", a, a, a, a),
+        ("precode", a, a, a, a),
+        ("beam_powers", np.ones((3, 2)), a),
+        ("cut_to_streams", np.ones(3), a, np.ones(3), a, a, np.ones(3)),
         ("eigh", a),
         ("modes", a[:0]),
         ("least_ridge", np.ones((2, 3)), np.ones((2, 3)), np.ones(3), 0.0),

@@ -36,6 +36,16 @@ void combine(stack channel, stack x, stack basis, stack y, output_stack out)
 
 void align_phases(output_stack precoder) { DFRC_SIMD_CALL(align_phases)(precoder); }
 
+void precode(stack channel, stack x, stack basis, stack y, output_stack out, output_stack effective)
+{
+    DFRC_SIMD_CALL(precode)(channel, x, basis, y, out, effective);
+}
+
+void beam_powers(stack probes, stack precoder, double* on_sum, double* on_difference)
+{
+    DFRC_SIMD_CALL(beam_powers)(probes, precoder, on_sum, on_difference);
+}
+
 void eigh(stack hermitian, double* values, output_stack vectors)
 {
     DFRC_SIMD_CALL(eigh)(hermitian, values, vectors);
@@ -44,6 +54,11 @@ void eigh(stack hermitian, double* values, output_stack vectors)
 void modes(stack channel, double* gains, output_stack left)
 {
     DFRC_SIMD_CALL(modes)(channel, gains, left);
+}
+
+double cut_to_streams(const split_covariance& split, output_stack on_channel, output_stack on_beams)
+{
+    return DFRC_SIMD_CALL(cut_to_streams)(split, on_channel, on_beams);
 }
 
 double mean_log_det(stack a, double scale) { return DFRC_SIMD_CALL(mean_log_det)(a, scale); }

@@ -62,6 +62,13 @@ public:
         return {re[0], re[n_lanes]};
     }
 
+    void set_lane(size_t l, size_t i, size_t j, cdouble value)
+    {
+        double* re = &d_parts[(i * d_cols + j) * 2 * n_lanes + l];
+        re[0] = value.real();
+        re[n_lanes] = value.imag();
+    }
+
     void set_lane(size_t l, const cdouble* matrix)
     {
         for (size_t i = l; i < d_parts.size(); i += 2 * n_lanes, matrix++) {
@@ -109,7 +116,7 @@ public:
     }
 
     /// Diagonalises `matrix`, taking it to be written in the basis that `vectors` holds already.
-    HWY_NOINLINE void refine()
+    HWY_NOINLINE HWY_FLATTEN void refine()
     {
         for (int sweep = 0; sweep < max_sweeps && !is_diagonal(); sweep++)
             for (size_t round = 0; round < n_rounds(); round++) {

@@ -20,4 +20,11 @@ DFRC_API void combine(stack channel, stack x, stack basis, stack y, output_stack
 /// Turns each column into phase with the same column of the last matrix where it is not zero.
 DFRC_API void align_phases(output_stack precoder);
 
+/// combine, align_phases and effective = channel · out, each subcarrier while it is in the cache.
+DFRC_API void precode(stack channel, stack x, stack basis, stack y, output_stack out,
+                      output_stack effective);
+
+/// With probes [every uᴴ, then every vᴴ] and R = Σ F Fᴴ: uᴴRu, and vᴴRv − |uᴴRv|² / uᴴRu.
+DFRC_API void beam_powers(stack probes, stack precoder, double* on_sum, double* on_difference);
+
 } // namespace gr::dfrc::design

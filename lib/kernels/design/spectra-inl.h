@@ -77,6 +77,59 @@ void modes(stack channel, double* gains, output_stack left)
     }
 }
 
+/// Puts subcarrier k's Bᴴ B into a lane, and the factor of each of B's columns into `scales`.
+HWY_INLINE void set_small_gram(const split_covariance& split, size_t k, size_t l, lane_matrix& gram,
+                               double* scales)
+{
+    const size_t n = split.heard.rows, n_beams = split.heard.cols;
+    const double root = std::sqrt(split.radar[k]);
+    for (size_t i = 0; i < n; i++) {
+        const double power = split.user[k * n + i], gain = split.gains[k * n + i];
+        scales[i] = gain > 0 ? std::sqrt(power / gain) : 0;
+        gram.set_lane(l, i, i, power);
+        for (size_t b = 0; b < n_beams; b++) {
+            const cdouble overlap = split.heard[k][i * n_beams + b] * (scales[i] * root);
+            gram.set_lane(l, i, n + b, overlap);
+            gram.set_lane(l, n + b, i, std::conj(overlap));
+        }
+    }
+    for (size_t a = 0; a < n_beams; a++) {
+        scales[n + a] = root;
+        for (size_t b = 0; b < n_beams; b++)
+            gram.set_lane(l, n + a, n + b, split.radar[k] * split.among_beams[k][a * n_beams + b]);
+    }
+}
+
+double cut_to_streams(const split_covariance& split, output_stack on_channel, output_stack on_beams)
+{
+    const size_t n = split.heard.rows, size = n + split.heard.cols;
+    jacobi solver(size);
+    matrices vectors(n_lanes, size, n);
+    std::vector<double> powers(n_lanes * n), scales(n_lanes * size);
+    double total = 0;
+    for (size_t first = 0; first < on_channel.count; first += n_lanes) {
+        const size_t used = std::min(n_lanes, on_channel.count - first);
+        solver.matrix.clear();
+        for (size_t l = 0; l < used; l++)
+            set_small_gram(split, first + l, l, solver.matrix, &scales[l * size]);
+        solver.solve();
+        store_sorted(solver, 0, powers.data(), vectors.out());
+        for (size_t l = 0; l < used; l++) {
+            cdouble* weights = vectors.out()[l];
+            for (size_t j = 0; j < n; j++) {
+                const bool live = powers[l * n + j] > 1e-14 * powers[l * n];
+                total += powers[l * n + j];
+                for (size_t i = 0; i < size; i++)
+                    weights[i * n + j] *= live ? scales[l * size + i] : 0;
+            }
+            HWY_NAMESPACE::matmul(split.left.only(first + l), {weights, 1, n, n},
+                                  on_channel.only(first + l));
+            std::copy(weights + n * n, weights + size * n, on_beams[first + l]);
+        }
+    }
+    return total;
+}
+
 // Gram-Schmidt on the rows of [√scale a, I], which unlike Cholesky does not square the condition
 // number. A row's own 1 is left implicit, so that a tiny rate keeps its digits.
 double mean_log_det(stack a, double scale)

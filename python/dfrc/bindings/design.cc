@@ -32,16 +32,42 @@ complex_array gram(const complex_array& array)
     return out.array;
 }
 
+/// Returns room for hᴴ x + basis y.
+output combination(stack h, stack x, stack basis, stack y)
+{
+    require(has_shape(x, h.count, h.rows, y.cols) && has_shape(basis, h.count, h.cols, y.rows) &&
+                has_shape(y, h.count, basis.cols, x.cols),
+            "combine: the shapes do not fit");
+    return {h.count, h.cols, x.cols};
+}
+
 complex_array combine(const complex_array& channel, const complex_array& on_channel,
                       const complex_array& beams, const complex_array& on_beams)
 {
     const stack h = view(channel), x = view(on_channel), basis = view(beams), y = view(on_beams);
-    require(has_shape(x, h.count, h.rows, y.cols) && has_shape(basis, h.count, h.cols, y.rows) &&
-                has_shape(y, h.count, basis.cols, x.cols),
-            "combine: the shapes do not fit");
-    output out(h.count, h.cols, x.cols);
+    const output out = combination(h, x, basis, y);
     run(entries(h), [&] { design::combine(h, x, basis, y, out.view); });
     return out.array;
+}
+
+py::tuple precode(const complex_array& channel, const complex_array& on_channel,
+                  const complex_array& beams, const complex_array& on_beams)
+{
+    const stack h = view(channel), x = view(on_channel), basis = view(beams), y = view(on_beams);
+    const output out = combination(h, x, basis, y), effective(h.count, h.rows, x.cols);
+    run(entries(h), [&] { design::precode(h, x, basis, y, out.view, effective.view); });
+    return py::make_tuple(out.array, effective.array);
+}
+
+py::tuple beam_powers(const complex_array& beams, const complex_array& precoder)
+{
+    const stack probes = view(beams), f = view(precoder);
+    require(has_shape(probes, 1, probes.rows / 2 * 2, f.rows),
+            "beam_powers: the shapes do not fit");
+    real_array on_sum(probes.rows / 2), on_difference(probes.rows / 2);
+    double *sums = on_sum.mutable_data(), *differences = on_difference.mutable_data();
+    run(entries(f), [&] { design::beam_powers(probes, f, sums, differences); });
+    return py::make_tuple(on_sum, on_difference);
 }
 
 void align_phases(complex_array& precoder)
@@ -70,6 +96,24 @@ py::tuple eigh(const complex_array& array)
 }
 
 py::tuple modes(const complex_array& channel) { return spectrum(view(channel), design::modes); }
+
+py::tuple cut_to_streams(const real_array& gains, const complex_array& left, const real_array& user,
+                         const complex_array& heard, const complex_array& among_beams,
+                         const real_array& radar)
+{
+    const design::split_covariance split{view(left),   view(heard), view(among_beams),
+                                         gains.data(), user.data(), radar.data()};
+    const size_t count = radar.size(), n = split.left.cols, n_beams = split.heard.cols;
+    require(split.left.count == count && has_shape(split.heard, count, n, n_beams) &&
+                has_shape(split.among_beams, count, n_beams, n_beams) &&
+                size_t(gains.size()) == count * n && user.size() == gains.size(),
+            "cut_to_streams: the shapes do not fit");
+    const output on_channel(count, split.left.rows, n), on_beams(count, n_beams, n);
+    double power = 0;
+    run(entries(split.left),
+        [&] { power = design::cut_to_streams(split, on_channel.view, on_beams.view); });
+    return py::make_tuple(on_channel.array, on_beams.array, power);
+}
 
 double mean_log_det(const complex_array& array, double scale)
 {
@@ -112,13 +156,16 @@ real_array least_ridge(const real_array& weights, const real_array& poles,
 PYBIND11_MODULE(design, m)
 {
     m.def("align_phases", &align_phases, py::arg("precoder").noconvert());
+    m.def("beam_powers", &beam_powers);
     m.def("combine", &combine);
+    m.def("cut_to_streams", &cut_to_streams);
     m.def("eigh", &eigh);
     m.def("gram", &gram);
     m.def("least_ridge", &least_ridge);
     m.def("matmul", &matmul);
     m.def("mean_log_det", &mean_log_det);
     m.def("modes", &modes);
+    m.def("precode", &precode);
     m.def("water_fill", &water_fill);
     bind_interior(m);
     gr::dfrc::multiuser::bind(m);

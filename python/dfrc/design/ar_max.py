@@ -56,7 +56,6 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
     """Return the AR-max design."""
     beams = radar_beams(settings.geometry, H.shape)
     gains, left = live_modes(H)
-    n_streams = gains.shape[1]
     rho = settings.rho if gains.any() else 0.0  # with no user to reach, all goes to the radar
     user = user_powers(gains / settings.noise_var, rho * settings.power)
 
@@ -71,22 +70,12 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
     ideal_nats = np.log1p(received / settings.noise_var).sum() + np.log1p(radar * snr.T).sum()
     ideal_rate = float(ideal_nats / (len(H) * np.log(2)))
 
-    # V √p = Hᴴ U amplitude
-    amplitude = np.sqrt(user * reciprocal(gains))[:, :, None]
-    root = np.sqrt(radar)[:, None, None]
-    size = n_streams + heard.shape[2]
-    gram = np.zeros((len(H), size, size), complex)
-    gram.reshape(len(H), -1)[:, : n_streams * (size + 1) : size + 1] = user
-    gram[:, :n_streams, n_streams:] = overlap = heard * (amplitude * root)
-    gram[:, n_streams:, :n_streams] = adjoint(overlap)
-    gram[:, n_streams:, n_streams:] = radar[:, None, None] * kernels.gram(adjoint(beams.signal()))
-    powers, vectors = kernels.eigh(gram)
-
-    powers = powers[:, :n_streams]
-    restored = settings.power * len(H) / powers.sum() if settings.normalize else 1.0
-    live = powers > 1e-14 * powers[:, :1]
-    vectors = vectors[:, :, :n_streams] * (np.sqrt(restored) * live)[:, None, :]
-    x = kernels.matmul(left, amplitude * vectors[:, :n_streams])
-    precoder = kernels.combine(H, x, beams.factor, beams.mixed(root * vectors[:, n_streams:]))
-    kernels.align_phases(precoder)
+    among_beams = kernels.gram(adjoint(beams.signal()))
+    x, y, power = kernels.cut_to_streams(gains, left, user, heard, among_beams, radar)
+    del left, heard, whitened  # the precoder takes their memory, which is still in the cache
+    if settings.normalize:
+        restored = np.sqrt(settings.power * len(H) / power)
+        x *= restored
+        y *= restored
+    precoder = kernels.precode(H, x, beams.factor, beams.mixed(y))[0]
     return Solution(precoder, ideal_rate, ideal_rate)

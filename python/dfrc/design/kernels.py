@@ -3,7 +3,9 @@
 from ..bindings import design as _compiled
 
 align_phases = _compiled.align_phases
+beam_powers = _compiled.beam_powers
 combine = _compiled.combine
+cut_to_streams = _compiled.cut_to_streams
 dual_function = _compiled.dual_function
 eigh = _compiled.eigh
 gram = _compiled.gram
@@ -11,4 +13,5 @@ least_ridge = _compiled.least_ridge
 matmul = _compiled.matmul
 mean_log_det = _compiled.mean_log_det
 modes = _compiled.modes
+precode = _compiled.precode
 water_fill = _compiled.water_fill

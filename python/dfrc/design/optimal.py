@@ -77,7 +77,7 @@ class _DualFunction:
 
     def precoder(self, x: np.ndarray) -> np.ndarray:
         """Return the maximiser ``K⁻¹ Hᴴ U √(p / σ)``, whose streams arrive orthogonal."""
-        whitener, lift = whiten(self._dual.cones[0].blocks(x)[0], x[0])
+        whitener, lift = whiten(kernels.eigh(self._dual.cones[0].blocks(x)), x[0])
         heard = kernels.matmul(self._heard, whitener)
         lifted = adjoint(heard) * lift[:, None]
         gains, left = kernels.eigh(self._gram / x[0] + kernels.matmul(heard, lifted))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import reciprocal
+from .arrays import reciprocal, row_energy
 
 Terms = tuple[float, np.ndarray, np.ndarray]  # f(x), its gradient and its Hessian
 
@@ -27,6 +27,26 @@ def combine(H: np.ndarray, x: np.ndarray, basis: np.ndarray, y: np.ndarray) -> n
     return adjoint(H) @ x + basis @ y
 
 
+def precode(
+    H: np.ndarray, x: np.ndarray, basis: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the precoder ``F`` of ``combine`` after ``align_phases``, and ``H F``."""
+    precoder = combine(H, x, basis, y)
+    align_phases(precoder)
+    return precoder, H @ precoder
+
+
+def beam_powers(probes: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return ``uᴴRu`` and ``vᴴRv − |uᴴRv|² / uᴴRu``, the second 0 where the first is.
+
+    ``R`` is ``Σ F Fᴴ``, and the rows of ``probes`` are every ``uᴴ`` and then every ``vᴴ``.
+    """
+    u, v = (probes @ precoder).swapaxes(0, 1).reshape(2, len(probes) // 2, -1)
+    on_sum = row_energy(u)
+    shared = np.abs(np.sum(u.conj() * v, axis=1)) ** 2 * reciprocal(on_sum)
+    return on_sum, np.maximum(row_energy(v) - shared, 0.0) * (on_sum > 0)
+
+
 def eigh(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eigenvalues of Hermitian ``a``, largest first, and its eigenvectors."""
     values, vectors = np.linalg.eigh(a)
@@ -37,6 +57,30 @@ def modes(H: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the squared singular values, largest first, and the left singular vectors."""
     left, values, _ = np.linalg.svd(H, full_matrices=False)
     return values**2, left
+
+
+def cut_to_streams(
+    gains: np.ndarray,
+    left: np.ndarray,
+    user: np.ndarray,
+    heard: np.ndarray,
+    among_beams: np.ndarray,
+    radar: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Keep the strongest directions of ``B Bᴴ``, one a stream, for ``B = [V √user, √radar A]``.
+
+    ``gains`` and ``left`` are the channel's ``modes``, ``heard`` is ``leftᴴ H A``, and
+    ``among_beams`` is ``Aᴴ A``. Returns ``x`` and ``y`` of the precoder ``Hᴴ x + A y``, and its
+    power summed over the subcarriers. Only the small ``Bᴴ B`` is decomposed.
+    """
+    n = gains.shape[1]
+    amplitude = np.sqrt(user * reciprocal(gains))[:, :, None]  # V √user = Hᴴ left amplitude
+    root = np.sqrt(radar)[:, None, None]
+    overlap = heard * amplitude * root
+    blocks = [[user[:, :, None] * np.eye(n), overlap], [adjoint(overlap), root**2 * among_beams]]
+    powers, vectors = eigh(np.block(blocks))
+    vectors = vectors[:, :, :n] * (powers[:, :n] > 1e-14 * powers[:, :1])[:, None, :]
+    return left @ (amplitude * vectors[:, :n]), root * vectors[:, n:], float(powers[:, :n].sum())
 
 
 def mean_log_det(a: np.ndarray, scale: float) -> float:
@@ -140,11 +184,13 @@ def _fill_modes(
     )
 
 
-def whiten(K: np.ndarray, price: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return ``W`` and ``lift`` with ``Wᴴ K W = I`` and ``K⁻¹ − I/price = W diag(lift) Wᴴ``."""
-    values, vectors = np.linalg.eigh(K)
-    values = np.maximum(values, 1e-17 * price)
-    return vectors * values**-0.5, 1 - values / price
+def whiten(spectrum: tuple[np.ndarray, np.ndarray], price: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return ``W`` and ``lift`` with ``Wᴴ K W = I`` and ``K⁻¹ − I/price = W diag(lift) Wᴴ``.
+
+    ``spectrum`` is ``eigh`` of a stack that holds ``K`` alone.
+    """
+    values = np.maximum(spectrum[0][0], 1e-17 * price)
+    return spectrum[1][0] * values**-0.5, 1 - values / price
 
 
 def dual_function(
@@ -165,7 +211,7 @@ def dual_function(
 
     def terms(x: np.ndarray) -> Terms:
         price = x[0]
-        whitener, lift = whiten(np.tensordot(x, prices, 1), price)
+        whitener, lift = whiten(eigh(np.tensordot(x, prices, 1)[None]), price)
         # Whitened, K changes by Δ on the beams and by `stretch` elsewhere, so H K⁻¹ Hᴴ changes by
         # −(stretch · G + C (Δ − stretch) Cᴴ) to first order; the second has their squares.
         whitened = adjoint(whitener) @ changes @ whitener

@@ -67,6 +67,7 @@ public:
         std::fill(d_sent.begin(), d_sent.end(), 0);
         d_engine.discard();
         d_engine.begin_frame(0);
+        keep_reservations(*this);
         return scene::start();
     }
 

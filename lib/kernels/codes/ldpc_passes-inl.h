@@ -150,7 +150,7 @@ void update_layer(const graph& code, int layer, beliefs& state)
 
     // Take the old messages out of the beliefs. What remains waits in the messages' place.
     struct {
-        magnitudes least, to_least, to_others;
+        magnitudes least, second, to_least, to_second, to_others;
         soft_vector parity;
     } checks[max_lifting / soft_lanes];
     int8_t* slot = messages;
@@ -169,8 +169,12 @@ void update_layer(const graph& code, int layer, beliefs& state)
             least = hn::Min(least, size);
         }
         const magnitudes others = box_plus(second, third);
-        checks[i / soft_lanes] = {least, others,
-                                  box_plus(hn::Min(least, others), hn::Max(least, others)), parity};
+        checks[i / soft_lanes] = {least,
+                                  second,
+                                  others,
+                                  box_plus(least, third),
+                                  box_plus(hn::Min(least, others), hn::Max(least, others)),
+                                  parity};
     }
 
     // Put the new messages in, and leave each column rotated as this layer sees it.
@@ -180,9 +184,10 @@ void update_layer(const graph& code, int layer, beliefs& state)
         const auto check = checks[i / soft_lanes];
         for (int e = 0; e < degree; e++, slot += soft_lanes) {
             const soft_vector rest = hn::Load(softs, slot), zero = hn::Zero(softs);
-            const soft_vector size =
-                hn::BitCast(softs, hn::IfThenElse(size_of(rest) == check.least, check.to_least,
-                                                  check.to_others));
+            const soft_vector size = hn::BitCast(
+                softs, hn::IfThenElse(size_of(rest) == check.least, check.to_least,
+                                      hn::IfThenElse(size_of(rest) == check.second, check.to_second,
+                                                     check.to_others)));
             const soft_vector belief = hn::SaturatedAdd(
                 rest, hn::IfThenElse((check.parity ^ rest) < zero, zero - size, size));
             // Keep only what was really added, or taking it out of a saturated belief would hurt.

@@ -12,6 +12,10 @@ parameters:
   label: TSB Tag Name
   dtype: string
   default: burst_len
+- id: profile
+  label: Profile
+  dtype: string
+  default: ''
 - id: port
   label: First Port
   dtype: int
@@ -37,12 +41,15 @@ asserts:
 
 templates:
   imports: from gnuradio import dfrc
-  make: dfrc.virtual_usrp_sink(${waveform}, length_tag=${length_tag}, port=${port}, seed=${seed})
+  make: >-
+    dfrc.virtual_usrp_sink(${waveform}, length_tag=${length_tag},
+    profile=${profile}, port=${port}, seed=${seed})
 
 documentation: |-
   Stands where a UHD USRP Sink does, under the same tag rules, and transmits into the scene of a
   ZMQ Air on this machine.
 
+  Profile: which USRP this is, such as n310. If empty, the first that has the waveform's rate.
   Chain Seed: fixes the chains' gains and phases, which otherwise differ at each start.
 
 file_format: 1

@@ -12,6 +12,10 @@ parameters:
   label: User Index
   dtype: raw
   default: None
+- id: profile
+  label: Profile
+  dtype: string
+  default: ''
 - id: port
   label: First Port
   dtype: int
@@ -32,12 +36,15 @@ asserts:
 
 templates:
   imports: from gnuradio import dfrc
-  make: dfrc.virtual_usrp_source(${waveform}, user=${user}, port=${port}, seed=${seed})
+  make: >-
+    dfrc.virtual_usrp_source(${waveform}, user=${user},
+    profile=${profile}, port=${port}, seed=${seed})
 
 documentation: |-
   Stands where a UHD USRP Source does, and receives from the scene of a ZMQ Air on this machine.
 
   User Index: None for the base station's echo, beside a Virtual USRP Sink.
+  Profile: which USRP this is, such as n310. If empty, the first that has the waveform's rate.
   Chain Seed: fixes the chains and the loop delay, which otherwise differ at each start.
 
 file_format: 1

@@ -3,49 +3,57 @@
 import weakref
 from typing import Any
 
-import numpy as np
-from gnuradio import filter as filters
-
 from ... import checks
-from ...calibration.measure import delay_taps
 from ...phy.waveform import Waveform
 from ..support.hier_block import HierBlock
-from ..support.streams import connect_ports, reserve_outputs
+from ..support.streams import connect_ports
 from . import zmq_samples
-from .virtual_bursts import BurstPlayer, Timestamper
+from .virtual_bursts import Board, BurstPlayer, Timestamper
+from .virtual_chains import Chains, Receiver, Transmitter
+from .virtual_models import RINGING, model_of
 from .zmq_sockets import DEFAULT_PORT, LOOPBACK
 
-# A base station's sink and source find each other by their port, as real ones do by their address.
-_DEVICES: weakref.WeakValueDictionary[int, zmq_samples.LinkEnd] = weakref.WeakValueDictionary()
+# From the scene's units to full scale. At the default receive gain of 20 dB an echo of 0 dB has
+# 50 dB of room above it, for leakage.
+_ECHO_GAIN_DB, _DEFAULT_RX_GAIN_DB, _USER_GAIN_DB = -70.0, 20.0, -20.0
 
 _NO_EFFECT = frozenset(
     f"set_{name}"
     for name in (
-        *("samp_rate", "center_freq", "gain", "antenna", "bandwidth", "subdev_spec"),
+        *("samp_rate", "gain", "antenna", "bandwidth", "subdev_spec"),
         *("clock_source", "time_source", "time_now", "time_unknown_pps", "command_time"),
     )
 ) | {"clear_command_time"}
 
 
-def _device(waveform: Waveform, port: int) -> zmq_samples.LinkEnd:
+class _Device(Board):
+    """A base station's board, with its link to the air."""
+
+    def __init__(self, waveform: Waveform, port: int) -> None:
+        super().__init__(waveform)
+        self.air = zmq_samples.base_station_end(waveform, LOOPBACK, LOOPBACK, port)
+
+
+# A base station's sink and source find each other by their port, as real ones do by their address.
+_DEVICES: weakref.WeakValueDictionary[int, _Device] = weakref.WeakValueDictionary()
+
+
+def _device(waveform: Waveform, port: int) -> _Device:
     device = _DEVICES.pop(port, None)
     if device is None:
-        device = _DEVICES[port] = zmq_samples.base_station_end(waveform, LOOPBACK, LOOPBACK, port)
+        device = _DEVICES[port] = _Device(waveform, port)
     return device
 
 
-def _chains(n: int, seed: int | None, side: int) -> tuple[np.ndarray, np.random.Generator]:
-    """Gains within ±1 dB, at any phase."""
-    rng = np.random.default_rng(None if seed is None else [checks.integer("seed", seed, 0), side])
-    return 10 ** (rng.uniform(-1, 1, n) / 20) * np.exp(2j * np.pi * rng.random(n)), rng
-
-
 class _VirtualUsrp(HierBlock):
-    """Accepts the settings of ``uhd.usrp_block``; rate and frequency are the waveform's."""
+    """Accepts the settings of ``uhd.usrp_block``. The rate is the waveform's."""
 
-    def __init__(self, name: str, waveform: Waveform, n_in: int, n_out: int) -> None:
+    _DSP_SIGN = 1  # UHD's DSP frequency adds to the synthesiser's when sending
+
+    def __init__(self, name: str, chains: Chains, n_in: int, n_out: int) -> None:
         super().__init__(name, n_in, n_out)
-        self._waveform = waveform
+        self._waveform, self._chains = chains.waveform, chains
+        self.gains, self.skews = chains.gains, chains.skews
 
     def __getattr__(self, name: str) -> Any:
         return (lambda *arguments: None) if name in _NO_EFFECT else super().__getattr__(name)
@@ -53,8 +61,16 @@ class _VirtualUsrp(HierBlock):
     def get_samp_rate(self) -> float:
         return self._waveform.sample_rate
 
+    def set_center_freq(self, request: Any, chan: int = 0) -> None:
+        """Tune all channels to a frequency or a ``uhd.tune_request`` near the scene's carrier."""
+        target_hz, dsp_hz = getattr(request, "target_freq", request), None
+        if hasattr(request, "dsp_freq") and request.dsp_freq_policy == request.POLICY_MANUAL:
+            dsp_hz = self._DSP_SIGN * request.dsp_freq
+        if abs(target_hz - self._waveform.carrier_hz) < self._waveform.sample_rate / 2:
+            self._chains.tune(target_hz, dsp_hz)
+
     def get_center_freq(self, chan: int = 0) -> float:
-        return self._waveform.carrier_hz
+        return self._chains.lo_hz + self._chains.dsp_hz
 
     def get_time_now(self, mboard: int = 0) -> Any:
         from gnuradio import uhd
@@ -76,11 +92,12 @@ class virtual_usrp_sink(_VirtualUsrp):
 
     Args:
         length_tag: gr-uhd's ``tsb_tag_name``. If empty, ``tx_sob`` and ``tx_eob`` mark bursts.
+        profile: which USRP this is; by default the first that has the waveform's sample rate.
         port: the first port of the link to the air.
         seed: fixes the chains' gains and phases, which otherwise differ at each start.
 
     Attributes:
-        gains: the truth, for checking a calibration.
+        gains, skews: the truth, for checking a calibration.
     """
 
     def __init__(
@@ -88,19 +105,20 @@ class virtual_usrp_sink(_VirtualUsrp):
         waveform: Waveform,
         *,
         length_tag: str = "burst_len",
+        profile: str | None = None,
         port: int = DEFAULT_PORT,
         seed: int | None = None,
     ) -> None:
-        super().__init__("virtual_usrp_sink", waveform, waveform.n_tx, 0)
-        self.gains, _ = _chains(waveform.n_tx, seed, 0)
-        self._player = BurstPlayer(waveform, length_tag, self.gains.astype(np.complex64))
+        chains = Transmitter(waveform, model_of(profile, waveform), seed)
+        super().__init__("virtual_usrp_sink", chains, waveform.n_tx, 0)
+        device = _device(waveform, port)
+        self._player = BurstPlayer(chains, device, length_tag)
         connect_ports(self, self, self._player, waveform.n_tx)
-        self._air = _device(waveform, port)
-        connect_ports(self, self._player, self._air.send(self), waveform.n_tx)
+        connect_ports(self, self._player, device.air.send(self), waveform.n_tx)
         self.expose_output("async_msgs", self._player, "async_msgs")
 
     def inject(self, fault: str) -> None:
-        """Cause an "underflow" within the next burst, or make the next bursts "late"."""
+        """Cause an "underflow" within a burst, or make the next one start "late"."""
         self._player.faults.append(checks.choice("fault", fault, ("underflow", "late")))
 
     def stats(self) -> dict[str, Any]:
@@ -113,41 +131,47 @@ class virtual_usrp_source(_VirtualUsrp):
     Args:
         user: whose radio this is, with ``n_rx`` outputs. None is the base station's, with
             ``n_radar_rx``, and needs a :class:`virtual_usrp_sink` on the same port.
+        profile: which USRP this is; by default the first that has the waveform's sample rate.
         port: the first port of the link to the air.
         seed: fixes the chains and the loop delay, which otherwise differ at each start.
 
     Attributes:
-        gains, delay_samples: the truth, for checking a calibration.
+        gains, skews, delay_samples: the truth, for checking a calibration. The last is the loop's
+            delay without the chains' skews.
     """
+
+    _DSP_SIGN = -1
 
     def __init__(
         self,
         waveform: Waveform,
         *,
         user: int | None = None,
+        profile: str | None = None,
         port: int = DEFAULT_PORT,
         seed: int | None = None,
     ) -> None:
         n = waveform.n_radar_rx if user is None else waveform.n_rx
-        super().__init__("virtual_usrp_source", waveform, 0, n)
-        self.gains, rng = _chains(n, seed, 1)
-        padding, fraction = int(rng.integers(8, 32)), rng.random()
-        taps = delay_taps(fraction)
-        self.delay_samples = padding + taps.size // 2 - fraction
-        chains = [
-            filters.fir_filter_ccc(1, np.pad(gain * taps, (padding, 0)).tolist())
-            for gain in self.gains
-        ]
-        if user is None:
-            self._air = _device(waveform, port)
+        model = model_of(profile, waveform)
+        gain_db = _ECHO_GAIN_DB + _DEFAULT_RX_GAIN_DB if user is None else _USER_GAIN_DB
+        self._receiver = chains = Receiver(waveform, model, n, seed, gain_db)
+        super().__init__("virtual_usrp_source", chains, 0, n)
+        filters = model.resampler(waveform.sample_rate, True), chains.resampler
+        self.delay_samples = chains.latency + sum(RINGING + each.delay for each in filters)
+        self._device = _device(waveform, port) if user is None else None
+        if self._device:
+            self._air = self._device.air
         else:
-            self._air = zmq_samples.user_end(waveform, user, LOOPBACK, LOOPBACK, port)
+            self._air = zmq_samples.user_end(waveform, user or 0, LOOPBACK, LOOPBACK, port)
             self._air.send(self)
-        antennas = self._air.receive(self)
-        self._stamper = Timestamper(waveform, n)
-        for channel, chain in enumerate(chains):
-            reserve_outputs(chain, 4 * waveform.frame_len)
-            self.connect((antennas, channel), chain, (self._stamper, channel), (self, channel))
+        self._stamper = Timestamper(chains, self._device)
+        connect_ports(self, self._air.receive(self), self._stamper, n)
+        connect_ports(self, self._stamper, self, n)
+
+    def set_gain(self, gain_db: float, chan: int = 0) -> None:
+        """Set the gain of all of a base station's channels. A user's is fixed."""
+        if self._device:
+            self._receiver.gain_db = _ECHO_GAIN_DB + checks.number("gain_db", gain_db, -100, 100)
 
     def inject(self, fault: str) -> None:
         """Cause an "overflow"."""

@@ -1,117 +1,152 @@
-"""Angle, range and beam on the virtual USRP: uncalibrated, calibrated, and after each fault."""
+"""The USRP path on the virtual device: calibration, goodput, faults, restarts, and gr-uhd."""
 
 import argparse
-import math
-import time
-from collections.abc import Callable
+import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 from gnuradio import dfrc, gr
-from gnuradio.dfrc.blocks.support.streams import connect_ports
-from gnuradio.dfrc.radios.ports import free_port
+from gnuradio.dfrc.calibration import measure
+from gnuradio.dfrc.radios.usrp import PROFILES
+from usrp_rig import DESIGN, FAULTS, TARGET, Rig, wait_for
 
-REFLECTOR = 30.0, -10.0
-TARGET = dfrc.Target(100, 0, 25, power_db=-6)
-FAULTS = {"overflow": "overflows", "underflow": "underflows", "late": "late_bursts"}
-
-
-def wait_for(condition: Callable[[], Any]) -> None:
-    deadline = time.monotonic() + 100
-    while not condition():
-        if time.monotonic() > deadline:
-            raise TimeoutError("the link stands still")
-        time.sleep(0.01)
+CARRIERS_HZ = 5.8e9, 5.785e9, 2.412e9
+# One reflector, told by its range, cannot stand out of the bench's clutter, nor measure coupling.
+OPEN_SPACE = "leakage,droop,chains,phase-noise,amplifier,iq-image,dc"
+REFLECTOR_DB, REFLECTOR_DEG = 10, -10  # 30 dB under the bench's leakage
+GOODPUT_FRAMES = 200
 
 
-def fullest(radar: Any) -> Any:
-    """The better of the last two reports: one may fall in a pause between bursts."""
-    return max(reversed(radar.history[-2:]), key=lambda report: report.symbols_used)
+def worst(errors: list[dict[str, float]], prefix: str = "") -> dict[str, float]:
+    return {prefix + name: max(each[name] for each in errors) for name in errors[0]}
 
 
-class Bench(gr.top_block):
-    """A base station and a user on virtual USRPs, and the air between them."""
+def goodput(user: Any) -> float:
+    """Bits a frame, of a user whose link has settled."""
 
-    def __init__(self, profile: str, seed: int, **calibration: Any) -> None:
-        super().__init__()
-        waveform, port = dfrc.usrp_waveform(profile), free_port()
-        n = waveform.n_tx
-        self.station = dfrc.base_station(
-            waveform, theta_deg=TARGET.angle_deg, rho=0.3, radar={"max_targets": 3}
+    def counts_at(frames: int) -> dict[str, Any]:
+        wait_for(lambda: user.stats()["frames_heard"] >= frames)
+        return user.stats()
+
+    first = counts_at(100)
+    last = counts_at(first["frames_heard"] + GOODPUT_FRAMES)
+    bits = 8 * (last["bytes_delivered"] - first["bytes_delivered"])
+    return bits / (last["frames_heard"] - first["frames_heard"])
+
+
+def goodput_without_device(waveform: Any, scene: dict[str, Any]) -> float:
+    loop = dfrc.SimulatedLoop(waveform, base_station=DESIGN, scene=scene)
+    loop.start()
+    try:
+        return goodput(loop.users[0])
+    finally:
+        loop.stop()
+        loop.wait()
+
+
+def link_and_radar(rig: Rig) -> tuple[dict[str, float], float]:
+    """The errors of a calibrated run, before and after each fault, and its goodput."""
+    if rig.frontend.calibration is None:
+        raise ValueError(rig.frontend.failure)
+    bits = goodput(rig.user)
+    found = worst([rig.errors(each, each.tracks) for each in rig.station.radar.history[3:]])
+    found["beam_db"] = abs(rig.beam_error_db())
+    first, back = len(rig.station.radar.history), []
+    for fault in FAULTS:
+        rig.inject(fault)
+        back += rig.next_reports(3)[1:]
+    found["fault_range_m"] = max(rig.errors(each, each.tracks)["range_m"] for each in back)
+    during = rig.station.radar.history[first:]
+    found["fault_ghosts"] = max(rig.errors(each, each.tracks)["ghosts"] for each in during)
+    return found, bits
+
+
+def restarts(
+    waveform: Any, profile: str, scene: dict[str, Any], path: Path, count: int
+) -> dict[str, float]:
+    """The errors of the first detections after starts with new chains, the reflector gone."""
+    errors = []
+    for seed in range(1000, 1000 + count):
+        with Rig(waveform, profile, seed, scene | {"targets": [TARGET]}, calibration=path) as rig:
+            if rig.frontend.state == "verified":
+                wait_for(lambda: len(rig.station.radar.history) > 1)
+                report = rig.station.radar.history[1]
+                errors.append(rig.errors(report, report.detections))
+    return {"served": len(errors)} | worst(errors, "restart_") if errors else {"served": 0}
+
+
+def by_range(waveform: Any, profile: str, seed: int, path: Path, count: int) -> dict[str, float]:
+    """--reflector alone, two range cells away."""
+    range_m = 299_792_458 / (waveform.n_subcarriers * waveform.subcarrier_spacing_hz)
+    place = range_m, REFLECTOR_DEG
+    targets = [TARGET, dfrc.Target(range_m, 0, REFLECTOR_DEG, power_db=REFLECTOR_DB)]
+    scene = {"targets": targets, "front_end": OPEN_SPACE, "seed": seed}
+    with Rig(waveform, profile, seed, scene, user=True, reflector=place) as rig:
+        found, bits = link_and_radar(rig)
+        rig.frontend.calibration.save(path)
+    found["goodput"] = bits / goodput_without_device(waveform, scene)
+    with Rig(waveform, profile, seed, scene | {"targets": [TARGET]}, reflector=place) as rig:
+        found["refused"] = rig.frontend.state == "uncalibrated"
+    return found | restarts(waveform, profile, scene, path, count)
+
+
+def in_a_room(waveform: Any, profile: str, seed: int, path: Path, count: int) -> dict[str, float]:
+    """The whole bench: --background, and a reflector at 3 m and several angles. Then a restart."""
+    scene = {"targets": [], "front_end": "bench", "seed": seed}
+    angles_deg = (0, -45, 45) if waveform.n_tx == 2 else (0, -50, -22, 22, 50)
+    reflectors = [measure.Reflector(3, angle_deg) for angle_deg in angles_deg]
+    with Rig(waveform, profile, seed, scene) as rig:
+        echoes = []
+        for there in ([], *([each] for each in reflectors), []):
+            rig.scene.set_targets([dfrc.Target(r, 0, a, power_db=REFLECTOR_DB) for r, a in there])
+            echoes.append(rig.frontend.still_echo())
+    empty = echoes[0], echoes[-1]
+    pairs = zip(reflectors, echoes[1:-1], strict=True)
+    sightings = [measure.sight(waveform, reflector, echo, empty) for reflector, echo in pairs]
+    measure.from_reflector(waveform, sightings, rig.frontend.device).save(path)
+    scene["targets"] = [TARGET]
+    with Rig(waveform, profile, seed + 500, scene, user=True, calibration=path) as rig:
+        found, bits = link_and_radar(rig)
+    return found | {"goodput": bits / goodput_without_device(waveform, scene)}
+
+
+def through_gr_uhd(folder: Path) -> None:
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    import uhd_bridge
+
+    uhd_bridge.build(folder)
+    for scenario, profile in (("commands", "b210"), ("commands", "n310"), ("flowgraphs", "b210")):
+        print(
+            scenario, profile, uhd_bridge.run(folder, scenario, profile, 5.785e9, 600), flush=True
         )
-        self.frontend = dfrc.usrp_frontend(waveform, **calibration)
-        self.sink = dfrc.virtual_usrp_sink(waveform, port=port, seed=seed)
-        self.source = dfrc.virtual_usrp_source(waveform, port=port, seed=seed)
-        connect_ports(self, self.station, self.frontend, n)
-        connect_ports(self, self.frontend, self.sink, n)
-        connect_ports(self, self.source, self.frontend, n, first_in=n)
-        connect_ports(self, self.frontend, self.station, n, first_out=n)
-        self.msg_connect(self.sink, "async_msgs", self.frontend, "async_msgs")
-
-        self.air = dfrc.zmq_air(waveform, port=port)
-        self.scene = dfrc.scene(waveform, targets=[(REFLECTOR[0], 0, REFLECTOR[1]), TARGET])
-        self.witness = dfrc.radar_monitor(waveform, max_targets=1)  # for the beam in the air
-        for block in (self.scene, self.witness):
-            connect_ports(self, self.air, block, n)
-        connect_ports(self, self.scene, self.air, waveform.n_rx + n)
-        connect_ports(self, self.scene, self.witness, n, first_out=waveform.n_rx, first_in=n)
-
-        self.user_radio = dfrc.virtual_usrp_source(waveform, user=0, port=port, seed=seed)
-        self.user, self.traffic = dfrc.user(waveform), dfrc.traffic_source()
-        connect_ports(self, self.user_radio, self.user, waveform.n_rx)
-        self.msg_connect(self.user, "feedback", self.station, "feedback")
-        self.msg_connect(self.station, "credit", self.traffic, "credit")
-        self.msg_connect(self.traffic, "pdu", self.station, "pdu")
-
-    def __enter__(self) -> "Bench":
-        self.start()
-        wait_for(lambda: self.frontend.state != "measuring")
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.stop()
-        self.wait()
-
-    def errors(self) -> dict[str, float]:
-        """Of the target's estimate and of the beam, once all that was under way has passed."""
-        reports = self.station.radar.stats()["reports"]
-        wait_for(lambda: self.station.radar.stats()["reports"] > reports + 6)
-        delivered = self.user.stats()["bytes_delivered"]
-        wait_for(lambda: self.user.stats()["bytes_delivered"] > delivered)
-        found = sorted(fullest(self.station.radar).detections[:2], key=lambda each: each.range_m)
-        gain = float(fullest(self.witness).beam_gain(TARGET.angle_deg))
-        return {
-            "angle_deg": found[-1].angle_deg - TARGET.angle_deg if found else math.nan,
-            "range_m": found[-1].range_m - TARGET.range_m if found else math.nan,
-            "beam_db": 10 * math.log10(gain / self.station.designer.latest["beam_gain"]),
-        }
-
-    def inject(self, fault: str) -> None:
-        count = self.frontend.stats()[FAULTS[fault]]
-        (self.source if fault == "overflow" else self.sink).inject(fault)
-        wait_for(lambda: self.frontend.stats()[FAULTS[fault]] > count)
-
-
-def trial(profile: str, seed: int) -> dict[str, dict[str, float]]:
-    with Bench(profile, seed) as bench:
-        errors = {"uncalibrated": bench.errors()}
-    with Bench(profile, seed, reflector=REFLECTOR) as bench:
-        errors["calibrated"] = bench.errors()
-        for fault in FAULTS:
-            bench.inject(fault)
-            errors[f"after {fault}"] = bench.errors()
-    return errors
 
 
 def main() -> None:
+    parts = {"range": by_range, "room": in_a_room}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--profile", default="2xx310")
-    parser.add_argument("--trials", type=int, default=5)
+    parser.add_argument("--part", choices=[*parts, "gr-uhd"], action="append")
+    parser.add_argument("--profile", choices=PROFILES, action="append")
+    parser.add_argument("--freq", type=float, action="append")
+    parser.add_argument("--restarts", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=100, help="of the first case; each has its own")
     args = parser.parse_args()
-    trials = [trial(args.profile, seed) for seed in range(args.trials)]
-    print(f"smallest and largest error in {args.trials} trials")
-    for stage, names in trials[0].items():
-        sizes = {name: sorted(abs(each[stage][name]) for each in trials) for name in names}
-        print(f"{stage:16}", *(f"{n} {s[0]:.3f} to {s[-1]:.3f} " for n, s in sizes.items()))
+    gr.logging().set_default_level(gr.log_levels.err)
+    cases = [(each, hz) for each in args.profile or PROFILES for hz in args.freq or CARRIERS_HZ]
+    with tempfile.TemporaryDirectory() as folder:
+        for part in args.part or [*parts, "gr-uhd"]:
+            if part == "gr-uhd":
+                through_gr_uhd(Path(folder))
+                continue
+            for seed, (profile, carrier_hz) in enumerate(cases, args.seed):
+                waveform = dfrc.usrp_waveform(profile, carrier_hz=carrier_hz)
+                path = Path(folder, "calibration.json")
+                try:
+                    found = parts[part](waveform, profile, seed, path, args.restarts)
+                    line = "  ".join(f"{name} {value:.3g}" for name, value in found.items())
+                except ValueError as refusal:
+                    line = f"REFUSED: {refusal}"
+                print(f"{part} {profile} {carrier_hz / 1e9:g} GHz: {line}", flush=True)
 
 
 if __name__ == "__main__":

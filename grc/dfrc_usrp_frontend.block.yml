@@ -12,6 +12,11 @@ parameters:
   label: Reflector (m, deg)
   dtype: raw
   default: None
+- id: cable_ns
+  label: Cabled Loop (ns)
+  dtype: raw
+  default: None
+  hide: part
 - id: calibration
   label: Calibration File
   dtype: string
@@ -45,23 +50,23 @@ outputs:
   multiplicity: ${ waveform.n_radar_rx }
 
 asserts:
-- ${ waveform.gap_symbols >= 1 }
 - ${ 0 <= lead_s <= 10 }
 
 templates:
   imports: from gnuradio import dfrc
   make: >-
-    dfrc.usrp_frontend(${waveform}, reflector=${reflector}, calibration=${calibration},
-    lead_s=${lead_s})
+    dfrc.usrp_frontend(${waveform}, reflector=${reflector}, cable_ns=${cable_ns},
+    calibration=${calibration}, lead_s=${lead_s})
 
 documentation: |-
-  Stands between the base station (tx, echo) and the UHD blocks (sink, source). It sends each
-  frame as a timed burst, aligns the echo by its timestamps, and applies the calibration. Give
-  the USRP Sink the TSB tag name burst_len.
+  Makes a USRP look like an ideal array. It stands between the base station (tx, echo) and the UHD
+  blocks (sink, source), sends the frames as one timed stream, aligns the echo by its timestamps,
+  and applies the calibration. Give the USRP Sink the TSB tag name burst_len.
 
   Reflector: (range, angle) of a fixed reflector to calibrate against at start.
-  Calibration File: one of `dfrc calibrate`, used if its reflector still confirms it. With
-  neither, the beam points nowhere.
-  Lead: how far the bursts run ahead of the echo.
+  Cabled Loop: the delay of a loop from all transmitters to all receivers, to calibrate through.
+  Calibration File: one of `dfrc calibrate`, renewed from the leakage at start. With none of the
+  three, the beam points nowhere.
+  Lead: how far the frames run ahead of the echo.
 
 file_format: 1

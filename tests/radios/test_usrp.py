@@ -1,4 +1,4 @@
-"""The USRP commands and flowgraphs. gr-uhd's blocks are never made: they look for devices."""
+"""The USRP commands and flowgraphs. gr-uhd's own blocks run in test_uhd_bridge.py only."""
 
 import contextlib
 import json
@@ -8,15 +8,18 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-import virtual_usrp
 import yaml
 from gnuradio import dfrc, gr, uhd
 from gnuradio.dfrc.blocks.support.streams import connect_ports
+from gnuradio.dfrc.cli import calibrate
 from gnuradio.dfrc.cli.main import main
+from gnuradio.dfrc.formats.calibration import Calibration
 from gnuradio.dfrc.radios import usrp
 from gnuradio.dfrc.radios.ports import free_port
 from gnuradio.dfrc.radios.processes import ask
+from usrp_rig import FAULTS, TARGET, Rig
 
 from radio_support import running
 from support import ROOT, wait_until
@@ -70,29 +73,27 @@ def test_the_signature_check_can_fail():
             check_call(REAL["usrp_sink"].set_gain, arguments)
 
 
-def plug_in(monkeypatch, waveform, port, user=None):
+def plug_in(monkeypatch, waveform, port):
     def sink(*arguments):
         assert arguments[1].channels == list(range(waveform.n_tx))
         virtual = dfrc.virtual_usrp_sink(waveform, length_tag=arguments[2], port=port)
         return Checked("usrp_sink", arguments, virtual)
 
     def source(*arguments):
-        return Checked(
-            "usrp_source", arguments, dfrc.virtual_usrp_source(waveform, user=user, port=port)
-        )
+        return Checked("usrp_source", arguments, dfrc.virtual_usrp_source(waveform, port=port))
 
     monkeypatch.setattr(uhd, "usrp_sink", sink)
     monkeypatch.setattr(uhd, "usrp_source", source)
 
 
 @contextlib.contextmanager
-def air(port):
-    top, link = gr.top_block(), dfrc.zmq_air(WAVEFORM, port=port)
-    scene = dfrc.scene(WAVEFORM, targets=[(45, 0, 15)], echo_snr_db=10)
+def air(port, waveform=WAVEFORM, targets=((45, 0, 15),), **world):
+    top, link = gr.top_block(), dfrc.zmq_air(waveform, port=port)
+    scene = dfrc.scene(waveform, targets=targets, echo_snr_db=10, any_signal=True, **world)
     connect_ports(top, link, scene, 2)
     connect_ports(top, scene, link, 4)
     with running(top):
-        yield
+        yield scene
 
 
 def compiled(path, folder):
@@ -117,19 +118,10 @@ def delivers_and_sees(station, angle_deg):
     return station.stats()["designs_used"] > 0
 
 
-def test_the_shipped_graphs_run_with_only_the_uhd_blocks_exchanged(monkeypatch, tmp_path):
-    port = free_port()
-    make_station = compiled(ROOT / "apps/usrp_base_station.grc", tmp_path)
-    plug_in(monkeypatch, WAVEFORM, port)
-    bs = make_station(port=port, freq=2.45e9, tx_gain=10, reflector="45,15")
-    plug_in(monkeypatch, WAVEFORM, port, user=0)
-    ue = compiled(ROOT / "apps/usrp_user.grc", tmp_path)(port=port, freq=2.45e9)
-    with air(port), running(ue, bs):
-        assert delivers_and_sees(bs.base_station, 15)
-    assert bs.frontend.state == "calibrated"
+def test_the_shipped_graph_transmits_on_no_default(monkeypatch, tmp_path):
     plug_in(monkeypatch, dfrc.usrp_waveform(), port := free_port())
     with pytest.raises(ValueError, match="--freq"):
-        make_station(port=port)
+        compiled(ROOT / "apps/usrp_base_station.grc", tmp_path)(port=port)
 
 
 def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
@@ -174,6 +166,11 @@ def test_each_profile_makes_calls_that_the_bindings_take(monkeypatch, profile):
         (["bs", "--freq", "2.45e9"], "--tx-gain"),
         (["bs", "--tx-gain", "0"], "--freq"),
         (["bs", *TRANSMIT, "--n-radar-rx", "1"], "a B210 needs"),
+        (["calibrate", *TRANSMIT, "--reflector", "3,0"], "--background"),
+        (
+            ["calibrate", *TRANSMIT, "--reflector", "40,0", "--reflector", "40,9"],
+            "3 or more angles",
+        ),
         (["bs", *TRANSMIT, "--profile", "2xx310"], "addr1"),
     ],
 )
@@ -184,27 +181,50 @@ def test_a_missing_device_or_setting_is_one_line(capsys, arguments, words):
     assert error.count("\n") == 1
 
 
-def test_a_stored_calibration_is_used_only_while_it_holds(tmp_path, capsys):
-    def command(*arguments, chains):
-        with air(port := free_port()):
-            radio = ["--radio", "virtual-usrp", "--port", port, "--chain-seed", chains, *TRANSMIT]
-            assert main([*map(str, [*arguments, *radio]), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
+def on_the_virtual_usrp(capsys, port, *arguments, chains=1):
+    radio = ["--radio", "virtual-usrp", "--port", port, "--chain-seed", chains, *TRANSMIT]
+    assert main([*map(str, [*arguments, *radio]), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
 
-    command("calibrate", "--reflector", "45,15", "--save", tmp_path / "c.json", chains=1)
-    run = ("bs", "--frames", 600, "--calibration", tmp_path / "c.json")
-    same, moved = command(*run, chains=1), command(*run, chains=2)
-    assert same["stats"]["radio"]["calibration"] == "verified"
-    assert same["targets"][0]["angle_deg"] == pytest.approx(15, abs=1)
-    assert re.match("uncalibrated.*has moved", moved["stats"]["radio"]["note"])
+
+def test_a_version_1_calibration_holds_for_the_chains_that_it_was_measured_on(capsys):
+    stored = ROOT / "tests/data/calibration_v1_virtual.json"
+    with air(port := free_port(), WAVEFORM.replace(radar_reversed=True)):
+        run = "bs", "--frames", 130, "--calibration", stored, "--radar-reversed"
+        result = on_the_virtual_usrp(capsys, port, *run)
+    assert result["stats"]["radio"]["calibration"] == "verified"
+    assert result["targets"][0]["angle_deg"] == pytest.approx(15, abs=1)
+
+
+def test_a_person_is_led_through_a_calibration_in_a_room(monkeypatch, capsys, tmp_path):
+    def do(step):
+        place = re.findall(r"-?\d+", step)
+        scene.set_targets(
+            [dfrc.Target(int(place[0]), 0, int(place[1]), power_db=20)] if place else []
+        )
+        steps.append(step)
+
+    steps, path = [], tmp_path / "room.json"
+    monkeypatch.setattr(calibrate, "_ask", do)
+    places = [f"--reflector=3,{angle_deg}" for angle_deg in (0, -40, 40)]
+    with air(port := free_port(), front_end="bench") as scene:
+        on_the_virtual_usrp(capsys, port, "calibrate", "--background", *places, "--save", path)
+    assert len(steps) == 5
+    coupling = np.abs(Calibration.load(path).responses.rx_coupling)
+    assert 20 * np.log10(coupling[0, 1] / coupling[0, 0]) == pytest.approx(-20, abs=2)
 
 
 def test_calibration_puts_angle_range_and_beam_right_and_faults_leave_them_so():
-    errors = virtual_usrp.trial("2xx310", seed=0)
-    wrong = errors.pop("uncalibrated")
-    assert not abs(wrong["angle_deg"]) < 1
-    assert wrong["beam_db"] < -1
-    for stage in errors.values():
-        assert abs(stage["angle_deg"]) < 1
-        assert abs(stage["range_m"]) < 0.5
-        assert abs(stage["beam_db"]) < 0.3
+    waveform = dfrc.usrp_waveform("2xn210", carrier_hz=5.785e9)
+    targets = [TARGET, dfrc.Target(37, 0, -10, power_db=10)]
+    scene = {"targets": targets, "front_end": "leakage", "seed": 0}
+    with Rig(waveform, "2xn210", 0, scene, user=True, reflector=(37, -10)) as rig:
+        assert rig.frontend.state == "calibrated"
+        reports = rig.next_reports(4)[-1:]
+        assert abs(rig.beam_error_db()) < 0.3
+        for fault in FAULTS:
+            rig.inject(fault)
+            reports += rig.next_reports(2)[-1:]
+        for report in reports:
+            errors = rig.errors(report, report.tracks)
+            assert errors["ghosts"] == 0 and errors["range_m"] < 0.3 and errors["angle_deg"] < 1

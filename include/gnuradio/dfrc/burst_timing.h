@@ -11,11 +11,12 @@ namespace gr::dfrc
 {
 
 /*!
- * \brief Sends each frame as a timed burst, and cuts its echo out of a timestamped stream.
+ * \brief Sends frames at known device times, and cuts their echo out of a timestamped stream.
  *
  * Time is the device's, counted in samples. The tagger learns it from the aligner, which reads
- * `rx_time` tags, and moves its bursts later whenever they would be, or were, late. Sample i out
- * of the aligner is simultaneous with sample i into the tagger, and what was lost is zeros.
+ * `rx_time` tags, and moves its frames later whenever they would be, or were, late. Sample i out
+ * of the aligner is simultaneous with sample i into the tagger, and a frame that lost samples is
+ * zeros. Where device time jumps between two frames, the echo has the tag `gap_s`, in seconds.
  */
 class DFRC_API burst_timing
 {
@@ -25,7 +26,8 @@ public:
 
     /*!
      * \param frame_len samples in a frame
-     * \param burst_len how many of them are sent; the rest is the device's pause between bursts
+     * \param burst_len how many of them are sent; the rest is the device's pause between bursts.
+     *        With `frame_len` the frames form one burst, which ends only to recover from a fault.
      * \param n_tx, n_rx channels of the tagger and of the aligner
      * \param sample_rate of the device
      * \param lead samples by which the bursts run ahead of the newest one received
@@ -41,9 +43,16 @@ public:
 
     //! Sets a factor for each transmit channel, and the samples by which the echo is taken later.
     virtual void set_correction(const std::vector<gr_complex>& tx_weights, int delay) = 0;
-    //! Asks for the next \p count unbroken frames as PDUs of [n_tx sent, n_rx echo][frame_len].
-    //! The echo of every frame sent from now until the next \ref set_correction is zeros.
-    virtual void request_probes(int count) = 0;
+    //! In place of \ref set_correction, sets a matrix for each subcarrier of frames that are OFDM
+    //! symbols. The weights are [output][input][bin in the DFT's order]. The echo's equaliser also
+    //! undoes the part of a sample by which `rx_time` lies off the transmitter's sample grid.
+    virtual void set_equalisers(int fft_len, int cp_len, const std::vector<gr_complex>& tx_weights,
+                                const std::vector<gr_complex>& rx_weights, int delay) = 0;
+    //! Asks for the next \p count unbroken frames as PDUs of [n_tx sent, n_rx echo][frame_len],
+    //! with their `time` in samples and the receiver's `offset` from it. Until the next correction
+    //! is set, the echo of every frame is zeros; or, given a \p test_frame of [n_tx][frame_len],
+    //! that is sent over and over without any correction, while the input waits.
+    virtual void request_probes(int count, const std::vector<gr_complex>& test_frame = {}) = 0;
     virtual std::map<std::string, uint64_t> stats() const = 0;
 };
 

@@ -29,6 +29,8 @@ PYBIND11_MODULE(radios, module)
         .def_property_readonly("tagger", &burst_timing::tagger)
         .def_property_readonly("aligner", &burst_timing::aligner)
         .def("set_correction", &burst_timing::set_correction, "tx_weights"_a, "delay"_a)
-        .def("request_probes", &burst_timing::request_probes, "count"_a)
+        .def("set_equalisers", &burst_timing::set_equalisers, "fft_len"_a, "cp_len"_a,
+             "tx_weights"_a, "rx_weights"_a, "delay"_a)
+        .def("request_probes", &burst_timing::request_probes, "count"_a, "test_frame"_a)
         .def("stats", &burst_timing::stats);
 }

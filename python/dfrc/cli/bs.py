@@ -18,7 +18,7 @@ from ..radios.interface import Radio
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
-from . import options, process, radio_options
+from . import design_options, options, process, radio_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     process.add_timeout(parser, "an echo", ECHO_TIMEOUT_S)
     process.add_protection(parser)
     radio_options.add_transmitter(radio_options.add_radio(parser), stored=True)
-    options.add_design(parser)
+    design_options.add_design(parser)
     options.add_link(parser)
 
 
@@ -67,11 +67,17 @@ def _status(station: base_station, radio: Radio) -> str:
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
     sources = _sources(args, waveform)
-    radio = radio_options.base_radio(args, waveform)
+    radio = radio_options.base_radio(
+        args,
+        waveform,
+        reflector=args.reflector,
+        cable_ns=args.cable_ns,
+        calibration=args.calibration,
+    )
     radar = radio.radar_settings
     station = base_station(
         waveform,
-        **options.design_settings(args),
+        **design_options.design_settings(args),
         **options.link_settings(args),
         n_frames=0 if args.frames is None else checks.integer("--frames", args.frames, 1),
         stop_when_done=bool(args.send),

@@ -35,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser, *peers: str) -> None:
     group.add_argument("--freq", type=float, metavar="HZ", help="carrier frequency")
     group.add_argument("--sample-rate", type=float, metavar="HZ", help="in place of the profile's")
     group.add_argument(
+        "--radar-reversed",
+        action="store_true",
+        help="the echo antennas are numbered from the other end than the transmit antennas",
+    )
+    group.add_argument(
         "--port", type=int, default=DEFAULT_PORT, help=f"the first port (default {DEFAULT_PORT})"
     )
     group = parser.add_argument_group(f"hosts (default {LOOPBACK})")
@@ -64,13 +69,14 @@ def protection(args: argparse.Namespace) -> dict[str, Any]:
 def waveform(args: argparse.Namespace, **defaults: Any) -> Waveform:
     profile = args.profile or (None if vars(args).get("radio", "zmq") == "zmq" else "b210")
     given = {"carrier_hz": args.freq, "sample_rate": args.sample_rate}
+    given["radar_reversed"] = args.radar_reversed or None
     changes = (usrp.profile_fields(profile) if profile else {}) | defaults
     changes |= {name: value for name, value in given.items() if value is not None}
     return options.waveform(args, n_users=args.users, access=args.access, **changes)
 
 
 def run_until(
-    top: Any, args: argparse.Namespace, done: Callable[[], Any], status: Callable[[], str]
+    top: Any, args: argparse.Namespace, done: Callable[[], Any], status: Callable[[], str] | None
 ) -> None:
     """Run ``top`` until it is ``done``, its time is up, or it is interrupted or terminated."""
     seconds = math.inf if args.seconds is None else checks.positive("--seconds", args.seconds)
@@ -86,7 +92,7 @@ def run_until(
     try:
         while not (stops or done() or time.monotonic() - started > seconds):
             time.sleep(0.02)
-            if time.monotonic() - shown > _STATUS_INTERVAL_S and not args.supervised:
+            if status and time.monotonic() - shown > _STATUS_INTERVAL_S and not args.supervised:
                 shown = time.monotonic()
                 _log.info("%s", status())
     finally:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
-from ..phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
+from ..phy.waveform import Waveform
 from ..radios import usrp
 from ..radios.interface import Radio
 from ..radios.usrp_radio import UsrpRadio, VirtualUsrpRadio
@@ -38,25 +38,26 @@ def add_transmitter(group: Any, *, stored: bool) -> None:
     """Add a base station's USRP options; ``stored`` allows a calibration from a file."""
     group.add_argument("--tx-gain", type=float, metavar="DB", help="needed, as is --freq")
     group.add_argument(
-        "--lead-ms", type=float, default=20.0, metavar="MS", help="how early bursts are handed over"
+        "--lead-ms", type=float, default=20.0, metavar="MS", help="how early frames are handed over"
     )
     reference = group.add_mutually_exclusive_group(required=not stored)
     reference.add_argument(
         "--reflector",
         type=_reflector,
+        action="store" if stored else "append",
         metavar="RANGE_M,ANGLE_DEG",
-        help="calibrate against this fixed reflector",
+        help="calibrate against this fixed reflector"
+        + ("" if stored else "; repeat it at several angles to measure the coupling too"),
     )
     reference.add_argument(
         "--cable-ns",
-        type=_cable,
-        dest="reflector",
+        type=float,
         metavar="NS",
         help="calibrate through a cabled loop of this delay",
     )
     if stored:
         reference.add_argument(
-            "--calibration", type=Path, metavar="FILE", help="verify and use this calibration"
+            "--calibration", type=Path, metavar="FILE", help="renew and use this calibration"
         )
 
 
@@ -68,23 +69,12 @@ def _reflector(text: str) -> tuple[float, float]:
     return range_m, angle_deg
 
 
-def _cable(text: str) -> tuple[float, float]:
-    """A loop through a combiner and a splitter looks like a reflector at broadside."""
-    try:
-        return float(text) * 1e-9 * SPEED_OF_LIGHT_MPS / 2, 0.0
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected nanoseconds, got {text!r}") from None
-
-
-def base_radio(args: argparse.Namespace, waveform: Waveform) -> Radio:
-    """The base station's radio."""
-    calibration = {"reflector": args.reflector, "calibration": vars(args).get("calibration")}
-    if args.radio not in USRPS and any(calibration.values()):
+def base_radio(args: argparse.Namespace, waveform: Waveform, **references: Any) -> Radio:
+    """The base station's radio. ``references`` are what a USRP calibrates against."""
+    if args.radio not in USRPS and any(each is not None for each in references.values()):
         raise ValueError(f"calibration applies to --radio {' or '.join(USRPS)}")
-    transmitter = {
-        "tx_gain_db": args.tx_gain,
-        "frontend": calibration | {"lead_s": args.lead_ms / 1e3},
-    }
+    frontend = references | {"lead_s": args.lead_ms / 1e3}
+    transmitter = {"tx_gain_db": args.tx_gain, "frontend": frontend}
     return _RADIOS[args.radio](args, waveform, args.profile or "b210", transmitter)
 
 

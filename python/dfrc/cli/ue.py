@@ -13,10 +13,10 @@ from ..blocks.radios.zmq_feedback import zmq_feedback_sink
 from ..blocks.support.file_transfer import file_receiver
 from ..blocks.support.symbol_probe import SymbolProbe
 from ..radios import usrp
-from ..radios.recording import record_user
+from ..radios.recording import record_user, save_csi
 from ..reports import results
 from ..reports.summary import file_line
-from . import options, process, radio_options
+from . import csi_options, options, process, radio_options
 
 _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--receive", type=Path, metavar="FILE", help="receive a file, and stop")
     parser.add_argument("--index", type=int, default=0, metavar="N", help="which user this is")
     options.add_recording(parser)
+    csi_options.add_saving(parser)
     process.add_arguments(parser, "bs", "air")
     process.add_protection(parser)
     radio_options.add_radio(parser).add_argument(
@@ -49,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
     if args.record:
         top.recorder = record_user(top, args.record, waveform, args.index, block, antennas)
 
+    csi_files = save_csi(top, args.save_csi, waveform, [block])
     leave_at = math.inf
 
     def done() -> bool:
@@ -69,6 +71,7 @@ def run(args: argparse.Namespace) -> int:
     stats = block.stats() | {"radio": radio.stats(), "feedback_socket": feedback.stats()}
     result: dict[str, Any] = results.user_report(block) | {"stats": stats}
     result["files"] = [process.file_result(receiver)] if receiver else []
+    result["csi_files"] = csi_files
     if args.supervised:
         result["picture"] = results.user_picture(probe)
     options.report(args, result, "\n".join([status(), *map(file_line, result["files"])]))

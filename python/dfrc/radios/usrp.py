@@ -11,6 +11,7 @@ from ..phy.waveform import Waveform
 REFERENCES = ("internal", "external", "gpsdo")
 
 _TUNE_DELAY_S = 0.1
+_TUNING_TOLERANCE_HZ = 15e3  # a UBX's synthesiser steps by 12.2 kHz
 _LOCK_TIMEOUT_S = 3.0
 
 
@@ -66,6 +67,11 @@ def usrp_waveform(profile: str = "b210", **changes: Any) -> Waveform:
     return Waveform().replace(**profile_fields(profile) | changes)
 
 
+def device_args(profile: str, args: str = "") -> str:
+    """UHD's device arguments for a profile, with ``args`` added or in place of its own."""
+    return ",".join(filter(None, (_profile(profile).args, args)))
+
+
 def open_device(profile: str, args: str, n_tx: int, n_rx: int) -> tuple[Any, Any]:
     """gr-uhd's sink, or None if ``n_tx`` is 0, and its source."""
     from gnuradio import uhd
@@ -77,7 +83,7 @@ def open_device(profile: str, args: str, n_tx: int, n_rx: int) -> tuple[Any, Any
         raise ValueError(f"a B210 needs n_tx equal to n_radar_rx, got {n_tx} and {n_rx}")
     if profile.startswith("2x") and n_tx and "addr1" not in args:
         raise ValueError(f"profile {profile} needs both boards: --args addr0=...,addr1=...")
-    device = ",".join(filter(None, (chosen.args, args)))
+    device = device_args(profile, args)
 
     def streams(count: int) -> Any:
         return uhd.stream_args(cpu_format="fc32", channels=list(range(count)))
@@ -143,8 +149,7 @@ def prepare_usrp(
         # Setting a rate can change the master clock, so time is set after it, and only once.
         if reference != "internal":
             source.set_time_unknown_pps(uhd.time_spec(0.0))
-        for block, channels, *_ in sides:
-            _tune_together(block, channels, waveform)
+        _tune(waveform, source, n_rx, sink)
         info = [source.get_usrp_info(channel) for channel in range(n_rx)]
     except (RuntimeError, LookupError) as error:
         raise OSError(f"the USRP refused a setting: {error}") from None
@@ -166,18 +171,35 @@ def _lock_to_reference(source: Any, reference: str) -> None:
             time.sleep(0.05)
 
 
-def _tune_together(block: Any, channels: int, waveform: Waveform) -> None:
-    """Tune all channels at one instant, which resets their digital oscillators together."""
+def _tune(waveform: Waveform, source: Any, n_rx: int, sink: Any) -> None:
+    """Keep the DSP oscillators out of the echo's path.
+
+    They make up what a synthesiser's steps miss, but start their phase anew with each burst and
+    after each overflow. So the carrier is the synthesiser's nearest, a part in a million off.
+    """
+    from gnuradio import uhd
+
+    carrier_hz = waveform.carrier_hz
+    if sink is not None:
+        request = uhd.tune_request(carrier_hz)
+        request.dsp_freq_policy, request.dsp_freq = uhd.tune_request.POLICY_MANUAL, 0.0
+        carrier_hz = _tune_together(sink, waveform.n_tx, request, waveform)
+    _tune_together(source, n_rx, uhd.tune_request(carrier_hz), waveform)
+
+
+def _tune_together(block: Any, channels: int, request: Any, waveform: Waveform) -> float:
+    """Tune all channels at one instant, and return the frequency that they reached."""
     from gnuradio import uhd
 
     block.set_command_time(block.get_time_now(0) + uhd.time_spec(_TUNE_DELAY_S), uhd.ALL_MBOARDS)
     for channel in range(channels):
-        block.set_center_freq(waveform.carrier_hz, channel)
+        block.set_center_freq(request, channel)
     block.clear_command_time(uhd.ALL_MBOARDS)
     time.sleep(1.2 * _TUNE_DELAY_S)
     for name, got, asked, tolerance in (
         ("sample rate", block.get_samp_rate(), waveform.sample_rate, 0.01),
-        ("frequency", block.get_center_freq(0), waveform.carrier_hz, 1e3),
+        ("frequency", block.get_center_freq(0), waveform.carrier_hz, _TUNING_TOLERANCE_HZ),
     ):
         if abs(got - asked) > tolerance:
             raise ValueError(f"the USRP's nearest {name} to {asked:.10g} is {got:.10g}")
+    return block.get_center_freq(0)

@@ -49,8 +49,7 @@ class UsrpRadio(Radio):
 
     @property
     def radar_settings(self) -> dict[str, Any]:
-        # A device does not wait for the radar, and its leakage is not one clean path.
-        return {"drop_when_busy": True, "leakage_terms": 3}
+        return {"drop_when_busy": True}  # a device does not wait for the radar
 
     def attach_station(self, top: Any, station: Any) -> Ports:
         n_tx, n_rx = self.waveform.n_tx, self.waveform.n_radar_rx
@@ -109,7 +108,7 @@ class VirtualUsrpRadio(UsrpRadio):
         **settings: Any,
     ) -> None:
         super().__init__(waveform, profile, **settings)
-        self._model: dict[str, Any] = {"port": port, "seed": seed}
+        self._model: dict[str, Any] = {"profile": profile, "port": port, "seed": seed}
 
     @property
     def radar_settings(self) -> dict[str, Any]:

@@ -2,63 +2,95 @@
 
 import math
 import os
+import queue
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
-from gnuradio import filter as filters
 
 from ... import checks
 from ...bindings import radios as native
-from ...calibration import measure as method
+from ...calibration import measure, sounding, stored
+from ...calibration.correction import correction
 from ...formats.calibration import Calibration
-from ...phy.waveform import Waveform
+from ...phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
 from ..support.hier_block import HierBlock
 from ..support.message_block import MessageBlock
-from ..support.streams import complex_ports, connect_ports, reserve_outputs
+from ..support.streams import complex_ports, connect_ports
 
-_PROBE_FRAMES = 64
-_ATTEMPTS = 3  # late bursts, which are common at the start, spoil a measurement
+_ATTEMPTS = 3  # a late start or a passer-by spoils a measurement
 _UNCALIBRATED = "uncalibrated: the beam points nowhere, and angles and ranges are wrong"
+_NO_ECHO = "no echo arrived in time"
 
 
-class _ProbeCollector(MessageBlock):
-    """Gathers the aligner's probes, and measures in its own thread once it has them all."""
+class _Sounder(MessageBlock):
+    """Sends the sounding frame in place of the base station's, and measures in its own thread."""
 
-    def __init__(self, waveform: Waveform, on_complete: Callable[[np.ndarray], None]) -> None:
+    def __init__(self, waveform: Waveform, timing: Any) -> None:
         super().__init__("calibration", {"probe": self._collect}, ())
-        self._waveform, self._on_complete = waveform, on_complete
-        self._probes: list[np.ndarray] = []
+        self._waveform, self._timing = waveform, timing
+        self._heard: list[np.ndarray] | None = None
+
+    def sound(
+        self, use: Callable[[sounding.StillEcho], None], give_up: Callable[[ValueError], None]
+    ) -> None:
+        """Pass a measurement to ``use``, and another if that raises a ValueError."""
+        self._use, self._give_up, self._attempts_left = use, give_up, _ATTEMPTS
+        self._frame = sounding.sounding_frame(self._waveform).ravel().tolist()
+        self._listen()
+
+    def _listen(self) -> None:
+        self._heard = []
+        self._timing.request_probes(sounding.FRAMES, self._frame)
 
     def _collect(self, fields: dict[str, Any]) -> None:
-        antennas = fields["data"].reshape(-1, self._waveform.frame_len)
-        self._probes.append(antennas[:, : method.probe_len(self._waveform)].copy())
-        if len(self._probes) == _PROBE_FRAMES:
-            probes, self._probes = np.array(self._probes), []
-            self._on_complete(probes)
+        if self._heard is None:
+            return
+        length = self._waveform.frame_len
+        if self._heard and (fields["time"], fields["offset"]) != self._expected:
+            self._listen()  # a stream has restarted, perhaps with another phase
+            return
+        self._expected: tuple[int, float] = fields["time"] + length, fields["offset"]
+        self._heard.append(fields["data"].reshape(-1, length)[self._waveform.n_tx :])
+        if len(self._heard) < sounding.FRAMES:
+            return
+        heard, self._heard = np.array(self._heard), None
+        try:
+            if np.mean(np.abs(heard.view(np.float32)) > 0.99) > 1e-4:
+                raise ValueError("the receivers are overdriven; lower --rx-gain or --tx-gain")
+            self._use(sounding.still_echo(self._waveform, heard, fields["offset"]))
+        except ValueError as error:
+            self._attempts_left -= 1
+            if self._attempts_left:
+                self._listen()
+            else:
+                self._give_up(error)
 
 
 class usrp_frontend(HierBlock):
-    """Timed bursts, echo alignment and calibration.
+    """Makes a USRP look like an ideal array: times the frames, aligns their echo, calibrates.
 
     Inputs are ``n_tx`` from the base station, then ``n_radar_rx`` from the USRP source; outputs
     are ``n_tx`` to the USRP sink, whose length tag must be ``"burst_len"``, then ``n_radar_rx`` to
-    the base station. ``async_msgs`` comes from the sink.
+    the base station. ``async_msgs`` comes from the sink. Where the transmit stream has restarted,
+    the echo has the tag ``gap_s``: the seconds that passed between two frames.
 
-    With a reflector or a stored calibration it first measures on the base station's own frames,
-    and the echo is silent until then.
+    With a reflector, a cable or a stored calibration, it first measures with a signal of its own,
+    and the base station waits.
 
     Args:
         reflector: (range_m, angle_deg) of a fixed reflector to calibrate against at start.
-        calibration: a file of ``dfrc calibrate``. It is used if its reflector still confirms it.
-        lead_s: how far the bursts run ahead of the echo. It must cover the host's latency.
+        cable_ns: the delay of a cabled loop to calibrate through at start.
+        calibration: a file of ``dfrc calibrate``, which is renewed from the leakage at start.
+        lead_s: how far the frames run ahead of the echo. It must cover the host's latency.
 
     Attributes:
-        state: "measuring", then "calibrated" or "verified"; or "uncalibrated".
+        state: "measuring", then "calibrated" or, from a file, "verified"; or "uncalibrated".
         note: the state as a line for the user.
         calibration: the one in use, if any.
         failure: if there is none after a measurement, why.
+        device: the radio's name.
     """
 
     def __init__(
@@ -66,20 +98,19 @@ class usrp_frontend(HierBlock):
         waveform: Waveform,
         *,
         reflector: Sequence[float] | None = None,
+        cable_ns: float | None = None,
         calibration: str | os.PathLike[str] | None = None,
         lead_s: float = 0.02,
     ) -> None:
-        if waveform.gap_symbols < 1:
-            raise ValueError("a USRP needs a pause between bursts: gap_symbols must be at least 1")
-        if reflector is not None and calibration:
-            raise ValueError("give a reflector or a stored calibration, not both")
-        self._waveform, self._device = waveform, ""
+        references = (reflector is not None) + (cable_ns is not None) + bool(calibration)
+        if references > 1:
+            raise ValueError("give only one of a reflector, a cable and a stored calibration")
+        self._waveform, self.device = waveform, ""
         self._stored = _load(waveform, calibration) if calibration else None
-        if self._stored:
-            reflector = self._stored.range_m, self._stored.angle_deg
-        self._reflector = None if reflector is None else _checked(reflector)
+        self._reflector = None if reflector is None else measure.Reflector.checked(reflector)
+        self._cable_s = None if cable_ns is None else 1e-9 * checks.number("cable_ns", cable_ns, 0)
         self.calibration: Calibration | None = None
-        self.failure = "no echo arrived in time"
+        self.failure = _NO_ECHO
 
         n_tx, n_rx = waveform.n_tx, waveform.n_radar_rx
         super().__init__("usrp_frontend", n_tx + n_rx, n_tx + n_rx)
@@ -89,66 +120,69 @@ class usrp_frontend(HierBlock):
         connect_ports(self, self, tagger, n_tx)
         connect_ports(self, tagger, self, n_tx)
         connect_ports(self, self, aligner, n_rx, first_out=n_tx)
+        connect_ports(self, aligner, self, n_rx, first_in=n_tx)
         self.expose_input("async_msgs", tagger, "async_msgs")
-        if self._reflector is None:
-            connect_ports(self, aligner, self, n_rx, first_in=n_tx)
-            self._say("uncalibrated", _UNCALIBRATED)
-            return
-
-        self._filters = [filters.fir_filter_ccc(1, [0] * method.DELAY_TAPS) for _ in range(n_rx)]
-        for rx, correction in enumerate(self._filters):
-            reserve_outputs(correction, 4 * waveform.frame_len)
-            self.connect((aligner, rx), correction, (self, n_tx + rx))
-        self._collector = _ProbeCollector(waveform, self._calibrate)
-        self.msg_connect(aligner, "probe", self._collector, "probe")
-        self._timing.request_probes(_PROBE_FRAMES)
-        self._attempts_left = _ATTEMPTS
-        self.state, self.note = "measuring", "uncalibrated: the measurement has not finished"
+        self._sounder = _Sounder(waveform, self._timing)
+        self.msg_connect(aligner, "probe", self._sounder, "probe")
+        self.state, self.note = "uncalibrated", _UNCALIBRATED
+        if references:
+            self.state, self.note = "measuring", "uncalibrated: the measurement has not finished"
+            self._sounder.sound(self._calibrate, self._refuse)
 
     def set_device(self, device: str) -> None:
         """Name the radio: a calibration is stored with it, and refused for any other."""
         if self._stored and self._stored.device != device:
             raise ValueError(f"the calibration is for {self._stored.device!r}; this is {device!r}")
-        self._device = device
+        self.device = device
 
     def stats(self) -> dict[str, Any]:
+        """The counters of frames and faults, and the calibration's state and note."""
         return dict(self._timing.stats()) | {"calibration": self.state, "note": self.note}
 
-    def _calibrate(self, probes: np.ndarray) -> None:
-        assert self._reflector is not None
-        sent, echo = np.split(probes, [self._waveform.n_tx], axis=1)
+    def still_echo(self, timeout_s: float = 30.0) -> sounding.StillEcho:
+        """Measure the still echo now, while the flowgraph runs and the base station waits."""
+        results: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._sounder.sound(results.put, results.put)
         try:
-            fresh = method.measure(
-                self._waveform, sent, echo, device=self._device, **self._reflector
-            )
-            if self._stored:
-                method.verify(self._stored, fresh)
-        except ValueError as error:
-            self._attempts_left -= 1
-            if self._attempts_left:
-                self._timing.request_probes(_PROBE_FRAMES)
-                return
-            self._correct(np.ones(sent.shape[1]), np.ones(echo.shape[1]), 0.0)
-            self.failure = str(error)
-            self._say("uncalibrated", f"{_UNCALIBRATED}: {error}")
-            return
-        self.calibration = self._stored or fresh
-        used = self.calibration
-        self._correct(used.tx_gains, used.rx_gains, used.delay_samples)
+            result = results.get(timeout=timeout_s)
+        except queue.Empty:
+            raise ValueError(_NO_ECHO) from None
+        finally:
+            self._correct()
+        if isinstance(result, ValueError):
+            raise result
+        return result
+
+    def _calibrate(self, echo: sounding.StillEcho) -> None:
+        waveform = self._waveform
+        if self._stored:
+            found = stored.restore(waveform, self._stored, echo)
+        elif self._reflector:
+            sighting = measure.sight(waveform, self._reflector, echo)
+            found = measure.from_reflector(waveform, [sighting], self.device)
+        else:
+            loop = measure.Reflector((self._cable_s or 0) * SPEED_OF_LIGHT_MPS / 2, 0.0)
+            found = measure.from_cable(waveform, loop, echo, self.device)
+        self.calibration = found
+        self._correct()
         state = "verified" if self._stored else "calibrated"
-        self._say(state, f"{state}: loop delay {used.delay_samples:.2f} samples")
+        self.note, self.state = f"{state}: loop delay {found.delay_samples:.2f} samples", state
+        self._log.info(self.note)
 
-    def _correct(self, tx_gains: np.ndarray, rx_gains: np.ndarray, delay: float) -> None:
-        weights = np.abs(tx_gains).min() / tx_gains  # none above 1, so no DAC clips sooner
-        whole = math.floor(delay)
-        taps = method.delay_taps(delay - whole)
-        for correction, gain in zip(self._filters, rx_gains, strict=True):
-            correction.set_taps((taps / gain).tolist())
-        self._timing.set_correction(weights.tolist(), whole + method.DELAY_TAPS // 2)
+    def _refuse(self, error: ValueError) -> None:
+        self._correct()
+        self.failure = str(error)
+        self.note, self.state = f"{_UNCALIBRATED}: {error}", "uncalibrated"
+        self._log.warn(self.note)
 
-    def _say(self, state: str, note: str) -> None:
-        self.note, self.state = note, state
-        (self._log.warn if state == "uncalibrated" else self._log.info)(note)
+    def _correct(self) -> None:
+        waveform = self._waveform
+        if self.calibration is None:
+            self._timing.set_correction([1] * waveform.n_tx, 0)
+            return
+        tx, rx, delay = correction(waveform, self.calibration)
+        weights = tx.ravel().tolist(), rx.ravel().tolist()
+        self._timing.set_equalisers(waveform.fft_len, waveform.cp_len, *weights, delay)
 
 
 class usrp_overflow_counter(gr.hier_block2):
@@ -165,30 +199,21 @@ class usrp_overflow_counter(gr.hier_block2):
 
 
 def _timing(waveform: Waveform, n_rx: int, lead_s: float) -> Any:
-    burst_len = waveform.payload.stop * waveform.symbol_len
     lead = math.ceil(lead_s * waveform.sample_rate)
     return native.BurstTiming(
-        waveform.frame_len, burst_len, waveform.n_tx, n_rx, waveform.sample_rate, lead
+        waveform.frame_len, waveform.frame_len, waveform.n_tx, n_rx, waveform.sample_rate, lead
     )
 
 
-def _checked(reflector: Sequence[float]) -> dict[str, float]:
-    if np.shape(reflector) != (2,):
-        raise ValueError(f"reflector must be (range_m, angle_deg), got {reflector!r}")
-    return {
-        "range_m": checks.number("the reflector's range_m", reflector[0], 0),
-        "angle_deg": checks.number("the reflector's angle_deg", reflector[1], -90, 90),
-    }
-
-
 def _load(waveform: Waveform, path: str | os.PathLike[str]) -> Calibration:
-    stored = Calibration.load(path)
-    for name, value in {
-        "carrier_hz": stored.carrier_hz,
-        "sample_rate": stored.sample_rate,
-        "n_tx": stored.tx_gains.size,
-        "n_radar_rx": stored.rx_gains.size,
-    }.items():
-        if value != (ours := getattr(waveform, name)):
-            raise ValueError(f"{path} was measured with {name} {value:.10g}, not {ours:.10g}")
-    return stored
+    calibration = Calibration.load(path)
+    try:
+        stored.require_match(calibration, waveform)
+    except ValueError as error:
+        raise ValueError(f"{path} was {error}") from None
+    if not (calibration.responses or waveform.radar_reversed):
+        gr.logger("usrp_frontend").warn(
+            f"{path} is of version 1, which measured right angles only on an echo array numbered "
+            "backwards; if it still is, give --radar-reversed"
+        )
+    return calibration

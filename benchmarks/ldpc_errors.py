@@ -8,7 +8,7 @@ import json
 import time
 
 import numpy as np
-from gnuradio.dfrc.bindings.bench import codec
+from gnuradio.dfrc.bindings import bench as native
 
 RATES = [(1, 8), (1, 5), (1, 3), (1, 2), (2, 3), (3, 4), (5, 6), (8, 9), (11, 12)]
 BATCH, MOST_BLOCKS, ENOUGH_ERRORS = 100, 2000, 30
@@ -25,7 +25,7 @@ def information(snr_db: float) -> float:
 
 class Trial:
     def __init__(self, rate: tuple[int, int], most_bytes: int) -> None:
-        self.rng, self.codec = np.random.default_rng(0), codec(True, *rate)
+        self.rng, self.codec = np.random.default_rng(0), native.codec(True, *rate)
         self.n_bytes = min(most_bytes, self.codec.capacity(1 << 20))
         self.n_bits = -(-8 * (self.n_bytes + 4) * rate[1] // rate[0])
         data = self.rng.integers(256, size=(BATCH, self.n_bytes), dtype=np.uint8)

@@ -3,7 +3,7 @@
     python ldpc_errors.py --json | python ldpc_sionna.py decoder
     python ldpc_sionna.py encoder > ../tests/data/ldpc_sionna.csv
 
-`decoder` runs floating-point belief propagation 0.3, 0.2 and 0.1 dB below the SNR at which this
+`decoder` runs floating-point belief propagation 0.3 dB below the SNR at which this
 module's decoder loses 1% of its blocks. Where Sionna loses more than that, the gap is smaller.
 `encoder` writes checksums of code words, for the longest block of each lifting size and one more.
 """
@@ -18,7 +18,8 @@ import torch
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 
 ITERATIONS = 50  # flooding, which do about as much as the module's 25 layered ones
-BATCH, MOST_BLOCKS, ENOUGH_ERRORS = 10, 200, 8
+BELOW_DB = 0.3
+BATCH, MOST_BLOCKS, ENOUGH_ERRORS = 4, 200, 6
 
 
 def count_errors(encoder: LDPC5GEncoder, snr_db: float) -> tuple[int, int]:
@@ -39,13 +40,9 @@ def compare_decoders() -> None:
         if n > 5 * k:
             continue  # Sionna does not repeat bits
         encoder = LDPC5GEncoder(k, n, bg="bg2" if k <= 3840 and k / n <= 0.67 else "bg1")
-        print(f"{row['bytes']} bytes, rate {k / n:.3f}, 1% at {row['1% dB']:.2f} dB.", end="")
-        for below_db in (0.3, 0.2, 0.1):
-            errors, blocks = count_errors(encoder, row["1% dB"] - below_db)
-            print(f"  {below_db} dB below: {errors} of {blocks}", end="", flush=True)
-            if errors < ENOUGH_ERRORS or blocks > MOST_BLOCKS / 4:
-                break
-        print()
+        errors, blocks = count_errors(encoder, row["1% dB"] - BELOW_DB)
+        case = f"{row['bytes']} bytes, rate {k / n:.3f}, 1% at {row['1% dB']:.2f} dB"
+        print(f"{case}: {BELOW_DB} dB below, Sionna loses {errors} of {blocks}", flush=True)
 
 
 def write_checksums() -> None:

@@ -136,7 +136,8 @@ HWY_INLINE magnitudes jacobian_term(magnitudes x)
 HWY_INLINE magnitudes box_plus(magnitudes weak, magnitudes strong)
 {
     const magnitudes loss = jacobian_term(strong - weak) - jacobian_term(strong + weak);
-    return hn::SaturatedSub(weak, hn::ShiftRight<2>(loss + hn::Set(sizes, 2)));
+    // Rounding the loss up makes good the bits that a check does not heed.
+    return hn::SaturatedSub(weak, hn::ShiftRight<2>(loss + hn::Set(sizes, 3)));
 }
 
 /// Belief propagation in which a check heeds its three least sure bits (the λ-min rule).
@@ -169,12 +170,8 @@ void update_layer(const graph& code, int layer, beliefs& state)
             least = hn::Min(least, size);
         }
         const magnitudes others = box_plus(second, third);
-        checks[i / soft_lanes] = {least,
-                                  second,
-                                  others,
-                                  box_plus(least, third),
-                                  box_plus(hn::Min(least, others), hn::Max(least, others)),
-                                  parity};
+        const magnitudes all = box_plus(hn::Min(least, others), hn::Max(least, others));
+        checks[i / soft_lanes] = {least, second, others, box_plus(least, third), all, parity};
     }
 
     // Put the new messages in, and leave each column rotated as this layer sees it.
@@ -184,10 +181,11 @@ void update_layer(const graph& code, int layer, beliefs& state)
         const auto check = checks[i / soft_lanes];
         for (int e = 0; e < degree; e++, slot += soft_lanes) {
             const soft_vector rest = hn::Load(softs, slot), zero = hn::Zero(softs);
+            const magnitudes own = size_of(rest);
+            const magnitudes unless_least =
+                hn::IfThenElse(own == check.second, check.to_second, check.to_others);
             const soft_vector size = hn::BitCast(
-                softs, hn::IfThenElse(size_of(rest) == check.least, check.to_least,
-                                      hn::IfThenElse(size_of(rest) == check.second, check.to_second,
-                                                     check.to_others)));
+                softs, hn::IfThenElse(own == check.least, check.to_least, unless_least));
             const soft_vector belief = hn::SaturatedAdd(
                 rest, hn::IfThenElse((check.parity ^ rest) < zero, zero - size, size));
             // Keep only what was really added, or taking it out of a saturated belief would hurt.

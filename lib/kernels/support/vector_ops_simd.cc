@@ -22,12 +22,13 @@ void multiply_add(const cfloat* a, const cfloat* b, int n, cfloat* out)
     });
 }
 
+// The weight comes in parts: GCC passes a complex float on through memory, and stalls on it.
 template <bool add>
-void scale(const cfloat* a, cfloat weight, int n, cfloat* out)
+void scale(const cfloat* a, float re, float im, int n, cfloat* out)
 {
     for_each_vector<float>(n, [&](auto tag, int i) HWY_ATTR {
         using vector = complexes<decltype(tag)>;
-        const vector product = vector::load(a + i) * vector::all(weight);
+        const vector product = vector::load(a + i) * vector{hn::Set(tag, re), hn::Set(tag, im)};
         (add ? vector::load(out + i) + product : product).store(out + i);
     });
 }
@@ -59,12 +60,12 @@ void multiply_conj_add(const cfloat* a, const cfloat* b, int n, cfloat* out)
 
 void scale(const cfloat* a, cfloat weight, int n, cfloat* out)
 {
-    DFRC_SIMD_CALL(scale<false>)(a, weight, n, out);
+    DFRC_SIMD_CALL(scale<false>)(a, weight.real(), weight.imag(), n, out);
 }
 
 void scale_add(const cfloat* a, cfloat weight, int n, cfloat* out)
 {
-    DFRC_SIMD_CALL(scale<true>)(a, weight, n, out);
+    DFRC_SIMD_CALL(scale<true>)(a, weight.real(), weight.imag(), n, out);
 }
 
 cfloat inner(const cfloat* a, const cfloat* b, int n)

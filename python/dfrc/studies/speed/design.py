@@ -5,11 +5,12 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from ... import design
-from .measure import Row, medians, timed
+from .measure import Row, medians, require, timed
 
 Shape = tuple[int, ...]  # subcarriers, rx, tx
 
@@ -44,44 +45,77 @@ def _warm(H: np.ndarray) -> Callable[[], None]:
     return follow
 
 
-def _beside_svd(shape: Shape, quick: bool) -> Iterator[Row]:
+def _gram_modes(H: np.ndarray) -> None:
+    """The quickest few lines of NumPy that find the channel's modes; they are not yet a design."""
+    np.linalg.eigh(H @ H.conj().swapaxes(1, 2))
+
+
+def _beside_numpy(shape: Shape, quick: bool) -> Iterator[Row]:
     H = _channel(shape)
-    svd = timed(partial(np.linalg.svd, H, full_matrices=False))
-    calls: list[tuple[str, Callable[[], object], float]] = [
-        ("AR-max", _cold(H, "ar-max"), 0.5),
-        ("ISI-min", _cold(H, "isi-min"), 0.5),
-        ("Optimal, cold", _cold(H, "optimal"), 5),
-        ("Optimal, warm", _warm(H), 2),
+    baselines = {
+        "one SVD": partial(np.linalg.svd, H, full_matrices=False),
+        "Gram and eigh": partial(_gram_modes, H),
+    }
+    live = shape == _LIVE
+    cases: list[tuple[str, Callable[[], object], str, float | None]] = [
+        ("AR-max", _cold(H, "ar-max"), "one SVD", None if live else 0.2),
+        ("AR-max", _cold(H, "ar-max"), "Gram and eigh", None if live else 1),
+        ("ISI-min", _cold(H, "isi-min"), "one SVD", None if live else 0.5),
+        ("Optimal, cold", _cold(H, "optimal"), "one SVD", None if live else 5),
+        ("Optimal, warm", _warm(H), "one SVD", 5 if live else 2),
     ]
-    for name, call, target in calls:
-        ours, theirs, peak_mb = medians(timed(call), svd, quick)
+    for name, call, baseline, target in cases:
+        ours, theirs, peak_mb = medians(timed(call), timed(baselines[baseline]), quick)
         yield Row(
             f"{name}, {_size(shape)}",
             1e3 * ours,
             "ms",
             ours / theirs,
-            target=None if shape == _LIVE else target,
+            target,
             at_most=True,
-            baseline="one SVD",
+            baseline=baseline,
             baseline_value=1e3 * theirs,
             peak_mb=peak_mb,
         )
 
 
+def _op7_in_cvxpy(H: np.ndarray, anchors: np.ndarray, rho: float) -> Callable[[], np.ndarray]:
+    """Return a call that solves OP7 on each subcarrier, with a problem that is built only once."""
+    import cvxpy
+
+    cp: Any = cvxpy
+    # Complex parameters would make cvxpy build the problem anew, so the parts are stacked.
+    channels = np.block([[H.real, -H.imag], [H.imag, H.real]])
+    stacked = np.concatenate([anchors.real, anchors.imag], axis=1)
+    channel, anchor = cp.Parameter(channels.shape[1:]), cp.Parameter(stacked.shape[1:])
+    radius, W = cp.Parameter(nonneg=True), cp.Variable(anchor.shape)
+    cost = rho * cp.sum_squares(channel @ W - np.eye(channel.shape[0], W.shape[1]))
+    cost += (1 - rho) * cp.sum_squares(W - anchor)
+    problem = cp.Problem(cp.Minimize(cost), [cp.norm(W, "fro") <= radius])
+
+    def solve_one(k: int) -> np.ndarray:
+        channel.value, anchor.value = channels[k], stacked[k]
+        radius.value = np.linalg.norm(stacked[k])
+        problem.solve(solver=cp.CLARABEL, enforce_dpp=True)
+        real, imaginary = np.split(W.value, 2)
+        return real + 1j * imaginary
+
+    return lambda: np.array([solve_one(k) for k in range(len(H))])
+
+
 def _beside_cvxpy(quick: bool) -> Row:
-    shape = (16, 10, 20)
-    solve = partial(design.solve, scheme="isi-min", power=16.0, noise_var=0.16, normalize=False)
+    shape, rho = (16, 10, 20), 0.5
     H = _channel(shape)
-    solve(H[:1], solver="reference")  # loads cvxpy outside the timing
-    ours, theirs, peak_mb = medians(
-        timed(partial(solve, H)), timed(partial(solve, H, solver="reference")), quick
-    )
+    solve = partial(design.solve, H, rho=rho, power=16.0, noise_var=0.16, normalize=False)
+    in_cvxpy = _op7_in_cvxpy(H, solve("strict").precoder, rho)
+    same = np.allclose(in_cvxpy(), solve("isi-min").precoder, atol=1e-3)
+    require(same, "cvxpy found another precoder")
+    ours, theirs, peak_mb = medians(timed(partial(solve, "isi-min")), timed(in_cvxpy), quick)
     return Row(
         f"ISI-min, {_size(shape)}",
         1e3 * ours,
         "ms",
         theirs / ours,
-        target=700,
         baseline="OP7 in cvxpy",
         baseline_value=1e3 * theirs,
         peak_mb=peak_mb,
@@ -131,7 +165,7 @@ def _scaling(quick: bool) -> Iterator[Row]:
 def rows(quick: bool) -> Iterator[Row]:
     """Yield the design's rows of the table."""
     for shape in (_USUAL, _LARGE, _LIVE):
-        yield from _beside_svd(shape, quick)
+        yield from _beside_numpy(shape, quick)
     if find_spec("cvxpy"):
         yield _beside_cvxpy(quick)
     yield from _scaling(quick)

@@ -15,8 +15,7 @@ from ...blocks.support.streams import connect_ports, reserve_outputs
 from ...blocks.support.traffic import traffic_source
 from ...channel import Fading
 from ...formats import feedback
-from . import rig
-from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb
+from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb, require
 from .rig import WAVEFORM
 
 _FEEDBACK_INTERVAL = 8
@@ -66,10 +65,10 @@ def _run(n_frames: int, paced: bool) -> _Timings:
     top.msg_connect(station, "credit", traffic, "credit")
     top.msg_connect(traffic, "pdu", station, "pdu")
     top.run()
-    rig.require(station.radar.stats()["frames"] >= n_frames, "the radar skipped frames")
-    rig.require(any(report.tracks for report in station.radar.history), "the radar found no target")
+    require(station.radar.stats()["frames"] >= n_frames, "the radar skipped frames")
+    require(any(report.tracks for report in station.radar.history), "the radar found no target")
     delays_s = [used_s - user.sent_s[frame] for frame, used_s in radio.first_use_s.items()]
-    rig.require(bool(delays_s), "no design was used")
+    require(bool(delays_s), "no design was used")
     return _Timings(radio.arrivals_s, delays_s)
 
 

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ...blocks.link.user import user
 from . import rig
-from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb
+from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb, require
 from .rig import WAVEFORM
 
 
@@ -19,7 +19,7 @@ def _factor(n_samples: int) -> float:
     top.run()
     seconds = time.perf_counter() - start
     n_frames = n_samples // WAVEFORM.frame_len
-    rig.require(block.stats()["frames_heard"] >= n_frames - 1, "the receiver lost frames")
+    require(block.stats()["frames_heard"] >= n_frames - 1, "the receiver lost frames")
     return n_samples / WAVEFORM.sample_rate / seconds
 
 

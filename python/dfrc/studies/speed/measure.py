@@ -42,6 +42,12 @@ class Row:
         return self.ratio <= self.target if self.at_most else self.ratio >= self.target
 
 
+def require(holds: bool, what: str) -> None:
+    """A speed counts only if the work was done."""
+    if not holds:
+        raise RuntimeError(f"the benchmark is void: {what}")
+
+
 def reset_peak_memory() -> None:
     with contextlib.suppress(OSError):  # Linux only; elsewhere the peak is the whole run's
         Path("/proc/self/clear_refs").write_text("5")

@@ -66,9 +66,3 @@ def cpu_seconds(top: gr.top_block) -> float:
     start = time.process_time()
     top.run()
     return time.process_time() - start
-
-
-def require(holds: bool, what: str) -> None:
-    """A speed counts only if the work was done."""
-    if not holds:
-        raise RuntimeError(f"the benchmark is void: {what}")

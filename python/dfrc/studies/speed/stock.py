@@ -4,6 +4,7 @@ import numpy as np
 from gnuradio import blocks, digital, fft, gr
 
 from . import rig
+from .measure import require
 from .rig import WAVEFORM
 
 EXAMPLE_PACKET_BYTES = 96  # as in GNU Radio's tx_ofdm.grc
@@ -56,5 +57,5 @@ def ofdm_rx(n_samples: int) -> float:
     top.connect(receiver, delivered)
     seconds = rig.cpu_seconds(top)
     sent_bytes = n_samples / len(signal) * rig.LOOP_FRAMES * LONG_PACKET_BYTES
-    rig.require(delivered.nitems_read(0) > 0.8 * sent_bytes, "ofdm_rx lost its packets")
+    require(delivered.nitems_read(0) > 0.8 * sent_bytes, "ofdm_rx lost its packets")
     return seconds / n_samples

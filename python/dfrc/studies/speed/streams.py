@@ -16,7 +16,7 @@ from ...blocks.support import messages
 from ...blocks.support.streams import connect_ports
 from ...blocks.support.traffic import traffic_source
 from . import rig, stock
-from .measure import Row, medians
+from .measure import Row, medians, require
 from .rig import WAVEFORM
 
 
@@ -50,7 +50,7 @@ def _transmitter(n_samples: int) -> float:
     connect_ports(top, source, block, w.n_streams)
     _modulate(top, block)
     seconds = rig.cpu_seconds(top)
-    rig.require(source.stats()["frames_robust"] == 0, "the transmitter sent one stream")
+    require(source.stats()["frames_robust"] == 0, "the transmitter sent one stream")
     return seconds / n_samples
 
 
@@ -59,7 +59,7 @@ def _receiver(n_samples: int) -> float:
     rig.feed(top, block, rig.record("qpsk-1/2").received, n_samples)
     seconds = rig.cpu_seconds(top)
     n_frames = n_samples // WAVEFORM.frame_len
-    rig.require(block.stats()["frames_ok"] >= n_frames - 1, "the receiver lost frames")
+    require(block.stats()["frames_ok"] >= n_frames - 1, "the receiver lost frames")
     return seconds / n_samples
 
 
@@ -67,10 +67,8 @@ def _radar(n_samples: int) -> float:
     top, block, recording = gr.top_block(), radar_monitor(WAVEFORM), rig.record("qpsk-1/2")
     rig.feed(top, block, np.concatenate([recording.sent, recording.echo]), n_samples)
     seconds = rig.cpu_seconds(top)
-    rig.require(
-        block.stats()["frames"] == n_samples // WAVEFORM.frame_len, "the radar skipped frames"
-    )
-    rig.require(any(report.tracks for report in block.history), "the radar found no target")
+    require(block.stats()["frames"] == n_samples // WAVEFORM.frame_len, "the radar skipped frames")
+    require(any(report.tracks for report in block.history), "the radar found no target")
     return seconds / n_samples
 
 

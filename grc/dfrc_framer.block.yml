@@ -64,7 +64,7 @@ outputs:
 - label: stream
   dtype: complex
   vlen: ${ waveform.fft_len }
-  multiplicity: ${ waveform.n_streams }
+  multiplicity: ${ waveform.n_layers }
 - id: credit
   domain: message
   optional: true

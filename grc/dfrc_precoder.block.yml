@@ -24,7 +24,7 @@ inputs:
 - label: stream
   dtype: complex
   vlen: ${ waveform.fft_len }
-  multiplicity: ${ waveform.n_streams }
+  multiplicity: ${ waveform.n_layers }
 - id: design
   domain: message
   optional: true

@@ -30,6 +30,16 @@ struct frame_layout {
     std::vector<std::complex<float>> known;     ///< [symbol][stream][subcarrier], 0 on data cells
     std::vector<std::complex<float>> spreading; ///< [symbol < pilot_start][tx][subcarrier]
 
+    int frame_version = 1;
+    double sample_rate = 0; ///< in Hz, for the Doppler in reports
+
+    // Version 2 alone. Its training varies from frame to frame; `known` shows the usual pattern.
+    bool sdma = false;    ///< users share the same cells, each on layers of its own
+    int extra_layers = 0; ///< columns of the precoder beyond n_streams
+    std::vector<std::complex<float>> training; ///< [symbol from pilot_start][layer][subcarrier]
+    std::vector<uint8_t> tracking;             ///< [payload symbol][subcarrier] 1 on a pilot
+
+    int n_layers() const { return n_streams + extra_layers; }
     int n_subcarriers() const { return static_cast<int>(subcarriers.size()); }
     int symbol_len() const { return fft_len + cp_len; }
     int frame_len() const { return n_symbols * symbol_len(); }
@@ -37,7 +47,7 @@ struct frame_layout {
     /// Place of used subcarrier `k` in a vector of fft_len bins with DC in the middle.
     int bin(int k) const { return subcarriers[k] + fft_len / 2; }
 
-    /// The user that subcarrier group `g` of frame number `frame` belongs to.
+    /// The user that subcarrier group `g` of frame number `frame` belongs to, short of SDMA.
     int owner(uint32_t frame, int g) const
     {
         return ofdma ? group_user[g] : static_cast<int>(frame % n_users);
@@ -54,7 +64,10 @@ struct frame_layout {
     }
 };
 
-/// Coded bits in a frame header. It has one per subcarrier, which sets its length in symbols.
+/// Coded bits in a version 1 header. It has one per subcarrier, which sets its length in symbols.
 DFRC_API int header_coded_bits(int n_users, int n_groups, int n_streams);
+
+/// The fewest cells that a version 2 header needs.
+DFRC_API int header_cells(int n_users, int n_streams, int n_layers);
 
 } // namespace gr::dfrc

@@ -11,7 +11,7 @@ namespace gr::dfrc
 /*!
  * \brief Turns PDUs into an unbroken run of coded frames, and resends what was lost.
  *
- * Outputs: one per stream, of vectors of fft_len bins with DC in the middle.
+ * Outputs: one per layer, of vectors of fft_len bins with DC in the middle.
  * Messages in: `pdu`, `design`, `report`. Messages out: `credit`.
  * Tags on a frame's first item of output 0: `frame`, `frame_len`, and, when they are new,
  * `precoder` and `csi_frame`.
@@ -30,6 +30,7 @@ public:
         uint64_t n_frames = 0;       ///< stop after this many; 0 for no limit
         bool stop_when_done = false; ///< stop once each user's `last` PDU is acknowledged
         uint64_t patience = 0;       ///< stop after this many frames without progress; 0 for never
+        uint64_t min_frames = 0;     ///< with stop_when_done, send at least this many
     };
 
     static sptr make(const frame_layout& layout, const settings& options);

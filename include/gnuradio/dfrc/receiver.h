@@ -24,6 +24,7 @@ public:
         uint32_t id = 1;         ///< tells this receiver from an earlier one; not zero
         int report_interval = 8; ///< frames
         int symbol_interval = 0; ///< frames between messages on `symbols`; 0 for none
+        int threads = 1;         ///< that may decode at once, the block's own included
     };
 
     static sptr make(const frame_layout& layout, const settings& options);

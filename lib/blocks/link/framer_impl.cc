@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/support/block_support.h"
+#include "design_message.h"
 #include "kernels/link/link_sender.h"
 #include <gnuradio/dfrc/framer.h>
 
@@ -12,11 +12,12 @@ namespace
 {
 
 constexpr uint64_t patience_after_upstream_ends = 1000; // frames
+constexpr int64_t frames_before_feedback = 2; // that go out at a start, and set the clocks going
 constexpr std::chrono::seconds stall_warning_after{20};
 
 /// The messages of one port that wait for their frame, in lockstep.
 struct timeline {
-    int64_t horizon = 2; ///< frames before this have all their messages; the first two need none
+    int64_t horizon = 0; ///< frames before this have all their messages
     std::deque<std::pair<int64_t, std::function<void()>>> pending;
 };
 
@@ -24,22 +25,31 @@ class framer_impl : public framer
 {
 public:
     framer_impl(const frame_layout& layout, const settings& options)
-        : gr::sync_block("framer", sample_ports(0), symbol_ports(layout, layout.n_streams)),
+        : gr::sync_block("framer", sample_ports(0), symbol_ports(layout, layout.n_layers())),
           d_layout(layout), d_settings(options),
           d_sender(d_layout, options.session, options.queue_bytes, options.retransmit,
                    options.max_csi_age),
-          d_sources(layout.n_users), d_symbol(layout.n_symbols)
+          d_sources(layout.n_users)
     {
         reserve_outputs(*this, buffer_symbols(layout));
         listen("pdu", [this](const pmt::pmt_t& message) { on_pdu(message); });
-        listen("design", [this](const pmt::pmt_t& message) { on_design(fields(message)); });
-        listen("report", [this](const pmt::pmt_t& message) { on_report(fields(message)); });
+        listen("design", [this](const pmt::pmt_t& message) { on_design(message); });
+        listen("report", [this](const pmt::pmt_t& message) { on_report(message); });
         message_port_register_out(d_credit_port);
         set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t&) { on_upstream_done(); });
     }
 
+    // After a pause the buffers are empty. What they held is lost, tags included.
     bool start() override
     {
+        d_symbol = d_layout.n_symbols;
+        d_silent = false;
+        d_free_until = frame() + frames_before_feedback;
+        d_last_frame_at = std::chrono::steady_clock::now();
+        d_gives_credit = !pmt::is_null(message_subscribers(d_credit_port));
+        d_sender.designs().forget_precoder();
+        for (source_state& source : d_sources)
+            source.limit = 0;
         publish_credit();
         return true;
     }
@@ -57,12 +67,12 @@ public:
             }
             const int count = std::min(n_items - produced, d_layout.n_symbols - d_symbol);
             const size_t n = d_layout.fft_len;
-            for (int stream = 0; stream < d_layout.n_streams; stream++) {
-                cfloat* out = static_cast<cfloat*>(outputs[stream]) + produced * n;
+            for (int layer = 0; layer < d_layout.n_layers(); layer++) {
+                cfloat* out = static_cast<cfloat*>(outputs[layer]) + produced * n;
                 if (d_silent)
                     std::fill_n(out, count * n, 0);
                 else
-                    std::copy_n(d_sender.symbols(stream) + d_symbol * n, count * n, out);
+                    std::copy_n(d_sender.encoder().symbols(layer) + d_symbol * n, count * n, out);
             }
             produced += count;
             d_symbol += count;
@@ -73,10 +83,14 @@ public:
     block_stats stats() const override
     {
         const totals now = d_totals.get();
-        return {{"frames_sent", now.link.frames_sent},
+        return {{"frames_sent", now.frames_sent},
+                {"frames_until_done", now.frames_until_done},
                 {"frames_robust", now.link.frames_robust},
                 {"designs_used", now.link.designs_used},
                 {"csi_used", now.link.csi_used},
+                {"csi_age", now.link.csi_age},
+                {"blocks_sent", now.blocks.blocks_sent},
+                {"repairs_sent", now.blocks.repairs_sent},
                 {"pdus_accepted", now.queues.pdus_accepted},
                 {"pdus_dropped", now.queues.pdus_dropped},
                 {"pdus_discarded", now.queues.pdus_discarded},
@@ -93,12 +107,14 @@ private:
         uint64_t limit = 0, restarts = 0; ///< as last published
     };
     struct totals {
-        link_sender::counters link;
+        uint64_t frames_sent = 0, frames_until_done = 0;
+        schedule::counters link;
+        frame_encoder::counters blocks;
         arq_sender::counters queues;
         uint64_t bytes_queued = 0;
     };
 
-    int64_t frame() const { return d_sender.counts().frames_sent; }
+    int64_t frame() const { return d_sender.frames_sent(); }
     int user_of(const fields& message) const
     {
         return message.optional_integer("user", d_layout.n_users - 1).value_or(0);
@@ -130,40 +146,53 @@ private:
         update_totals();
     }
 
-    void on_design(const fields& message)
+    void on_design(const pmt::pmt_t& dict)
     {
+        const fields message(dict);
         const auto time = advance(d_designs, message);
         if (message.is_tick())
             return;
-        link_design design{message.c32("precoder"),
-                           message.u8("loading"),
-                           {rate_index(message.text("code_rate")), message.flag("one_tap")},
-                           message.optional_integer("frame", UINT32_MAX)};
-        d_sender.check(design);
-        d_designs.pending.emplace_back(time,
-                                       [this, user = user_of(message), design = std::move(design)] {
-                                           d_sender.set_design(user, design);
-                                       });
+        schedule& designs = d_sender.designs();
+        if (message.flag("fallback")) {
+            d_designs.pending.emplace_back(time, [&designs, beam = message.c32("precoder")] {
+                designs.set_robust_beam(beam);
+            });
+        } else {
+            design_message read = read_design(d_layout, dict);
+            designs.check(read.design);
+            d_designs.pending.emplace_back(time, [&designs, read = std::move(read)]() mutable {
+                designs.set_design(read.slot, read.n_slots, std::move(read.design));
+            });
+        }
         apply_due();
     }
 
-    void on_report(const fields& message)
+    void on_report(const pmt::pmt_t& dict)
     {
+        const fields message(dict);
         const auto time = advance(d_reports, message);
         if (message.is_tick() || message.integer("session", UINT16_MAX) != d_settings.session)
             return;
-        acknowledgement ack{static_cast<uint32_t>(message.integer("receiver_id", UINT32_MAX)),
+        user_report report{{static_cast<uint32_t>(message.integer("receiver_id", UINT32_MAX)),
                             static_cast<uint32_t>(message.integer("frame", UINT32_MAX)),
                             static_cast<uint64_t>(message.integer("delivered", INT64_MAX)),
-                            message.s64("held")};
-        d_reports.pending.emplace_back(time, [this, user = user_of(message), ack = std::move(ack)] {
-            arq_sender& queue = d_sender.queue(user);
-            const uint64_t restarts = queue.counts().restarts;
-            if (queue.acknowledge(ack))
-                d_progress_frame = frame();
-            if (queue.counts().restarts != restarts)
-                d_sources[user].last = false; // a file starts over
-        });
+                            message.s64("held")},
+                           {},
+                           std::nullopt};
+        const auto kept = message.has("kept") ? message.s64("kept") : std::vector<int64_t>();
+        for (size_t i = 0; i + 2 < kept.size(); i += 3)
+            report.kept.push_back({uint32_t(kept[i]), uint8_t(kept[i + 1]), uint8_t(kept[i + 2])});
+        if (const auto hz = pmt::dict_ref(dict, pmt::mp("doppler_hz"), pmt::PMT_NIL);
+            pmt::is_real(hz))
+            report.doppler_hz = pmt::to_double(hz);
+        d_reports.pending.emplace_back(
+            time, [this, user = user_of(message), report = std::move(report)] {
+                const uint64_t restarts = d_sender.queue(user).counts().restarts;
+                if (d_sender.acknowledge(user, report))
+                    d_progress_frame = frame();
+                if (d_sender.queue(user).counts().restarts != restarts)
+                    d_sources[user].last = false; // a file starts over
+            });
         apply_due();
     }
 
@@ -175,13 +204,6 @@ private:
         d_settings.lockstep = false;
         d_settings.patience = patience_after_upstream_ends;
         d_progress_frame = frame();
-    }
-
-    static int rate_index(const std::string& name)
-    {
-        const auto found = std::find_if(code_rates.begin(), code_rates.end(),
-                                        [&](const code_rate& rate) { return rate.name() == name; });
-        return found - code_rates.begin();
     }
 
     /// Moves a port's clock to the message's time, and returns that.
@@ -227,9 +249,9 @@ private:
         if (!d_settings.lockstep)
             return false;
         for (int user = 0; user < d_layout.n_users; user++)
-            if (d_sources[user].more && is_starved(user))
+            if (d_gives_credit && d_sources[user].more && is_starved(user))
                 return true;
-        return frame() >= std::min(d_designs.horizon, d_reports.horizon);
+        return frame() >= std::max(std::min(d_designs.horizon, d_reports.horizon), d_free_until);
     }
 
     bool is_done()
@@ -238,15 +260,20 @@ private:
         for (int user = 0; user < d_layout.n_users; user++)
             delivered &=
                 (d_sources[user].last || d_upstream_done) && !d_sender.queue(user).queued_bytes();
-        const uint64_t idle = frame() - d_progress_frame;
-        return delivered || (d_settings.patience && idle >= d_settings.patience);
+        if (!delivered) {
+            d_done_frame = 0;
+            return d_settings.patience &&
+                   uint64_t(frame() - d_progress_frame) >= d_settings.patience;
+        }
+        d_done_frame = d_done_frame ? d_done_frame : frame();
+        return d_sender.frames_sent() >= d_settings.min_frames;
     }
 
     /// Starts a frame at output item `item`, or the silence that flushes the last one through.
     /// Returns false if it has to wait for a message.
     bool begin_frame(uint64_t item)
     {
-        d_silent = d_settings.n_frames && d_sender.counts().frames_sent == d_settings.n_frames;
+        d_silent = d_settings.n_frames && d_sender.frames_sent() == d_settings.n_frames;
         if (d_silent)
             return true;
         apply_due();
@@ -265,10 +292,10 @@ private:
             add_item_tag(0, item, d_frame_key, pmt::from_long(frame()));
             add_item_tag(0, item, d_frame_len_key, pmt::from_long(d_layout.frame_len()));
             d_sender.encode();
-            if (const auto* precoder = d_sender.new_precoder())
+            if (const auto* precoder = d_sender.designs().new_precoder())
                 add_item_tag(0, item, d_precoder_key,
                              pmt::init_c32vector(precoder->size(), *precoder));
-            if (const auto csi_frame = d_sender.new_csi_frame())
+            if (const auto csi_frame = d_sender.designs().new_csi_frame())
                 add_item_tag(0, item, d_csi_frame_key, pmt::from_long(*csi_frame));
         }
         update_totals();
@@ -277,7 +304,8 @@ private:
 
     void update_totals()
     {
-        totals now{d_sender.counts(), {}, 0};
+        totals now{d_sender.frames_sent(),      d_done_frame, d_sender.designs().counts(),
+                   d_sender.encoder().counts(), {},           0};
         for (int user = 0; user < d_layout.n_users; user++) {
             now.queues += d_sender.queue(user).counts();
             now.bytes_queued += d_sender.queue(user).queued_bytes();
@@ -290,9 +318,10 @@ private:
     link_sender d_sender;
     std::vector<source_state> d_sources; ///< [user]
     timeline d_designs, d_reports;
-    int d_symbol; ///< of the current frame, the next to put out
-    int64_t d_progress_frame = 0;
-    bool d_silent = false, d_upstream_done = false, d_warned = false;
+    int d_symbol = 0; ///< of the current frame, the next to put out
+    int64_t d_progress_frame = 0, d_free_until = 0;
+    uint64_t d_done_frame = 0;
+    bool d_silent = false, d_upstream_done = false, d_warned = false, d_gives_credit = false;
     std::chrono::steady_clock::time_point d_last_frame_at;
     message_guard d_guard;
     snapshot<totals> d_totals;

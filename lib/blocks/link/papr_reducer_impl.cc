@@ -32,6 +32,13 @@ public:
         return d_clipper.totals();
     }
 
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_clipper.restart();
+        return true;
+    }
+
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);

@@ -12,7 +12,7 @@ class precoder_impl : public precoder
 {
 public:
     precoder_impl(const frame_layout& layout, const std::vector<gr_complex>& fixed)
-        : gr::sync_block("precoder", symbol_ports(layout, layout.n_streams),
+        : gr::sync_block("precoder", symbol_ports(layout, layout.n_layers()),
                          symbol_ports(layout, layout.n_tx)),
           d_layout(layout), d_precoding(d_layout), d_fixed(!fixed.empty())
     {

@@ -3,6 +3,8 @@
 #include "kernels/link/link_receiver.h"
 #include <gnuradio/dfrc/receiver.h>
 
+#include <utility>
+
 namespace gr::dfrc
 {
 namespace
@@ -18,13 +20,22 @@ public:
         : gr::sync_block("receiver", sample_ports(layout.n_rx), sample_ports(0)), d_layout(layout),
           d_settings(options),
           d_receiver(d_layout,
-                     {options.user, options.id, options.report_interval, options.symbol_interval},
+                     {options.user, options.id, options.report_interval, options.symbol_interval,
+                      options.threads},
                      {[this](const uint8_t* pdu, size_t size) { publish_pdu(pdu, size); },
                       [this](const link_report& report) { publish_report(report); },
-                      [this](const soft_frame& frame) { publish_symbols(frame); }})
+                      [this](uint32_t frame, const cells_by_kind& cells) {
+                          publish_symbols(frame, cells);
+                      }})
     {
         for (const auto& port : {d_pdu_port, d_report_port, d_symbols_port})
             message_port_register_out(port);
+    }
+
+    bool start() override
+    {
+        d_receiver.interrupt();
+        return true;
     }
 
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
@@ -40,19 +51,35 @@ public:
                 on_clock(pmt::to_long(tag.value));
         }
         d_receiver.push(antennas, taken, n_items - taken);
-        d_counts.set(d_receiver.counts());
+        const link_receiver::counters& counts = d_receiver.flush();
+        if (counts.frames_foreign &&
+            std::exchange(d_warned_version, counts.foreign_version) != counts.foreign_version)
+            d_logger->warn("the base station sends frame version {}, and this user expects version "
+                           "{}: give both waveforms the same frame_version",
+                           counts.foreign_version, d_layout.frame_version);
+        d_counts.set(counts);
         return n_items;
     }
 
     block_stats stats() const override
     {
         const link_receiver::counters now = d_counts.get();
-        return {{"frames_heard", now.frames_heard},     {"frames_ok", now.frames_ok},
-                {"frames_bad", now.frames_bad},         {"blocks_ok", now.blocks_ok},
-                {"blocks_bad", now.blocks_bad},         {"data_bits_ok", 8 * now.block_bytes_ok},
-                {"pdus_delivered", now.pdus_delivered}, {"bytes_delivered", now.bytes_delivered},
-                {"bytes_skipped", now.bytes_skipped},   {"cfo_subcarriers", now.cfo},
-                {"sfo_ppm", now.clock_offset_ppm},      {"noise_var", now.noise_var}};
+        const payload_decoder::counters& payload = now.payload;
+        return {{"frames_heard", now.frames_heard},
+                {"frames_foreign", now.frames_foreign},
+                {"frames_ok", payload.frames_ok},
+                {"frames_bad", payload.frames_bad},
+                {"blocks_ok", payload.blocks_ok},
+                {"blocks_bad", payload.blocks_bad},
+                {"blocks_repaired", payload.blocks_repaired},
+                {"data_bits_ok", 8 * payload.block_bytes_ok},
+                {"pdus_delivered", payload.pdus_delivered},
+                {"bytes_delivered", payload.bytes_delivered},
+                {"bytes_skipped", payload.bytes_skipped},
+                {"cfo_subcarriers", now.cfo},
+                {"sfo_ppm", now.clock_offset_ppm},
+                {"doppler_hz", now.doppler_hz},
+                {"noise_var", now.noise_var}};
     }
 
 private:
@@ -78,6 +105,10 @@ private:
     void publish_report(const link_report& report)
     {
         const acknowledgement& ack = report.ack;
+        const auto total = [](uint64_t count) { return pmt::from_long(uint32_t(count)); };
+        std::vector<int64_t> kept;
+        for (const auto& [frame, sets, lack] : report.kept)
+            kept.insert(kept.end(), {frame, sets, lack});
         message_port_pub(
             d_report_port,
             make_dict({{"user", user()},
@@ -86,18 +117,23 @@ private:
                        {"frame", pmt::from_long(ack.frame)},
                        {"channel", pmt::init_c32vector(report.channel.size(), report.channel)},
                        {"noise_var", pmt::from_double(report.noise_var)},
-                       {"blocks_ok", pmt::from_long(report.blocks_ok)},
-                       {"blocks_bad", pmt::from_long(report.blocks_bad)},
+                       {"channel_error_var", pmt::from_double(report.channel_error_var)},
+                       {"doppler_hz", pmt::from_double(report.doppler_hz)},
+                       {"blocks_ok", total(report.counts.blocks_ok)},
+                       {"blocks_bad", total(report.counts.blocks_bad)},
+                       {"attempted_bits", total(report.counts.attempted_bits)},
+                       {"information_bits", total(report.counts.information_bits)},
+                       {"kept", pmt::init_s64vector(kept.size(), kept.data())},
                        {"delivered", pmt::from_long(ack.delivered)},
                        {"held", pmt::init_s64vector(ack.held.size(), ack.held.data())},
                        {"time", d_time ? pmt::from_long(*d_time) : nullptr}}));
     }
 
-    void publish_symbols(const soft_frame& frame)
+    void publish_symbols(uint32_t frame, const cells_by_kind& sorted)
     {
-        for (const auto& [kind, cells] : frame.symbols) {
+        for (const auto& [kind, cells] : sorted) {
             const pmt::pmt_t meta = make_dict({{"user", user()},
-                                               {"frame", pmt::from_long(frame.header.frame)},
+                                               {"frame", pmt::from_long(frame)},
                                                {"stream", pmt::from_long(kind.first)},
                                                {"bits", pmt::from_long(kind.second)}});
             message_port_pub(d_symbols_port,
@@ -109,6 +145,7 @@ private:
     const settings d_settings;
     link_receiver d_receiver;
     std::optional<int64_t> d_time; ///< of the next reports, once a clock tag has been seen
+    int d_warned_version = 0;
     std::vector<tag_t> d_tags;
     snapshot<link_receiver::counters> d_counts;
     const pmt::pmt_t d_pdu_port = pmt::mp("pdu"), d_report_port = pmt::mp("report"),
@@ -120,10 +157,10 @@ private:
 receiver::sptr receiver::make(const frame_layout& layout, const settings& options)
 {
     if (options.user < 0 || options.user >= layout.n_users || options.id == 0 ||
-        options.report_interval < 1 || options.symbol_interval < 0)
+        options.report_interval < 1 || options.symbol_interval < 0 || options.threads < 1)
         throw std::invalid_argument(
             "a receiver needs a user of the waveform, an id other than 0, "
-            "report_interval of 1 or more and symbol_interval of 0 or more");
+            "report_interval and threads of 1 or more and symbol_interval of 0 or more");
     return gnuradio::make_block_sptr<receiver_impl>(layout, options);
 }
 

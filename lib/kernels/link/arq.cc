@@ -62,7 +62,7 @@ bool arq_sender::offer(const uint8_t* pdu, size_t size)
     return true;
 }
 
-void arq_sender::fill(uint32_t frame, uint8_t* block, size_t size)
+void arq_sender::fill(uint32_t frame, int index, uint8_t* block, size_t size)
 {
     store_big_u32(block, d_receiver_id);
     store_big_u48(block + 4, d_base);
@@ -86,14 +86,15 @@ void arq_sender::fill(uint32_t frame, uint8_t* block, size_t size)
             d_next += length;
         }
         if (d_retransmit)
-            d_in_flight.push_back({frame, start, start + length});
+            d_in_flight.push_back({frame, index, start, start + length});
     }
     std::fill(block + used, block + size, 0);
     if (!d_retransmit)
         release_up_to(d_next);
 }
 
-bool arq_sender::acknowledge(const acknowledgement& ack)
+bool arq_sender::acknowledge(const acknowledgement& ack,
+                             const std::function<bool(uint32_t, int)>& may_arrive)
 {
     const bool another_receiver = d_receiver_id != 0 && d_receiver_id != ack.receiver_id;
     if (!another_receiver && ack.delivered > d_next)
@@ -104,13 +105,17 @@ bool arq_sender::acknowledge(const acknowledgement& ack)
         return false;
     }
 
-    for (; !d_in_flight.empty(); d_in_flight.pop_front()) {
-        const segment& sent = d_in_flight.front();
-        if (static_cast<int32_t>(sent.frame - ack.frame) > 0)
-            break;
-        if (sent.end > ack.delivered)
-            d_lost += range(sent.start, sent.end);
+    auto waiting = d_in_flight.begin(), sent = waiting;
+    for (; sent != d_in_flight.end() && static_cast<int32_t>(sent->frame - ack.frame) <= 0;
+         ++sent) {
+        if (sent->end <= ack.delivered)
+            continue;
+        if (may_arrive && may_arrive(sent->frame, sent->index))
+            *waiting++ = *sent;
+        else
+            d_lost += range(sent->start, sent->end);
     }
+    d_in_flight.erase(waiting, sent);
     release_up_to(ack.delivered);
     d_lost -= range(0, std::max(ack.delivered, d_base));
     for (size_t i = 0; i + 1 < ack.held.size(); i += 2)

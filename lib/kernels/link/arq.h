@@ -47,11 +47,15 @@ public:
     /// Queues a PDU, or counts it as dropped and returns false if the queue is full.
     bool offer(const uint8_t* pdu, size_t size);
 
-    /// Writes the next code block, for frame number `frame`.
-    void fill(uint32_t frame, uint8_t* block, size_t size);
+    /// Writes the next code block, which is number `index` in frame number `frame`.
+    void fill(uint32_t frame, int index, uint8_t* block, size_t size);
 
-    /// Returns whether more has arrived in order than was known.
-    bool acknowledge(const acknowledgement& ack);
+    /// Returns whether more has arrived in order than was known. What is absent goes again, unless
+    /// `may_arrive` says of its frame and block that it still can.
+    bool acknowledge(const acknowledgement& ack,
+                     const std::function<bool(uint32_t frame, int index)>& may_arrive = {});
+
+    bool retransmits() const { return d_retransmit; }
 
     /// PDUs fit while the total of their bytes ever offered stays within this.
     uint64_t credit() const { return d_offered - d_queued + d_queue_bytes; }
@@ -65,6 +69,7 @@ public:
 private:
     struct segment {
         uint32_t frame;
+        int index;
         uint64_t start, end;
     };
 

@@ -2,6 +2,7 @@
 #include "detector.h"
 
 #include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 #include <numeric>
 
@@ -44,7 +45,7 @@ void detector::correlate_halves(const sample_buffer& samples, int64_t first)
             cfloat* d = d_difference.data();
             for (int i = 0; i < n + half; i++)
                 d[i] = y[i] - y[i - 1]; // keeps the repetition and takes out any DC
-            correlate(d, d + half, n, d_product.data());
+            simd::multiply_conj_add(d + half, d, n, d_product.data());
             for (int i = 0; i < n; i++)
                 d_energy[i] += (abs2(d[i]) + abs2(d[i + half])) / 2;
         }
@@ -87,8 +88,8 @@ std::optional<double> detector::confirm(const sample_buffer& samples, int64_t st
     for (int rx = 0; rx < d_layout.n_rx; rx++) {
         const cfloat* window = samples.at(rx, start + d_layout.cp_len / 2);
         std::copy_n(d_demodulator.demodulate(window), n, d_first.begin());
-        correlate(d_first.data(), d_demodulator.demodulate(window + d_layout.symbol_len()), n,
-                  d_step.data());
+        simd::multiply_conj_add(d_demodulator.demodulate(window + d_layout.symbol_len()),
+                                d_first.data(), n, d_step.data());
     }
     for (cfloat& step : d_step) { // every bin gets one vote, however loud it is
         step /= std::abs(step.real()) + std::abs(step.imag()) + 1e-30f;

@@ -2,181 +2,152 @@
 #include "frame_demodulator.h"
 
 #include "kernels/support/simd.h"
-#include "prefix_sync.h"
 
 namespace gr::dfrc
 {
 namespace
 {
 
-constexpr double most_clock_offset = 200e-6;
+/// The equaliser is renewed so often that its staleness adds this share to the noise.
+constexpr float tolerated_staleness = 0.03f;
+constexpr int least_symbols_per_equaliser = 3;
+
+constexpr double pilot_cfo_weight = 0.5;
 
 } // namespace
 
 frame_demodulator::frame_demodulator(const frame_layout& layout, int user)
-    : d_layout(layout), d_user(user),
-      d_margin(layout.symbol_len() + most_clock_offset * layout.frame_len()), d_map(layout),
-      d_header_code(layout),
-      d_front_ends(layout.n_rx, front_end(layout.n_subcarriers() == layout.fft_len)),
-      d_demodulator(layout), d_estimator(layout),
-      d_equaliser(layout.n_subcarriers(), layout.n_rx, layout.n_streams), d_tracker(layout),
-      d_demappers(layout.n_streams, demapper(layout.n_subcarriers())),
-      d_samples(layout.n_rx, margin() + reach()),
-      d_training(layout.payload_start * layout.n_rx, layout.n_subcarriers()),
-      d_received(layout.n_rx, layout.n_subcarriers()), d_turn(layout.n_subcarriers() + 1),
-      d_cells(layout.n_subcarriers())
+    : d_layout(layout), d_user(user), d_symbols(layout), d_preamble(layout), d_grid(layout),
+      d_channel(layout), d_equaliser(layout), d_control(layout, user), d_map(layout),
+      d_cells(layout.n_streams * layout.n_symbols, layout.fft_len),
+      d_sinr(layout.n_streams * layout.n_symbols, layout.fft_len)
 {
 }
 
-std::optional<soft_frame> frame_demodulator::demodulate(const sample_buffer& samples,
-                                                        frame_position where, bool keep_symbols)
+std::optional<heard_frame> frame_demodulator::demodulate(const sample_buffer& samples,
+                                                         frame_position where, bool follows)
 {
-    const frame_layout& l = d_layout;
-    const int64_t origin = where.start - margin();
-    for (int rx = 0; rx < l.n_rx; rx++)
-        d_front_ends[rx].correct(samples.at(rx, origin), margin() + reach(), d_samples[rx]);
-    const fine_sync sync = synchronise(l, d_samples, margin(), where.cfo);
-    d_window = sync.window;
-    d_cfo = sync.cfo;
-    d_demodulator.set_offset(d_cfo);
-
-    for (int symbol = l.sounding_start; symbol < l.payload_start; symbol++)
-        read_symbol(symbol, d_tracker.drift() * (symbol - pilot_centre()),
-                    d_training[symbol * l.n_rx]);
-    d_estimator.estimate(d_training);
-    const std::optional<frame_header> header = read_header();
-    if (!header)
+    const frame_position position = d_symbols.load(samples, where, follows);
+    d_symbols.read(0, d_layout.pilot_start, d_channel.clock().drift());
+    std::optional<frame_plan> plan = d_preamble.read(d_symbols);
+    if (!plan)
         return std::nullopt;
-    for (front_end& chain : d_front_ends)
-        chain.keep();
+    d_symbols.keep();
 
-    const int64_t start = origin + d_window - l.cp_len / 2;
-    soft_frame frame{*header, d_map.allocate(*header, d_user), {start, d_cfo}, 0, {}, {}};
-    if (frame.part.n_blocks)
-        read_payload(frame, keep_symbols);
-    frame.next_start = start + l.frame_len() + window_shift(d_tracker.drift() * l.n_symbols);
+    heard_frame frame{std::move(*plan), d_layout.frame_version == 1, position, position};
+    if (frame.plan.grants[d_user].n_streams) {
+        frame.is_complete = read_payload(frame.plan, follows);
+        frame.next.cfo +=
+            frame.is_complete ? (follows ? pilot_cfo_weight : 1) * d_channel.cfo() : 0;
+    }
+    frame.next.start += d_symbols.frame_len(d_channel.clock().drift());
     return frame;
 }
 
-/// Whole samples by which a symbol with this phase slope is late.
-int frame_demodulator::window_shift(double slope) const
+/// Equalises the user's cells, and completes the plan. Returns false if that fails.
+bool frame_demodulator::read_payload(frame_plan& plan, bool follows)
 {
-    const double most = d_margin - d_layout.symbol_len() / 2 - 1;
-    const double late = -slope * d_layout.fft_len / two_pi;
-    return std::isfinite(late) ? std::lround(std::clamp(late, -most, most)) : 0;
+    d_grid.configure(plan);
+    d_channel.estimate(d_symbols, d_grid, d_preamble.noise_var(), follows);
+    const grant& part = plan.grants[d_user];
+    std::optional<int> control_symbols = 0;
+    if (d_layout.frame_version == 1) {
+        equalise(part, part.one_tap);
+    } else {
+        // Which equaliser is meant stands in the control block, so try the last one first.
+        equalise(part, d_one_tap);
+        control_symbols = d_control.decode(d_grid, d_cells[0], d_sinr[0], plan);
+        if (!control_symbols && d_one_tap) {
+            equalise(part, d_one_tap = false);
+            control_symbols = d_control.decode(d_grid, d_cells[0], d_sinr[0], plan);
+        }
+        if (!control_symbols)
+            return false;
+        if (part.one_tap != d_one_tap)
+            equalise(part, d_one_tap = part.one_tap);
+    }
+    d_map.place(d_grid, part, *control_symbols);
+    return true;
 }
 
-/// d_turn = exp(-j (phase + k · slope)) on the used subcarriers.
-void frame_demodulator::fill_turn(double phase, double slope)
-{
-    const int n = d_layout.n_subcarriers();
-    const cfloat first(std::polar(1.0, -phase - d_layout.subcarriers[0] * slope));
-    phase_ramp(first, -slope, n + 1, d_turn.data());
-    if (n < d_layout.fft_len)
-        std::copy(d_turn.begin() + n / 2 + 1, d_turn.end(), d_turn.begin() + n / 2); // skip DC
-}
-
-/// One symbol's [rx][subcarrier] cells, without the carrier offset and the given phase slope.
-void frame_demodulator::read_symbol(int symbol, double slope, cfloat* cells)
+void frame_demodulator::equalise(const grant& part, bool one_tap)
 {
     const frame_layout& l = d_layout;
-    const int n = l.n_subcarriers(), shift = window_shift(slope);
-    const int elapsed = symbol * l.symbol_len() + shift;
-    fill_turn(two_pi * d_cfo * elapsed / l.fft_len, slope + two_pi * shift / l.fft_len);
-    for (int rx = 0; rx < l.n_rx; rx++, cells += n) {
-        const cfloat* bins = d_demodulator.demodulate(d_samples[rx] + d_window + elapsed);
-        simd::dispatch([&] {
-            for (const int k : {0, n / 2})
-                multiply(bins + l.bin(k), &d_turn[k], n / 2, cells + k);
+    const std::vector<int>& symbols = d_grid.data_symbols();
+    const int n_symbols = symbols.size();
+    const float noise_var = d_preamble.noise_var();
+    const equaliser::layers used{d_grid.n_layers(), part.first_layer, part.n_streams};
+
+    // Over each of n equal spans, a G that moves in a line strays by about its variation / 2n².
+    const float wanted =
+        std::ceil(std::sqrt(d_channel.variation() / (2 * tolerated_staleness * noise_var)));
+    const int most = std::max(n_symbols / least_symbols_per_equaliser, 1);
+    const int n_spans = wanted < most ? std::max<int>(wanted, 1) : most;
+    for (int span = 0, next = 0; span < n_spans; span++) {
+        const int end = n_symbols * (span + 1) / n_spans;
+        if (next == end)
+            continue;
+        const rows<cfloat>& channel = d_channel.at((symbols[next] + symbols[end - 1]) / 2.0);
+        if (one_tap)
+            d_equaliser.set_one_tap(channel, used, noise_var);
+        else
+            d_equaliser.set_joint(channel, used, noise_var);
+        for (; next < end; next++) {
+            const int symbol = symbols[next];
+            const cfloat back = std::polar(1.0f, -d_channel.phase(symbol));
+            for (int stream = 0; stream < part.n_streams; stream++) {
+                const int row = stream * l.n_symbols + symbol;
+                d_equaliser.weights().apply(stream, d_symbols.antennas(), l.n_rx,
+                                            symbol * l.fft_len, back, d_cells[row]);
+                std::copy_n(d_equaliser.sinr(stream), l.fft_len, d_sinr[row]);
+            }
+        }
+    }
+    for (int stream = 0; stream < part.n_streams; stream++)
+        calibrate(part, stream);
+}
+
+/// Lowers a stream's SINR to what its equalised pilots show. They have met what the equaliser does
+/// not know of: the error of its estimate, and the transmitter's distortion.
+void frame_demodulator::calibrate(const grant& part, int stream)
+{
+    const frame_layout& l = d_layout;
+    float error = 0;
+    int count = 0;
+    for (const int symbol : d_grid.data_symbols()) {
+        const cfloat* sent = d_grid.pilot_row(symbol, part.first_layer + stream);
+        const int row = stream * l.n_symbols + symbol;
+        for (const int k : d_grid.pilots(symbol))
+            if (const float sinr = d_sinr[row][l.bin(k)]; sinr > 0.1f) {
+                error += sinr * abs2(d_cells[row][l.bin(k)] - sent[k]);
+                count++;
+            }
+    }
+    if (error > count)
+        simd::dispatch([sinr = d_sinr[stream * l.n_symbols], n = l.n_symbols * l.fft_len,
+                        share = count / error] {
+            for (int i = 0; i < n; i++)
+                sinr[i] *= share;
         });
-    }
 }
 
-std::optional<frame_header> frame_demodulator::read_header()
+const allocation& frame_demodulator::demap(const grant& part, int n_repairs,
+                                           std::vector<int8_t>& soft)
 {
-    const frame_layout& l = d_layout;
-    const int n = l.n_subcarriers();
-    rows<cfloat>& heard = d_received; // the channel through the header's weights
-    heard.clear();
-    for (int tx = 0; tx < l.n_tx; tx++)
-        for (int rx = 0; rx < l.n_rx; rx++)
-            multiply<true>(d_estimator.channel()[tx * l.n_rx + rx],
-                           l.spreading_row(l.header_start, tx), n, heard[rx]);
-
-    std::vector<int8_t> soft;
-    soft.reserve(d_header_code.n_bits());
-    float phase = 0;
-    for (int symbol = l.header_start; symbol < l.pilot_start; symbol++) {
-        std::fill(d_cells.begin(), d_cells.end(), 0);
-        for (int rx = 0; rx < l.n_rx; rx++)
-            correlate(heard[rx], d_training[symbol * l.n_rx + rx], n, d_cells.data());
-
-        // The header has no pilots; squaring takes the data out of BPSK.
-        std::complex<double> squared = 0;
-        double power = 1e-60;
-        for (const std::complex<double> cell : d_cells) {
-            squared += cell * cell;
-            power += abs2(cell);
-        }
-        phase += 0.4 * std::arg(squared * std::polar(1.0, -2.0 * phase));
-        const cfloat weight = std::polar<float>(32 / std::sqrt(power / n), -phase);
-        for (const cfloat cell : d_cells)
-            soft.push_back(to_soft_bit((cell * weight).real()));
-    }
-    return d_header_code.decode(soft.data());
+    const allocation& sizes = d_map.split(part, n_repairs, d_codecs[part.code]);
+    soft.resize(sizes.n_bits);
+    d_map.demap(d_cells[0], d_sinr[0], soft.data());
+    return sizes;
 }
 
-/// Updates the tracker from the pilots in d_received, which was read with `slope`.
-void frame_demodulator::track(int symbol, double slope)
+cells_by_kind frame_demodulator::data_cells() const
 {
-    const frame_layout& l = d_layout;
-    const float noise_var = d_estimator.noise_var();
-    for (const int k : d_map.pilots(symbol)) {
-        cfloat match = 0;
-        float energy = 0;
-        for (int rx = 0; rx < l.n_rx; rx++) {
-            cfloat expected = 0;
-            for (int stream = 0; stream < l.n_streams; stream++)
-                expected += d_estimator.precoded()[stream * l.n_rx + rx][k] *
-                            l.known_row(symbol, stream)[k];
-            match += std::conj(expected) * d_received[rx][k];
-            energy += abs2(expected);
-        }
-        d_tracker.update(l.subcarriers[k], slope, match / noise_var, energy / noise_var);
-    }
-}
-
-void frame_demodulator::read_payload(soft_frame& frame, bool keep_symbols)
-{
-    const frame_layout& l = d_layout;
-    const int n = l.n_subcarriers();
-    if (frame.header.modes[d_user].one_tap)
-        d_equaliser.set_one_tap(d_estimator.precoded(), d_estimator.noise_var());
-    else
-        d_equaliser.set_joint(d_estimator.precoded(), d_estimator.noise_var());
-    for (int stream = 0; stream < l.n_streams; stream++)
-        d_demappers[stream].configure(frame.part.bits[stream], d_equaliser.sinr(stream));
-    frame.soft.resize(frame.part.n_bits + demapper::overrun);
-
-    int8_t* soft = frame.soft.data();
-    d_tracker.start(l.payload_start - pilot_centre());
-    for (int symbol = l.payload_start; symbol < l.payload_end; symbol++) {
-        d_tracker.predict();
-        const double slope = d_tracker.slope();
-        read_symbol(symbol, slope, d_received[0]);
-        track(symbol, slope);
-        fill_turn(d_tracker.phase(), d_tracker.slope() - slope);
-        for (int stream = 0; stream < l.n_streams; stream++) {
-            d_equaliser.apply(stream, d_received[0], d_cells.data());
-            simd::dispatch([&] { multiply(d_cells.data(), d_turn.data(), n, d_cells.data()); });
-            soft = d_demappers[stream].demap(d_cells.data(), d_map.data(symbol), soft);
-            if (keep_symbols)
-                for (const int k : d_map.data(symbol))
-                    if (const int bits = frame.part.bits[stream][k])
-                        frame.symbols[{stream, bits}].push_back(d_cells[k]);
-        }
-    }
-    d_tracker.finish();
+    cells_by_kind sorted;
+    for (const int bits : cell_bits)
+        for (const uint32_t place : d_map.places()[bits])
+            sorted[{place / (d_layout.n_symbols * d_layout.fft_len), bits}].push_back(
+                d_cells[0][place]);
+    return sorted;
 }
 
 } // namespace gr::dfrc

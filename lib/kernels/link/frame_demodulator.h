@@ -1,29 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From the samples of one frame to its header, the channel, and one user's soft bits.
+// From the samples of one frame to its plan, the channel, and one user's soft bits.
 #pragma once
 
-#include "constellation.h"
-#include "detector.h"
+#include "channel_tracker.h"
+#include "control.h"
 #include "equaliser.h"
-#include "estimator.h"
-#include "front_end.h"
 #include "payload_map.h"
-#include "phase_tracker.h"
+#include "preamble.h"
 
 #include <map>
 
 namespace gr::dfrc
 {
 
-struct soft_frame {
-    frame_header header;
-    allocation part;
-    frame_position position; ///< refined
-    int64_t next_start;      ///< where the next frame is due, by this one's clock
-    std::vector<int8_t> soft;
-    /// If asked for: the equalised data cells, by stream and bits per cell.
-    std::map<std::pair<int, int>, std::vector<cfloat>> symbols;
+struct heard_frame {
+    frame_plan plan;
+    bool is_complete;              ///< if not, the plan has only what a version 2 header says
+    frame_position position, next; ///< refined; and where the next frame is due by this one's clock
 };
+
+/// Equalised data cells, by stream and bits per cell.
+using cells_by_kind = std::map<std::pair<int, int>, std::vector<cfloat>>;
 
 class DFRC_API frame_demodulator
 {
@@ -31,44 +28,39 @@ public:
     frame_demodulator(const frame_layout& layout, int user);
 
     /// demodulate() reads from margin() before a frame's start to reach() after it.
-    int margin() const { return d_margin; }
-    int reach() const { return d_layout.payload_end * d_layout.symbol_len() + d_margin; }
+    int margin() const { return d_symbols.margin(); }
+    int reach() const { return d_symbols.reach(); }
 
-    /// Returns nothing if there is no valid header at `where`.
-    std::optional<soft_frame> demodulate(const sample_buffer& samples, frame_position where,
-                                         bool keep_symbols);
+    /// Returns nothing if there is no valid header at `where`. `follows`: as for symbol_reader.
+    std::optional<heard_frame> demodulate(const sample_buffer& samples, frame_position where,
+                                          bool follows);
+
+    /// Of a complete frame that has streams for the user: its soft bits, and how they split.
+    const allocation& demap(const grant& part, int n_repairs, std::vector<int8_t>& soft);
+    cells_by_kind data_cells() const;
 
     /// Of the last call of demodulate().
-    const estimator& estimates() const { return d_estimator; }
-    double clock_offset_ppm() const { return d_tracker.clock_offset_ppm(); }
+    const preamble_reader& preamble() const { return d_preamble; }
+    double clock_offset_ppm() const { return d_channel.clock().offset_ppm(); }
 
 private:
-    double pilot_centre() const
-    {
-        return (d_layout.pilot_start + d_layout.payload_start - 1) / 2.0;
-    }
-    int window_shift(double slope) const;
-    void read_symbol(int symbol, double slope, cfloat* cells);
-    void fill_turn(double phase, double slope);
-    std::optional<frame_header> read_header();
-    void track(int symbol, double slope);
-    void read_payload(soft_frame& frame, bool keep_symbols);
+    bool read_payload(frame_plan& plan, bool follows);
+    void equalise(const grant& part, bool one_tap);
+    void calibrate(const grant& part, int stream);
 
     const frame_layout& d_layout;
-    int d_user, d_margin;
-    payload_map d_map;
-    header_code d_header_code;
-    std::vector<front_end> d_front_ends;
-    symbol_demodulator d_demodulator;
-    estimator d_estimator;
+    const int d_user;
+    symbol_reader d_symbols;
+    preamble_reader d_preamble;
+    frame_grid d_grid;
+    channel_tracker d_channel;
     equaliser d_equaliser;
-    phase_tracker d_tracker;
-    std::vector<demapper> d_demappers;
-
-    int d_window = 0; ///< of the frame in hand: its first FFT window in d_samples
-    double d_cfo = 0; ///< and its carrier offset in subcarriers
-    rows<cfloat> d_samples, d_training, d_received;
-    std::vector<cfloat> d_turn, d_cells;
+    control_code d_control;
+    payload_map d_map;
+    codec_set d_codecs;
+    bool d_one_tap = false; ///< as the last control block said
+    rows<cfloat> d_cells;   ///< [stream][symbol][bin]
+    rows<float> d_sinr;     ///< likewise
 };
 
 } // namespace gr::dfrc

@@ -1,90 +1,154 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_encoder.h"
 
-#include "bits.h"
-#include "constellation.h"
-
 namespace gr::dfrc
 {
 
 frame_encoder::frame_encoder(const frame_layout& layout)
-    : d_layout(layout), d_map(layout), d_header_code(layout), d_codes(layout.n_users),
-      d_cells(layout.n_streams * layout.n_symbols, layout.fft_len)
+    : d_layout(layout), d_grid(layout), d_header_code(make_header_code(layout)),
+      d_cells(layout.n_layers() * layout.n_symbols, layout.fft_len)
 {
-    for (int k = 0; k < layout.n_subcarriers(); k++)
-        d_bins.push_back(layout.bin(k));
-    for (int stream = 0; stream < layout.n_streams; stream++)
-        for (int symbol = 0; symbol < layout.n_symbols; symbol++)
-            for (int k = 0; k < layout.n_subcarriers(); k++)
-                row(stream, symbol)[d_bins[k]] = layout.known_row(symbol, stream)[k];
+    for (int user = 0; user < layout.n_users; user++)
+        d_users.push_back({control_code(layout, user), payload_map(layout)});
+    for (int symbol = 0; symbol < layout.header_start; symbol++)
+        to_bins(layout, layout.known_row(symbol, 0), row(0, symbol));
 }
 
-void frame_encoder::encode(const frame_header& header, const block_source& source)
+/// Writes the training and the pilots, which stay for as long as the grid does.
+void frame_encoder::set_grid(const frame_plan& plan)
 {
-    write_header(header);
-    write_filler(header);
+    if (!d_grid.configure(plan))
+        return;
+    const frame_layout& l = d_layout;
+    for (int layer = plan.n_layers; layer < l.n_layers(); layer++)
+        std::fill(row(layer, l.pilot_start), row(layer, l.payload_end), 0);
+    for (int layer = 0; layer < plan.n_layers; layer++) {
+        for (size_t block = 0; block < d_grid.block_starts().size(); block++)
+            for (int index = 0; index < d_grid.block_length(); index++)
+                to_bins(l, d_grid.training(block, index, layer),
+                        row(layer, d_grid.block_starts()[block] + index));
+        for (const int symbol : d_grid.data_symbols())
+            for (const int k : d_grid.pilots(symbol))
+                row(layer, symbol)[l.bin(k)] = d_grid.pilot_row(symbol, layer)[k];
+    }
+}
+
+/// Finds a user's cells, and returns their bits; nothing if not even its control block fits.
+std::optional<int> frame_encoder::place(const frame_plan& plan, int user)
+{
+    user_maps& maps = d_users[user];
+    const auto taken = d_layout.frame_version == 1 ? 0 : maps.control.length(d_grid, plan);
+    if (!taken)
+        return std::nullopt;
+    return maps.payload.place(d_grid, plan.grants[user], *taken);
+}
+
+bool frame_encoder::has_room(const frame_plan& plan, int user)
+{
+    set_grid(plan);
+    const grant& part = plan.grants[user];
+    return place(plan, user) &&
+           !d_users[user].payload.split(part, 0, d_codecs[part.code]).block_bits.empty();
+}
+
+void frame_encoder::encode(frame_plan& plan, std::vector<user_queue>& queues)
+{
+    set_grid(plan);
     for (int user = 0; user < d_layout.n_users; user++)
-        write_user(header, user, source);
+        if (plan.grants[user].n_streams && !place(plan, user))
+            plan.grants[user].loading.assign(plan.grants[user].loading.size(), 0);
+    write_header(plan);
+    write_filler(plan);
+    for (int user = 0; user < d_layout.n_users; user++)
+        if (plan.grants[user].n_streams)
+            write_user(plan, user, queues[user]);
 }
 
-void frame_encoder::write_header(const frame_header& header)
+void frame_encoder::write_header(const frame_plan& plan)
 {
-    d_bits.resize(d_header_code.n_bits());
-    d_header_code.encode(header, d_bits.data());
-    const cfloat* bpsk = constellation(1);
+    const frame_layout& l = d_layout;
+    d_bits.resize((l.pilot_start - l.header_start) * l.n_subcarriers());
+    d_header_code->encode(plan, d_bits.data());
     const uint8_t* bit = d_bits.data();
-    for (int symbol = d_layout.header_start; symbol < d_layout.pilot_start; symbol++)
-        for (const int bin : d_bins)
-            row(0, symbol)[bin] = bpsk[*bit++];
+    for (int symbol = l.header_start; symbol < l.pilot_start; symbol++)
+        for (int k = 0; k < l.n_subcarriers(); k++)
+            row(0, symbol)[l.bin(k)] = 1 - 2 * *bit++;
 }
 
 // A cell without data still gets a symbol: whatever power the design gave it is the radar's.
-void frame_encoder::write_filler(const frame_header& header)
+void frame_encoder::write_filler(const frame_plan& plan)
 {
-    bit_sequence random(~uint64_t{header.frame});
-    const cfloat* qpsk = constellation(2);
-    for (int stream = 0; stream < d_layout.n_streams; stream++)
-        for (int k = 0; k < d_layout.n_subcarriers(); k++) {
-            if (header.loading[d_layout.group[k] * d_layout.n_streams + stream])
-                continue;
-            for (int symbol = d_layout.payload_start; symbol < d_layout.payload_end; symbol++)
-                if (d_layout.known_row(symbol, 0)[k] == cfloat{})
-                    row(stream, symbol)[d_bins[k]] = qpsk[random.next() & 3];
+    const frame_layout& l = d_layout;
+    rows<uint8_t> loaded(plan.n_layers, l.n_groups);
+    for (const grant& part : plan.grants)
+        for (size_t i = 0; i < part.loading.size(); i++)
+            loaded[part.first_layer + i % part.n_streams][i / part.n_streams] |= part.loading[i];
+
+    constexpr float r = 0.70710678f;
+    constexpr cfloat qpsk[] = {{r, r}, {-r, r}, {r, -r}, {-r, -r}};
+    bit_sequence random(~uint64_t{plan.frame});
+    std::vector<int> idle;
+    for (int layer = 0; layer < plan.n_layers; layer++) {
+        idle.clear();
+        for (int k = 0; k < l.n_subcarriers(); k++)
+            if (!loaded[layer][l.group[k]])
+                idle.push_back(l.bin(k));
+        for (size_t s = 0; !idle.empty() && s < d_grid.data_symbols().size(); s++) {
+            const int symbol = d_grid.data_symbols()[s];
+            cfloat* cells = row(layer, symbol);
+            uint64_t word = 0;
+            for (size_t i = 0; i < idle.size(); i++, word >>= 2) {
+                word = i % 32 ? word : random.next();
+                cells[idle[i]] = qpsk[word & 3];
+            }
+            for (const int k : d_grid.pilots(symbol))
+                cells[l.bin(k)] = d_grid.pilot_row(symbol, layer)[k];
         }
+    }
 }
 
-void frame_encoder::write_user(const frame_header& header, int user, const block_source& source)
+void frame_encoder::write_user(frame_plan& plan, int user, user_queue& queue)
 {
-    const allocation part = d_map.allocate(header, user);
-    if (part.n_bits == 0)
+    const std::optional<int> n_bits = place(plan, user);
+    if (!n_bits)
         return;
+    grant& part = plan.grants[user];
+    cfloat* cells = row(part.first_layer, 0);
+    const harq_sender::sent_frame* earlier = queue.blocks.plan_repair(plan.frame, *n_bits, part);
+    const auto repaired = part.repair.blocks(earlier ? earlier->format.n_blocks : 0);
+    const allocation& sizes =
+        d_users[user].payload.split(part, repaired.size(), d_codecs[part.code]);
+    if (d_layout.frame_version > 1)
+        d_users[user].control.encode(d_grid, plan, cells);
 
-    d_bits.resize(part.n_bits + 8); // pack_bits reads eight at a time
-    d_data.resize(part.block_bytes);
-    if (part.n_blocks)
-        d_codes[user].configure(part.block_bytes, part.block_bits, header.modes[user].rate);
-    for (int block = 0; block < part.n_blocks; block++) {
-        source(user, d_data.data(), part.block_bytes);
-        d_codes[user].encode(d_data.data(), part.key + block, &d_bits[block * part.block_bits]);
+    d_bits.resize(*n_bits);
+    uint8_t* bits = d_bits.data();
+    const uint64_t earlier_key = block_key(plan.session, plan.frame - part.repair.age, user);
+    for (size_t i = 0; i < repaired.size(); bits += sizes.repair_bits[i++]) {
+        const block_format& format = earlier->format;
+        if (sizes.repair_bits[i])
+            d_codecs[format.code].encode(format.config(sizes.repair_bits[i], part.repair.first),
+                                         &earlier->data[repaired[i] * format.n_bytes],
+                                         earlier_key + repaired[i], bits);
     }
-    bit_sequence padding(part.key - 1);
-    for (size_t i = part.n_blocks * part.block_bits; i < d_bits.size(); i++)
-        d_bits[i] = padding.next() & 1;
 
-    std::array<const cfloat*, cell_bits.back() + 1> points{};
-    for (const int n : cell_bits)
-        points[n] = constellation(n);
-    const uint8_t* bit = d_bits.data();
-    for (int symbol = d_layout.payload_start; symbol < d_layout.payload_end; symbol++)
-        for (int stream = 0; stream < d_layout.n_streams; stream++) {
-            cfloat* cells = row(stream, symbol);
-            const uint8_t* bits = part.bits[stream];
-            for (const int k : d_map.data(symbol))
-                if (const int n = bits[k]) {
-                    cells[d_bins[k]] = points[n][pack_bits(bit) & ((1 << n) - 1)];
-                    bit += n;
-                }
-        }
+    const int n_blocks = sizes.block_bits.size();
+    const block_format format{part.code, part.rate, n_blocks, sizes.block_bytes};
+    const uint64_t key = block_key(plan.session, plan.frame, user);
+    d_data.resize(n_blocks * format.n_bytes);
+    for (int block = 0; block < n_blocks; bits += sizes.block_bits[block++]) {
+        uint8_t* data = &d_data[block * format.n_bytes];
+        queue.stream.fill(plan.frame, block, data, format.n_bytes);
+        d_codecs[part.code].encode(format.config(sizes.block_bits[block]), data, key + block, bits);
+    }
+    if (n_blocks && d_layout.frame_version > 1 && queue.stream.retransmits())
+        queue.blocks.add(plan.frame, format, d_data.data(), sizes.block_bits[0]);
+
+    for (bit_sequence padding(key - 1); bits < d_bits.data() + d_bits.size(); bits++)
+        *bits = padding.next() & 1;
+    d_users[user].payload.map(d_bits.data(), cells);
+    d_counts.blocks_sent += n_blocks;
+    d_counts.repairs_sent += repaired.size();
 }
 
 } // namespace gr::dfrc

@@ -2,6 +2,7 @@
 #include "front_end.h"
 
 #include "kernels/support/simd.h"
+#include "row_ops.h"
 
 namespace gr::dfrc
 {
@@ -16,23 +17,10 @@ constexpr float significance = 6; // an estimate is used once it is this far abo
 void front_end::correct(const cfloat* in, int n, cfloat* out)
 {
     const float* x = parts(in);
-    const int n_lanes = n / samples_per_lanes, n_used = n_lanes * samples_per_lanes;
-    cfloat mean = 0, square = 0;
-    float power = 0;
-    simd::dispatch([&] {
-        lanes sum{}, squares{}, cross{};
-        for (int k = 0; k < n_lanes; k++) {
-            const lanes value = reinterpret_cast<const lanes*>(in)[k];
-            sum += value;
-            squares += value * value;
-            cross += value * __builtin_shufflevector(value, value, 1, 0, 3, 2, 5, 4, 7, 6);
-        }
-        for (int i = 0; i < 2 * samples_per_lanes; i += 2) {
-            mean += cfloat(sum[i], sum[i + 1]) / float(n_used);
-            square += cfloat(squares[i] - squares[i + 1], 2 * cross[i]) / float(n_used);
-            power += (squares[i] + squares[i + 1]) / n_used;
-        }
-    });
+    const sample_sums sums = sum_samples(in, n);
+    const cfloat mean = sums.values / float(n);
+    const float power = sums.energy / n;
+    cfloat square = sums.squares / float(n);
     square -= mean * mean;
     const float variance = power - abs2(mean);
 

@@ -2,7 +2,7 @@
 // Blind removal of one receive chain's DC offset and IQ imbalance.
 #pragma once
 
-#include "samples.h"
+#include "kernels/support/types.h"
 #include <gnuradio/dfrc/api.h>
 
 namespace gr::dfrc

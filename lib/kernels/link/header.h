@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The frame header, which tells every user how the payload is modulated and coded.
+// The frame's header: unprecoded BPSK, one bit a cell, that every user hears.
 #pragma once
 
-#include "block_code.h"
+#include "frame_plan.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
 #include <optional>
@@ -10,35 +10,26 @@
 namespace gr::dfrc
 {
 
-struct user_mode {
-    int rate = 0;         ///< index into code_rates
-    bool one_tap = false; ///< stream i is read from antenna i alone, not by joint LMMSE
-};
-
-struct frame_header {
-    uint16_t session = 0; ///< drawn anew whenever a base station starts
-    uint32_t frame = 0;
-    std::vector<user_mode> modes; ///< [user]
-    std::vector<uint8_t> loading; ///< [group][stream] bits per cell
-};
-
-/// Headers to and from the cells of the header symbols, one BPSK bit each at rate 1/2.
 class DFRC_API header_code
 {
 public:
-    static constexpr unsigned version = 1;
+    /// A version 2 header has only these low bits of the frame's number, and of each grant only
+    /// its layers. The rest is in the user's control block. A version 1 header has the whole plan.
+    static constexpr int frame_bits = 6;
 
-    explicit header_code(const frame_layout& layout);
+    virtual ~header_code() = default;
 
-    int n_bits() const { return d_n_bits; }
-    void encode(const frame_header& header, uint8_t* bits);
+    /// Writes one byte, 0 or 1, for each cell of the header.
+    virtual void encode(const frame_plan& plan, uint8_t* bits) = 0;
 
-    /// Returns nothing if the CRC fails or the header is of another version.
-    std::optional<frame_header> decode(const int8_t* soft);
+    /// Returns nothing if the CRC fails or the fields do not fit the waveform.
+    virtual std::optional<frame_plan> decode(const int8_t* soft) = 0;
 
-private:
-    int d_n_users, d_n_cells, d_n_bytes, d_n_bits;
-    block_code d_code;
+    /// The bits of the header that decode() has just accepted, reserved ones as they were sent.
+    virtual void last_decoded(uint8_t* bits) = 0;
 };
+
+/// The code of the layout's frame version.
+DFRC_API std::unique_ptr<header_code> make_header_code(const frame_layout& layout);
 
 } // namespace gr::dfrc

@@ -3,18 +3,21 @@
 
 namespace gr::dfrc
 {
-
 namespace
 {
 
-constexpr double noise_weight =
-    0.125; // of one frame in the reported noise, lest the loading flicker
+/// The detector misses most frames at an SNR at which the header is still heard. So the receiver
+/// goes on trying where a frame is due, for this many frames.
+constexpr int most_misses = 16;
+
+constexpr int foreign_frames_to_believe = 3;
 
 } // namespace
 
 link_receiver::link_receiver(const frame_layout& layout, const settings& options, listeners outputs)
     : d_layout(layout), d_settings(options), d_listeners(std::move(outputs)), d_detector(layout),
-      d_demodulator(layout, options.user), d_arq(options.id),
+      d_demodulator(layout, options.user), d_soundings(layout),
+      d_decoder(layout, options.user, options.id, options.threads, d_listeners.on_pdu),
       d_samples(layout.n_rx, layout.symbol_len() + d_demodulator.margin()),
       d_search_from(-layout.symbol_len() / 2)
 {
@@ -22,108 +25,154 @@ link_receiver::link_receiver(const frame_layout& layout, const settings& options
 
 void link_receiver::push(const cfloat* const* antennas, size_t first, size_t count)
 {
-    d_samples.append(antennas, first, count);
-    while (step()) {
+    // In pieces, so that the samples are still in the cache when they are used.
+    for (size_t piece; count; first += piece, count -= piece) {
+        piece = std::min<size_t>(count, d_layout.frame_len());
+        d_samples.append(antennas, first, piece);
+        while (step()) {
+        }
+        int64_t oldest = d_search_from;
+        for (const auto& position : {d_due, d_found})
+            oldest = position ? std::min(oldest, position->start) : oldest;
+        d_samples.discard_before(oldest - d_demodulator.margin());
     }
-    const int64_t oldest = d_next ? std::min(d_next->start, d_search_from) : d_search_from;
-    d_samples.discard_before(oldest - d_demodulator.margin());
+}
+
+const link_receiver::counters& link_receiver::flush()
+{
+    d_decoder.finish();
+    d_counts.payload = d_decoder.counts();
+    return d_counts;
+}
+
+void link_receiver::interrupt()
+{
+    d_due = d_found = std::nullopt;
+    d_search_from = d_samples.end() - d_layout.symbol_len() / 2;
 }
 
 /// Searches one span or tries one frame. Returns false if that needs more samples.
 bool link_receiver::step()
 {
-    if (!d_next) {
-        if (d_samples.end() < d_search_from + d_detector.reach())
+    const bool is_due =
+        d_due && (d_misses == 0 ||
+                  d_due->start <= (d_found ? d_found->start + d_layout.cp_len : d_search_from));
+    if (is_due || d_found) {
+        const frame_position where = is_due ? *d_due : *d_found;
+        if (d_samples.end() < where.start + d_demodulator.reach())
             return false;
-        d_next = d_detector.search(d_samples, d_search_from);
-        d_search_from =
-            d_next ? d_next->start + d_layout.symbol_len() / 4 : d_search_from + d_detector.span();
+        attempt(where, is_due);
         return true;
     }
-    if (d_samples.end() < d_next->start + d_demodulator.reach())
+    if (d_samples.end() < d_search_from + d_detector.reach())
         return false;
-    const int interval = d_settings.symbol_interval;
-    const bool keep_symbols = interval && d_frames_since_symbols + 1 >= interval;
-    const auto frame = d_demodulator.demodulate(d_samples, *d_next, keep_symbols);
-    d_next.reset();
-    if (frame)
-        receive(*frame);
+    d_found = d_detector.search(d_samples, d_search_from);
+    d_search_from =
+        d_found ? d_found->start + d_layout.symbol_len() / 4 : d_search_from + d_detector.span();
     return true;
 }
 
-void link_receiver::receive(const soft_frame& frame)
+void link_receiver::attempt(frame_position where, bool follows)
 {
-    const frame_header& header = frame.header;
-    const bool anew = !d_last || d_last->session != header.session ||
-                      static_cast<int32_t>(header.frame - d_last->frame) <= 0;
+    if (const auto frame = d_demodulator.demodulate(d_samples, where, follows))
+        return receive(*frame);
+    note_version(d_demodulator.preamble().version());
+    if (!follows)
+        return d_found.reset();
+    if (d_misses == 0 && d_had_blocks) {
+        // Only a spoilt frame may have been cut short, with the next one starting inside it.
+        d_decoder.finish();
+        if (d_decoder.was_whole())
+            d_search_from =
+                *d_last_start + int64_t{d_layout.payload_end - 1} * d_layout.symbol_len();
+    }
+    d_due->start += std::lround(d_layout.frame_len() * (1 - 1e-6 * d_counts.clock_offset_ppm));
+    if (++d_misses == most_misses)
+        d_due.reset();
+}
+
+void link_receiver::note_version(int version)
+{
+    if (version == 0 || version == d_layout.frame_version)
+        return;
+    d_foreign_run = version == d_counts.foreign_version
+                        ? d_foreign_run + (d_foreign_run < foreign_frames_to_believe)
+                        : 1;
+    d_counts.foreign_version = version;
+    d_counts.frames_foreign += d_foreign_run == foreign_frames_to_believe;
+}
+
+/// A frame that has no control block for this user is numbered by counting on from the last one,
+/// as corrected by the low bits in its header.
+std::optional<link_receiver::identity> link_receiver::identify(const heard_frame& frame,
+                                                               int64_t elapsed) const
+{
+    if (frame.is_complete)
+        return identity{frame.plan.session, frame.plan.frame};
+    if (!d_last)
+        return std::nullopt;
+    constexpr uint32_t period = 1 << header_code::frame_bits;
+    const uint32_t earliest = d_last->frame + std::max<int64_t>(elapsed - period / 2, 1);
+    return identity{d_last->session, earliest + (frame.plan.frame - earliest) % period};
+}
+
+void link_receiver::receive(const heard_frame& frame)
+{
+    const frame_plan& plan = frame.plan;
+    const int64_t start = frame.position.start;
+    const int64_t elapsed =
+        d_last_start ? std::llround(1.0 * (start - *d_last_start) / d_layout.frame_len()) : 0;
+    d_last_start = start;
+    d_search_from = start + int64_t{d_layout.sounding_start} * d_layout.symbol_len();
+    d_due = frame.next;
+    d_found.reset();
+    d_misses = d_foreign_run = 0;
+
+    const std::optional<identity> now = identify(frame, elapsed);
+    const bool anew =
+        frame.is_complete && (!d_stated || d_stated->session != plan.session ||
+                              static_cast<int32_t>(plan.frame - d_stated->frame) <= 0);
     if (anew)
-        d_arq.reset();
-    const bool whole = decode(frame);
+        d_decoder.reset();
+    d_stated = frame.is_complete ? now : d_stated;
+    const bool is_served = plan.grants[d_settings.user].n_streams;
+    d_had_blocks = is_served && frame.is_complete;
+    if (d_had_blocks)
+        d_decoder.add(plan, d_demodulator);
+    else if (is_served)
+        d_decoder.add_lost();
 
-    // A spoilt frame may have been cut short, with the next one starting inside it.
-    const int known_good = whole ? d_layout.payload_end - 1 : d_layout.sounding_start;
-    d_search_from = frame.position.start + int64_t{known_good} * d_layout.symbol_len();
-    d_next = frame_position{frame.next_start, frame.position.cfo};
-
+    const preamble_reader& preamble = d_demodulator.preamble();
+    d_soundings.update(preamble.channel(), preamble.channel_error_var(),
+                       anew ? 0 : std::min<int64_t>(elapsed, INT32_MAX));
     d_counts.frames_heard++;
-    d_counts.cfo = frame.position.cfo;
+    d_counts.cfo = frame.next.cfo;
     d_counts.clock_offset_ppm = d_demodulator.clock_offset_ppm();
-    const double noise_var = d_demodulator.estimates().noise_var();
-    const bool steady = noise_var < 2 * d_counts.noise_var && d_counts.noise_var < 2 * noise_var;
-    d_counts.noise_var += (steady ? noise_weight : 1) * (noise_var - d_counts.noise_var);
-    d_counts.bytes_skipped = d_arq.bytes_skipped();
+    d_counts.noise_var = preamble.noise_var();
+    d_counts.doppler_hz = d_soundings.doppler_hz();
 
     d_frames_since_symbols = std::min(d_frames_since_symbols + 1, d_settings.symbol_interval);
-    if (!frame.symbols.empty()) {
+    if (d_had_blocks && d_frames_since_symbols &&
+        d_frames_since_symbols == d_settings.symbol_interval) {
         d_frames_since_symbols = 0;
-        d_listeners.on_symbols(frame);
+        d_listeners.on_symbols(plan.frame, d_demodulator.data_cells());
     }
     // Counting from the next frame puts a report at the end of each interval.
     const auto interval_of = [&](uint32_t n) { return (n + 1) / d_settings.report_interval; };
-    if (anew || interval_of(header.frame) != interval_of(d_last->frame))
-        report(header);
-    d_last = header;
+    if (now && (anew || interval_of(now->frame) != interval_of(d_last->frame)))
+        report(*now);
+    d_last = now;
 }
 
-/// Returns whether the frame had blocks for this user and all of them were right.
-bool link_receiver::decode(const soft_frame& frame)
+void link_receiver::report(const identity& now)
 {
-    const allocation& part = frame.part;
-    if (part.n_blocks == 0)
-        return false;
-    const arq_receiver::pdu_sink deliver = [&](const uint8_t* pdu, size_t size) {
-        d_counts.pdus_delivered++;
-        d_counts.bytes_delivered += size;
-        d_listeners.on_pdu(pdu, size);
-    };
-    d_code.configure(part.block_bytes, part.block_bits, frame.header.modes[d_settings.user].rate);
-    int n_ok = 0;
-    for (int block = 0; block < part.n_blocks; block++)
-        if (const uint8_t* data =
-                d_code.decode(&frame.soft[block * part.block_bits], part.key + block)) {
-            d_arq.accept(data, part.block_bytes, deliver);
-            n_ok++;
-        }
-    d_counts.blocks_ok += n_ok;
-    d_counts.blocks_bad += part.n_blocks - n_ok;
-    d_counts.block_bytes_ok += n_ok * part.block_bytes;
-    (n_ok == part.n_blocks ? d_counts.frames_ok : d_counts.frames_bad)++;
-    return n_ok == part.n_blocks;
-}
-
-void link_receiver::report(const frame_header& header)
-{
-    const estimator& estimates = d_demodulator.estimates();
-    link_report out{header.session,
-                    d_arq.state(header.frame),
-                    {},
-                    static_cast<float>(d_counts.noise_var),
-                    static_cast<uint32_t>(d_counts.blocks_ok),
-                    static_cast<uint32_t>(d_counts.blocks_bad)};
-    for (int k = 0; k < d_layout.n_subcarriers(); k++)
-        for (int rx = 0; rx < d_layout.n_rx; rx++)
-            for (int tx = 0; tx < d_layout.n_tx; tx++)
-                out.channel.push_back(estimates.channel()[tx * d_layout.n_rx + rx][k]);
+    d_decoder.finish();
+    link_report out{
+        now.session,       d_decoder.received(now.frame), d_decoder.kept(now.frame), {}, 0, 0, 0,
+        d_decoder.counts()};
+    out.noise_var = d_counts.noise_var;
+    out.channel_error_var = d_soundings.estimate(out.channel);
+    out.doppler_hz = d_counts.doppler_hz;
     d_listeners.on_report(out);
 }
 

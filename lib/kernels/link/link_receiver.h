@@ -2,8 +2,8 @@
 // One user's end of the link: samples in; PDUs, and reports for the base station, out.
 #pragma once
 
-#include "arq.h"
-#include "frame_demodulator.h"
+#include "payload_decoder.h"
+#include "sounding_filter.h"
 
 namespace gr::dfrc
 {
@@ -11,9 +11,10 @@ namespace gr::dfrc
 struct link_report {
     uint16_t session;
     acknowledgement ack;
+    std::vector<kept_frame> kept;
     std::vector<cfloat> channel; ///< [subcarrier][rx][tx]
-    float noise_var;
-    uint32_t blocks_ok, blocks_bad;
+    float noise_var, channel_error_var, doppler_hz;
+    payload_decoder::counters counts;
 };
 
 class DFRC_API link_receiver
@@ -24,18 +25,19 @@ public:
         uint32_t id = 1;         ///< tells this receiver from an earlier one; not zero
         int report_interval = 8; ///< frames
         int symbol_interval = 0; ///< frames between calls of on_symbols; 0 for none
+        int threads = 1;
     };
     struct listeners {
         arq_receiver::pdu_sink on_pdu;
         std::function<void(const link_report&)> on_report;
-        std::function<void(const soft_frame&)> on_symbols;
+        std::function<void(uint32_t frame, const cells_by_kind&)> on_symbols;
     };
     struct counters {
-        uint64_t frames_heard = 0; ///< with a valid header
-        uint64_t frames_ok = 0;    ///< with blocks for this user, all of them right
-        uint64_t frames_bad = 0, blocks_ok = 0, blocks_bad = 0;
-        uint64_t block_bytes_ok = 0, pdus_delivered = 0, bytes_delivered = 0, bytes_skipped = 0;
-        double cfo = 0, clock_offset_ppm = 0, noise_var = 0; ///< latest; cfo in subcarriers
+        payload_decoder::counters payload;
+        uint64_t frames_heard = 0;   ///< with a valid header
+        uint64_t frames_foreign = 0; ///< of another version, once several in a row have been
+        int foreign_version = 0;
+        double cfo = 0, clock_offset_ppm = 0, noise_var = 0, doppler_hz = 0; ///< cfo in subcarriers
     };
 
     link_receiver(const frame_layout& layout, const settings& options, listeners outputs);
@@ -43,27 +45,43 @@ public:
     /// Takes samples [first, first + count) of each antenna. How a stream is cut changes nothing.
     void push(const cfloat* const* antennas, size_t first, size_t count);
 
-    const counters& counts() const { return d_counts; }
+    /// Finishes decoding the frames that have been pushed, and returns the counters.
+    const counters& flush();
+
+    /// Drops the part of a frame that is in hand: the next samples do not continue the last.
+    void interrupt();
 
 private:
+    struct identity {
+        uint16_t session;
+        uint32_t frame;
+    };
+
     bool step();
-    void receive(const soft_frame& frame);
-    bool decode(const soft_frame& frame);
-    void report(const frame_header& header);
+    void attempt(frame_position where, bool follows);
+    void note_version(int version);
+    void receive(const heard_frame& frame);
+    std::optional<identity> identify(const heard_frame& frame, int64_t elapsed) const;
+    void report(const identity& now);
 
     const frame_layout& d_layout;
     settings d_settings;
     listeners d_listeners;
     detector d_detector;
     frame_demodulator d_demodulator;
-    block_code d_code;
-    arq_receiver d_arq;
+    sounding_filter d_soundings;
+    payload_decoder d_decoder;
     sample_buffer d_samples;
 
-    int64_t d_search_from;                ///< where to look if d_next is empty or fails
-    std::optional<frame_position> d_next; ///< found by the detector, or due after the last frame
-    std::optional<frame_header> d_last;
-    int d_frames_since_symbols = 0;
+    std::optional<frame_position> d_due;   ///< where the frames heard so far put the next one
+    std::optional<frame_position> d_found; ///< by the detector
+    int d_misses = 0;                      ///< of frames that were due
+    int64_t d_search_from;
+    bool d_had_blocks = false; ///< the last frame that was heard
+
+    std::optional<int64_t> d_last_start;      ///< of the last frame that was heard
+    std::optional<identity> d_last, d_stated; ///< the last frame, and the last that stated its own
+    int d_frames_since_symbols = 0, d_foreign_run = 0;
     counters d_counts;
 };
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm.h"
 
-#include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
+#include "row_ops.h"
 
 #include <stdexcept>
 #include <string>
@@ -21,31 +22,16 @@ symbol_modulator::symbol_modulator(const frame_layout& layout, float peak_limit)
 
 void symbol_modulator::modulate(const cfloat* bins, int n_symbols, cfloat* samples)
 {
-    simd::dispatch([&] {
-        const int n = d_fft_len, cp = d_cp_len, half = n / 2 / samples_per_lanes;
-        const float scale = d_scale, safe = d_limit * d_limit / 2; // for the square of I or Q
-        auto* spectrum = reinterpret_cast<lanes*>(d_fft.get_inbuf());
-        const auto* transformed = reinterpret_cast<const lanes*>(d_fft.get_outbuf());
-        for (size_t symbol = 0; symbol < static_cast<size_t>(n_symbols); symbol++) {
-            const auto* centred = reinterpret_cast<const lanes*>(bins + symbol * n);
-            for (int i = 0; i < half; i++) {
-                spectrum[i] = scale * centred[half + i];
-                spectrum[half + i] = scale * centred[i];
-            }
-            d_fft.execute();
-            cfloat* prefix = samples + symbol * (n + cp);
-            auto* body = reinterpret_cast<lanes*>(prefix + cp);
-            lane_bits high{};
-            for (int i = 0; i < 2 * half; i++) {
-                const lanes value = transformed[i];
-                body[i] = value;
-                high |= value * value > safe;
-            }
-            if (high[0] | high[1] | high[2] | high[3] | high[4] | high[5] | high[6] | high[7])
-                limit(prefix + cp);
-            std::copy_n(prefix + n, cp, prefix);
-        }
-    });
+    const int n = d_fft_len, half = n / 2;
+    cfloat* spectrum = d_fft.get_inbuf();
+    for (int symbol = 0; symbol < n_symbols; symbol++, bins += n, samples += n + d_cp_len) {
+        std::copy_n(bins + half, half, spectrum);
+        std::copy_n(bins, half, spectrum + half);
+        d_fft.execute();
+        if (scale_and_peak(d_fft.get_outbuf(), d_scale, n, samples + d_cp_len) > d_limit * d_limit)
+            limit(samples + d_cp_len);
+        std::copy_n(samples + n, d_cp_len, samples);
+    }
 }
 
 void symbol_modulator::limit(cfloat* body)
@@ -69,12 +55,12 @@ void symbol_demodulator::set_offset(double cfo)
 {
     // Mixing up by half the sample rate as well puts DC in the middle.
     const int n = d_mixer.size();
-    phase_ramp(d_gain, two_pi * (0.5 - cfo / n), n, d_mixer.data());
+    simd::phase_ramp(d_gain, two_pi * (0.5 - cfo / n), n, d_mixer.data());
 }
 
 const cfloat* symbol_demodulator::demodulate(const cfloat* window)
 {
-    simd::dispatch([&] { multiply(window, d_mixer.data(), d_mixer.size(), d_fft.get_inbuf()); });
+    simd::multiply(window, d_mixer.data(), d_mixer.size(), d_fft.get_inbuf());
     d_fft.execute();
     return d_fft.get_outbuf();
 }

@@ -2,7 +2,7 @@
 // OFDM symbols to and from samples. Bins have DC in the middle.
 #pragma once
 
-#include "samples.h"
+#include "kernels/support/types.h"
 #include <gnuradio/dfrc/frame_layout.h>
 #include <gnuradio/fft/fft.h>
 

@@ -1,47 +1,58 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Which payload cells carry a user's bits, and how those bits split into code blocks.
+// Which cells carry one user's bits, and how those bits split into code blocks.
+//
+// In version 2 each block takes an equal slice of the cells of every modulation, in order of time,
+// so all blocks see the same mix of strong and weak cells. Version 1 fills the cells bit by bit.
 #pragma once
 
-#include "header.h"
-#include "samples.h"
+#include "constellation.h"
+#include "frame_grid.h"
 
 namespace gr::dfrc
 {
 
-/// One user's part of one frame. Its bits fill the cells by symbol, then stream, then subcarrier.
+/// The user's bits are its repairs, its new blocks and any padding, one after another.
 struct allocation {
-    rows<uint8_t> bits;  ///< [stream][subcarrier] bits per cell; 0 where it has none
-    int n_bits = 0;      ///< in all its cells
-    int n_blocks = 0;    ///< of equal size, one after another
-    int block_bits = 0;  ///< on the air
-    int block_bytes = 0; ///< of data
-    uint64_t key = 0;    ///< block i is scrambled with key + i
+    std::vector<int> repair_bits, block_bits; ///< on the air, for each
+    int n_bits = 0;                           ///< in all its cells
+    int repair_total = 0;                     ///< where the new blocks start
+    int block_bytes = 0;                      ///< of data, the same in each new block
 };
 
 class DFRC_API payload_map
 {
 public:
-    static constexpr int max_block_bytes = 1024;
     static constexpr int min_block_bytes = 20; ///< room for the ARQ fields and some data
 
-    explicit payload_map(const frame_layout& layout);
+    explicit payload_map(const frame_layout& layout) : d_layout(layout) {}
 
-    allocation allocate(const frame_header& header, int user) const;
+    /// Finds the grant's cells, after `control_symbols` of the data symbols. Returns their bits.
+    int place(const frame_grid& grid, const grant& part, int control_symbols);
 
-    /// The subcarriers of a payload symbol that carry data, and those that carry pilots.
-    const std::vector<int>& data(int symbol) const
-    {
-        return d_data[symbol - d_layout.payload_start];
-    }
-    const std::vector<int>& pilots(int symbol) const
-    {
-        return d_pilots[symbol - d_layout.payload_start];
-    }
+    /// Splits the cells that were placed, with the repair's share going to `n_repairs` blocks.
+    const allocation& split(const grant& part, int n_repairs, const codec& code);
+
+    /// Between the allocation's bits and the user's cells, [stream][symbol][bin].
+    void map(const uint8_t* bits, cfloat* cells);
+    void demap(const cfloat* cells, const float* sinr, int8_t* soft);
+
+    /// [bits per cell] the places of the cells, by symbol, then stream, then subcarrier.
+    const auto& places() const { return d_places; }
 
 private:
+    int add_slice(int64_t first, int64_t end, int64_t whole);
+    void order_as_version_1(const int* first_bit);
+
     const frame_layout& d_layout;
-    std::vector<std::vector<int>> d_data, d_pilots;
-    std::vector<int> d_data_cells; ///< [subcarrier] how many symbols have data on it
+    mapper d_mapper;
+    std::vector<int> d_symbols; ///< the symbols, and the loading, that d_places is for
+    std::vector<uint8_t> d_loading;
+    std::array<std::vector<uint32_t>, cell_bits.back() + 1> d_places;
+    std::vector<std::vector<cell_run>> d_slices;
+    allocation d_allocation;
+
+    std::vector<int> d_order; ///< version 1: for each of the mapper's bits, its place among ours
+    std::vector<int8_t> d_reordered;
 };
 
 } // namespace gr::dfrc

@@ -24,6 +24,9 @@ public:
     void set_papr_db(float papr_db);
     const papr_totals& totals() const { return d_totals; }
 
+    /// Makes the next symbol a frame's first.
+    void restart() { d_symbol = 0; }
+
     /// Takes the next symbol: item `item` of every antenna's vectors of fft_len bins.
     void process(const cell* const* in, cell* const* out, int item);
 

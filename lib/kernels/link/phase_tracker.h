@@ -1,51 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Follows the carrier's phase and the sampling clock through the payload.
+// The carrier's phase and the sampling clock, from the pilots of a frame.
 //
-// Subcarrier k of a symbol is turned by phase + k · slope. A Kalman filter holds both and their
-// rates of change per symbol, and takes one measurement from each pilot.
+// Subcarrier k of the symbol at time t is turned by phase(t) + k · drift · t. The drift is a
+// property of the two radios, and is learnt over frames. The phase is a straight line, from what is
+// left of the carrier's offset, and a random walk, from the oscillators.
 #pragma once
 
-#include "samples.h"
+#include "kernels/support/types.h"
 #include <gnuradio/dfrc/frame_layout.h>
-
-#include <array>
 
 namespace gr::dfrc
 {
 
-class DFRC_API phase_tracker
+/// Both sums run over the antennas, and are divided by the noise variance.
+struct pilot_match {
+    float time, subcarrier; ///< the time in symbols since the channel's estimate
+    cfloat match;           ///< Σ conj(expected) · received
+    float energy;           ///< Σ |expected|²
+};
+
+class DFRC_API clock_tracker
 {
 public:
-    explicit phase_tracker(const frame_layout& layout);
+    explicit clock_tracker(const frame_layout& layout);
 
-    /// Starts a frame, with phase and slope zero `n_symbols` before the first predict().
-    void start(double n_symbols);
+    /// Takes a frame's pilots in order of time, as read with drift(). Updates that, and returns
+    /// the radians by which the carrier turns in a symbol. `is_locked`: its offset was well known.
+    double update(const std::vector<pilot_match>& pilots, bool is_locked);
 
-    /// Moves on by one symbol.
-    void predict();
-
-    /// Takes a pilot: `match` is Σ conj(expected) · received over the antennas, `energy` is
-    /// Σ |expected|², both over the noise variance. `removed` is the slope already taken out.
-    void update(int subcarrier, double removed, cfloat match, float energy);
-
-    /// Ends a frame, and learns from it the clock's drift and how fast the phase wanders.
-    void finish();
-
-    double phase() const { return d_state[0]; }
-    double slope() const { return d_state[2]; }
-
-    /// Slope gained in one symbol, as learnt from earlier frames, and the same as a clock offset.
+    /// Slope gained in one symbol, and the same as a clock offset.
     double drift() const { return d_drift; }
-    double clock_offset_ppm() const { return d_drift / d_drift_per_ppm; }
+    double offset_ppm() const { return d_drift / d_drift_per_ppm; }
 
 private:
-    void advance(double n_symbols);
-
-    double d_drift_per_ppm;
-    double d_drift = 0, d_drift_var, d_wander_var;
-    std::array<double, 4> d_state{}; ///< phase, its rate, slope, its rate
-    std::array<std::array<double, 4>, 4> d_covariance{};
-    double d_correction = 0, d_previous = 0, d_power = 0, d_lagged = 0; ///< of phase corrections
+    double d_drift_per_ppm, d_drift = 0, d_drift_var;
 };
+
+/// The phase of each symbol, from its summed matches: a Kalman smoother for a random walk, whose
+/// step is the most likely of a few sizes. A match of zero is a symbol without pilots.
+DFRC_API void smooth_phase(const std::vector<cfloat>& matches, std::vector<float>& phases);
 
 } // namespace gr::dfrc

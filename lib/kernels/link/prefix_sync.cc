@@ -2,6 +2,7 @@
 #include "prefix_sync.h"
 
 #include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 #include <numeric>
 
@@ -25,7 +26,7 @@ fine_sync synchronise(const frame_layout& layout, const rows<cfloat>& samples, i
         for (int rx = 0; rx < layout.n_rx; rx++)
             for (int symbol = 0; symbol < std::min(layout.payload_end, most_symbols); symbol++) {
                 const cfloat* y = samples[rx] + first + symbol * n;
-                correlate(y, y + lag, n, product.data());
+                simd::multiply_conj_add(y + lag, y, n, product.data());
                 for (int i = 0; i < n; i++)
                     energy[i] += (abs2(y[i]) + abs2(y[i + lag])) / 2;
             }

@@ -5,7 +5,7 @@
 // carrier's turn. That holds whatever the precoder is, and even when the channel fills the prefix.
 #pragma once
 
-#include "samples.h"
+#include "kernels/support/types.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
 namespace gr::dfrc

@@ -2,7 +2,7 @@
 // The recent samples of every antenna, addressed by their place in the stream.
 #pragma once
 
-#include "samples.h"
+#include "kernels/support/types.h"
 
 #include <cstdint>
 

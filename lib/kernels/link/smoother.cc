@@ -2,7 +2,7 @@
 #include "smoother.h"
 
 #include "kernels/support/simd.h"
-#include "samples.h"
+#include "kernels/support/vector_ops.h"
 
 #include <numeric>
 
@@ -60,15 +60,17 @@ void smoother::add_band(int first, int size)
     d_bands.push_back(std::move(b));
 }
 
-void smoother::smooth(cfloat* estimates, int n_rows, float error_var)
+float smoother::smooth(cfloat* estimates, int n_rows, float error_var)
 {
+    int n_kept = 0;
     simd::dispatch([&] {
         for (const band& b : d_bands)
-            smooth_band(b, estimates + b.first, n_rows, error_var);
+            n_kept += smooth_band(b, estimates + b.first, n_rows, error_var);
     });
+    return static_cast<float>(n_kept) / d_subcarriers.size();
 }
 
-inline void smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var)
+inline int smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var)
 {
     const int n = b.size, stride = d_subcarriers.size();
     const int* index = &d_subcarriers[b.first];
@@ -79,7 +81,7 @@ inline void smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, 
         for (int k = 1; k < n; k++)
             if (index[k] == index[k - 1] + 1)
                 step += std::conj(estimates[row * stride + k - 1]) * estimates[row * stride + k];
-    phase_ramp(1, std::arg(step), n + 1, d_ramp.data());
+    simd::phase_ramp(1, std::arg(step), n + 1, d_ramp.data());
     for (int k = 0; k < n; k++)
         d_turn[k] = d_ramp[index[k] - index[0]];
 
@@ -105,8 +107,9 @@ inline void smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, 
         std::fill_n(estimate, n, 0);
         for (int order = 0; order < n_kept; order++)
             add_scaled(d_coefficients[row * n + order], b.by_order[order], n, estimate);
-        multiply(estimate, d_turn.data(), n, estimate);
+        simd::multiply(estimate, d_turn.data(), n, estimate);
     }
+    return n_kept;
 }
 
 } // namespace gr::dfrc

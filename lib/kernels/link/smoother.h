@@ -5,7 +5,7 @@
 // (Mallows' Cp). A short channel gains several dB; a rough precoded one is left as it is.
 #pragma once
 
-#include "rows.h"
+#include "kernels/support/types.h"
 #include <gnuradio/dfrc/api.h>
 
 namespace gr::dfrc
@@ -16,8 +16,9 @@ class DFRC_API smoother
 public:
     explicit smoother(const std::vector<int>& subcarriers);
 
-    /// Smooths `n_rows` consecutive rows that share a delay profile, in place.
-    void smooth(cfloat* estimates, int n_rows, float error_var);
+    /// Smooths `n_rows` consecutive rows that share a delay profile, in place. Returns the share
+    /// of the noise that is left.
+    float smooth(cfloat* estimates, int n_rows, float error_var);
 
 private:
     struct band {
@@ -26,7 +27,7 @@ private:
     };
 
     void add_band(int first, int size);
-    void smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var);
+    int smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var);
 
     std::vector<int> d_subcarriers;
     std::vector<band> d_bands;

@@ -31,9 +31,9 @@ PYBIND11_MODULE(link, m)
     bind_block<framer>(m, "framer")
         .def(py::init([](const frame_layout& layout, uint16_t session, size_t queue_bytes,
                          bool retransmit, int max_csi_age, bool lockstep, uint64_t n_frames,
-                         bool stop_when_done, uint64_t patience) {
+                         bool stop_when_done, uint64_t patience, uint64_t min_frames) {
             return framer::make(layout, {session, queue_bytes, retransmit, max_csi_age, lockstep,
-                                         n_frames, stop_when_done, patience});
+                                         n_frames, stop_when_done, patience, min_frames});
         }))
         .def("stats", &framer::stats);
 
@@ -49,8 +49,8 @@ PYBIND11_MODULE(link, m)
 
     bind_block<receiver>(m, "receiver")
         .def(py::init([](const frame_layout& layout, int user, uint32_t id, int report_interval,
-                         int symbol_interval) {
-            return receiver::make(layout, {user, id, report_interval, symbol_interval});
+                         int symbol_interval, int threads) {
+            return receiver::make(layout, {user, id, report_interval, symbol_interval, threads});
         }))
         .def("stats", &receiver::stats);
 }

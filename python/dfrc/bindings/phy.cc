@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The air interface's tables and kernels, free of the scheduler.
-#include "kernels/link/block_code.h"
+#include "kernels/codes/convolutional.h"
 #include "kernels/link/constellation.h"
 #include "kernels/link/equaliser.h"
+#include "kernels/link/frame_grid.h"
 #include "kernels/link/smoother.h"
 #include "kernels/support/simd.h"
 #include <gnuradio/dfrc/frame_layout.h>
@@ -26,15 +27,25 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 void bind_coding(py::module& m)
 {
     std::vector<std::string> rate_names;
-    for (const code_rate& rate : code_rates)
+    for (const code_rate& rate : convolutional_rates)
         rate_names.push_back(rate.name());
     m.attr("CODE_RATES") = py::tuple(py::cast(rate_names));
     m.attr("CELL_BITS") = py::tuple(py::cast(cell_bits));
     m.attr("SOFT_BIT_SCALE") = soft_bit_scale;
+    // Bit i of the index is the cell's i-th: even ones set I, odd ones Q.
     m.def("constellation", [](int bits) {
         if (std::find(cell_bits.begin(), cell_bits.end(), bits) == cell_bits.end())
             throw std::invalid_argument("bits must be one of CELL_BITS");
-        return array<cfloat>(1 << bits, constellation(bits));
+        array<cfloat> points(1 << bits);
+        std::vector<uint8_t> digits(bits);
+        for (uint32_t index = 0; index < 1u << bits; index++) {
+            for (int i = 0; i < bits; i++)
+                digits[i] = index >> i & 1;
+            points.mutable_at(index) = 0;
+            if (bits)
+                mapper().map({{&index, 1, bits}}, digits.data(), points.mutable_data());
+        }
+        return points;
     });
 
     m.def("convolutional_encode", [](const array<uint8_t>& bytes) {
@@ -50,21 +61,6 @@ void bind_coding(py::module& m)
         convolutional_code().decode(soft.data(), n_bytes, bytes.mutable_data());
         return bytes;
     });
-
-    m.def("block_capacity", &block_code::capacity);
-    m.def("block_encode", [](const array<uint8_t>& data, int n_bits, int rate) {
-        block_code code;
-        code.configure(data.size(), n_bits, rate);
-        array<uint8_t> bits(n_bits);
-        code.encode(data.data(), 0, bits.mutable_data());
-        return bits;
-    });
-    m.def("block_decode", [](const array<int8_t>& soft, int n_bytes, int rate) -> py::object {
-        block_code code;
-        code.configure(n_bytes, soft.size(), rate);
-        const uint8_t* data = code.decode(soft.data(), 0);
-        return data ? py::object(array<uint8_t>(n_bytes, data)) : py::none();
-    });
 }
 
 void require(bool holds)
@@ -76,33 +72,45 @@ void require(bool holds)
 /// The receiver's kernels one by one, so that tests can hold each to a plain reference.
 void bind_receiver(py::module& m)
 {
-    // channel is [stream, rx, subcarrier], received [rx, subcarrier]. Returns cells and SINR.
+    // channel is [layer, rx, subcarrier], received [rx, subcarrier]. Returns cells and SINR.
     m.def("equalise", [](const array<cfloat>& channel, const array<cfloat>& received,
-                         float noise_var, bool one_tap) {
-        const int n_streams = channel.shape(0), n_rx = channel.shape(1), n = channel.shape(2);
-        require(channel.ndim() == 3 && n_streams <= n_rx && received.size() == n_rx * n);
-        rows<cfloat> gains(n_streams * n_rx, n);
+                         float noise_var, bool one_tap, int first_layer, int n_streams) {
+        const int n_layers = channel.shape(0), n_rx = channel.shape(1), n = channel.shape(2);
+        require(channel.ndim() == 3 && received.size() == n_rx * n && first_layer >= 0 &&
+                n_streams > 0 && n_streams <= std::min(n_rx, n_layers - first_layer));
+        frame_layout layout;
+        layout.n_rx = n_rx, layout.n_streams = n_streams, layout.fft_len = n;
+        for (int k = 0; k < n; k++)
+            layout.subcarriers.push_back(k - n / 2);
+        rows<cfloat> gains(n_layers * n_rx, n);
         std::copy_n(channel.data(), channel.size(), gains[0]);
-        equaliser kernel(n, n_rx, n_streams);
-        one_tap ? kernel.set_one_tap(gains, noise_var) : kernel.set_joint(gains, noise_var);
+        std::vector<const cfloat*> antennas;
+        for (int rx = 0; rx < n_rx; rx++)
+            antennas.push_back(received.data() + rx * n);
+
+        equaliser kernel(layout);
+        const equaliser::layers used{n_layers, first_layer, n_streams};
+        one_tap ? kernel.set_one_tap(gains, used, noise_var)
+                : kernel.set_joint(gains, used, noise_var);
         array<cfloat> cells({n_streams, n});
         for (int stream = 0; stream < n_streams; stream++)
-            kernel.apply(stream, received.data(), cells.mutable_data(stream));
+            kernel.weights().apply(stream, antennas.data(), n_rx, 0, 1, cells.mutable_data(stream));
         return py::make_tuple(cells, array<float>({n_streams, n}, kernel.sinr(0)));
     });
 
-    m.def("demap", [](const array<cfloat>& cells, const array<uint8_t>& bits,
-                      const array<float>& sinr) {
-        std::vector<int> all(cells.size());
+    // Cells of one modulation. The soft bits come in planes: [plane, cell, I or Q].
+    m.def("demap", [](const array<cfloat>& cells, int bits, const array<float>& sinr) {
+        require(sinr.size() == cells.size() &&
+                std::count(cell_bits.begin() + 1, cell_bits.end(), bits));
+        std::vector<uint32_t> all(cells.size());
         std::iota(all.begin(), all.end(), 0);
-        require(cells.size() && bits.size() == cells.size() && sinr.size() == cells.size() &&
-                *std::max_element(bits.data(), bits.data() + bits.size()) <= cell_bits.back());
-        demapper kernel(cells.size());
-        kernel.configure(bits.data(), sinr.data());
-        std::vector<int8_t> soft(cell_bits.back() * cells.size() + demapper::overrun);
-        return array<int8_t>(kernel.demap(cells.data(), all, soft.data()) - soft.data(),
-                             soft.data());
+        array<int8_t> soft(bits * cells.size());
+        mapper().demap({{all.data(), int(all.size()), bits}}, cells.data(), sinr.data(),
+                       soft.mutable_data());
+        return soft;
     });
+    m.def("information",
+          [](const array<int8_t>& soft) { return information(soft.data(), soft.size()); });
 
     m.def("smooth", [](const frame_layout& layout, const array<cfloat>& estimates,
                        float error_var) {
@@ -120,6 +128,7 @@ PYBIND11_MODULE(phy, m)
     m.def("simd_enabled", &simd::enabled);
     m.def("set_simd_enabled", &simd::set_enabled);
     m.def("header_coded_bits", &header_coded_bits);
+    m.def("header_cells", &header_cells);
     bind_coding(m);
     bind_receiver(m);
 
@@ -143,6 +152,12 @@ PYBIND11_MODULE(phy, m)
         .def_readwrite("subcarriers", &frame_layout::subcarriers)
         .def_readwrite("group", &frame_layout::group)
         .def_readwrite("group_user", &frame_layout::group_user)
+        .def_readwrite("frame_version", &frame_layout::frame_version)
+        .def_readwrite("sample_rate", &frame_layout::sample_rate)
+        .def_readwrite("sdma", &frame_layout::sdma)
+        .def_readwrite("extra_layers", &frame_layout::extra_layers)
+        .def_readwrite("training", &frame_layout::training)
+        .def_readwrite("tracking", &frame_layout::tracking)
         .def_readwrite("known", &frame_layout::known)
         .def_readwrite("spreading", &frame_layout::spreading);
 }

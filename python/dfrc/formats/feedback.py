@@ -1,6 +1,8 @@
 """The feedback packet: a user's channel estimate and acknowledgements, as bytes.
 
-A packet is ``HEADER``, the held ranges, the channel and a CRC-32; docs/zmq.md lists the fields.
+A packet is ``HEADER``, in version 2 ``EXTENSION`` and the kept frames, then the held ranges, the
+channel and a CRC-32; docs/link.md lists the fields. Its version is the waveform's frame version, so
+that a base station of the first release still understands its user.
 """
 
 import functools
@@ -16,10 +18,15 @@ from .. import checks
 from ..phy.waveform import Waveform
 
 MAGIC = b"DFRF"
-VERSION = 1
+VERSION = 2
 FLOAT_BITS = 32
 MAX_HELD = 64
+MAX_KEPT = 64
 HEADER = struct.Struct("<4sBBBBIIIIIIQHHHHHfff")
+EXTENSION = struct.Struct("<ffIIB")
+_KEPT = struct.Struct("<IBB")
+_READINGS = ("doppler_hz", "channel_error_var")  # negative in a packet if not known
+_TOTALS = ("attempted_bits", "information_bits")
 _CRC = struct.Struct("<I")
 _OFFSET_LIMIT = 1 << 48
 
@@ -42,7 +49,8 @@ def fault_of(error: ValueError) -> str:
 def max_size(waveform: Waveform) -> int:
     """Bytes in the largest packet for this waveform. :func:`unpack` reads nothing longer."""
     entries = waveform.n_subcarriers * waveform.n_rx * waveform.n_tx
-    return HEADER.size + 16 * MAX_HELD + 8 * entries + _CRC.size
+    extension = EXTENSION.size + _KEPT.size * MAX_KEPT
+    return HEADER.size + extension + 16 * MAX_HELD + 8 * entries + _CRC.size
 
 
 def check_compression(waveform: Waveform, bits: int, group: int) -> tuple[int, int]:
@@ -74,17 +82,19 @@ def pack(
         channel, slope = _thin(waveform, channel, group)
     step, body = _quantise(channel.view(np.float32).ravel(), bits)
     held = np.asarray(report["held"], "<i8").tobytes()[: 16 * MAX_HELD]
-    length = HEADER.size + len(held) + len(body) + _CRC.size
+    version = waveform.frame_version
     try:
+        extension = _pack_extension(report) if version > 1 else b""
+        length = HEADER.size + len(extension) + len(held) + len(body) + _CRC.size
         header = HEADER.pack(
-            *(MAGIC, VERSION, report["user"], bits, len(held) // 16, length, sequence % 2**32),
+            *(MAGIC, version, report["user"], bits, len(held) // 16, length, sequence % 2**32),
             *(report[name] for name in ("receiver_id", "frame", "blocks_ok", "blocks_bad")),
             *(report["delivered"], report["session"], *shape, group),
             *(report["noise_var"], step, slope),
         )
     except (struct.error, OverflowError) as error:
         raise ValueError(f"a field of the report does not fit the packet: {error}") from None
-    packet = header + held + body
+    packet = header + extension + held + body
     return packet + _CRC.pack(zlib.crc32(packet))
 
 
@@ -106,11 +116,12 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
         )
     check_compression(waveform, bits, group)
     count = 2 * _tones(waveform.n_subcarriers, group).size * waveform.n_rx * waveform.n_tx
-    start = HEADER.size + 16 * n_held
+    extension, held_at = _unpack_extension(packet) if fields[1] > 1 else ({}, HEADER.size)
+    start = held_at + 16 * n_held
     if n_held > MAX_HELD or len(packet) != start + (count * bits + 7) // 8 + _CRC.size:
         raise ValueError("the packet's length does not match its contents")
 
-    held = np.frombuffer(packet, "<i8", 2 * n_held, HEADER.size)
+    held = np.frombuffer(packet, "<i8", 2 * n_held, held_at)
     edges = [delivered, *held.tolist(), _OFFSET_LIMIT - 1]
     if edges != sorted(edges):
         raise ValueError("delivered and the held ranges must ascend and stay below 2^48")
@@ -136,7 +147,33 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
         "delivered": delivered,
         "held": held,
     }
-    return report, sequence
+    return report | extension, sequence
+
+
+def _pack_extension(report: Mapping[str, Any]) -> bytes:
+    kept = np.reshape(report.get("kept", ()), (-1, 3))[:MAX_KEPT].tolist()
+    fixed = EXTENSION.pack(
+        *(report.get(name, -1.0) for name in _READINGS),
+        *(report.get(name, 0) for name in _TOTALS),
+        len(kept),
+    )
+    return fixed + b"".join(_KEPT.pack(*entry) for entry in kept)
+
+
+def _unpack_extension(packet: bytes) -> tuple[dict[str, Any], int]:
+    """The fields that version 2 adds, and where they end."""
+    start = HEADER.size + EXTENSION.size
+    if len(packet) < start or packet[start - 1] > MAX_KEPT:
+        raise ValueError("the packet's length does not match its contents")
+    *values, n_kept = EXTENSION.unpack_from(packet, HEADER.size)
+    end = start + _KEPT.size * n_kept
+    if len(packet) < end:
+        raise ValueError("the packet's length does not match its contents")
+    fields = dict(zip(_READINGS + _TOTALS, values, strict=True))
+    if not all(map(math.isfinite, values)):
+        raise ValueError("doppler_hz and channel_error_var must be finite")
+    kept = np.array(list(_KEPT.iter_unpack(packet[start:end])), np.int64).ravel()
+    return {name: value for name, value in fields.items() if value >= 0} | {"kept": kept}, end
 
 
 def _check_envelope(packet: bytes, limit: int) -> None:
@@ -144,8 +181,8 @@ def _check_envelope(packet: bytes, limit: int) -> None:
         raise OversizedPacket(f"a packet has at most {limit} bytes, got {len(packet)}")
     if len(packet) <= len(MAGIC) or packet[: len(MAGIC)] != MAGIC:
         raise ValueError("not a feedback packet")
-    if (version := packet[len(MAGIC)]) != VERSION:
-        raise ValueError(f"the packet has version {version}; this release reads {VERSION}")
+    if (version := packet[len(MAGIC)]) not in range(1, VERSION + 1):
+        raise ValueError(f"the packet has version {version}; this release reads 1 to {VERSION}")
     if len(packet) < HEADER.size + _CRC.size:
         raise ValueError(f"the packet is cut off after {len(packet)} bytes")
     if (length := HEADER.unpack_from(packet)[5]) != len(packet):

@@ -10,7 +10,8 @@ import numpy as np
 from ..bindings import phy as native
 from .waveform import Waveform
 
-SUBCARRIERS_PER_PILOT = 13
+SUBCARRIERS_PER_PILOT = {1: 13, 2: 26}  # by frame version
+VERSIONS = 8  # that the second sync symbol can tell apart
 
 _SAME_IN_NATIVE = (
     "n_tx",
@@ -21,6 +22,8 @@ _SAME_IN_NATIVE = (
     "fft_len",
     "cp_len",
     "scale",
+    "frame_version",
+    "sample_rate",
 )
 
 
@@ -32,33 +35,61 @@ def _qpsk(label: str, *shape: int) -> np.ndarray:
 
 
 def tracking_pilots(waveform: Waveform) -> np.ndarray:
-    """Which payload cells are pilots, [payload symbol, subcarrier].
+    """Which payload cells are pilots, [payload symbol, subcarrier], outside training symbols.
 
     They move from symbol to symbol, since a design may switch any subcarrier off.
     """
     n = waveform.n_subcarriers
-    count = max(2, n // SUBCARRIERS_PER_PILOT)
+    count = max(2, n // SUBCARRIERS_PER_PILOT[waveform.frame_version])
     symbol = np.arange(waveform.payload_symbols)[:, None]
     mask = np.zeros((waveform.payload_symbols, n), bool)
     mask[symbol, (np.arange(count) * n // count + 5 * symbol) % n] = True
     return mask
 
 
+def training_sequence(waveform: Waveform) -> np.ndarray:
+    """What a precoded cell of version 2 holds if it is a pilot, [symbol, layer, subcarrier]."""
+    n, symbols = waveform.n_subcarriers, waveform.payload.stop - waveform.pilots.start
+    return _qpsk("pilots", symbols, 1, n) * _qpsk("streams", waveform.n_layers, n)
+
+
+def training_blocks(waveform: Waveform, n_blocks: int = 2) -> list[slice]:
+    """The precoded training symbols of a frame that has ``n_streams`` layers.
+
+    Version 1 has the pilots alone. In version 2 the base station chooses ``n_blocks`` for each
+    frame; they take at most half of the precoded symbols, and the last stops short of the end.
+    """
+    first, length = waveform.pilots.start, waveform.pilots.stop - waveform.pilots.start
+    room = waveform.payload_symbols
+    count = 1 if waveform.frame_version == 1 else min(n_blocks, (room + length) // (2 * length))
+    starts = [first + 4 * block * room // (4 * count - 3) for block in range(max(count, 1))]
+    return [slice(start, start + length) for start in starts]
+
+
 def known_symbols(waveform: Waveform) -> np.ndarray:
-    """Training before precoding, [symbol, stream, subcarrier]; zero on header and data cells."""
+    """Training before precoding, [symbol, stream, subcarrier]; zero on header and data cells.
+
+    For version 2 this is the usual frame: ``n_streams`` layers and two training blocks.
+    """
     n, streams = waveform.n_subcarriers, waveform.n_streams
     known = np.zeros((waveform.frame_symbols, streams, n), np.complex64)
     known[: waveform.sounding.stop, 0] = _qpsk("preamble", waveform.sounding.stop, n)
     even = waveform.subcarriers % 2 == 0  # so that the first symbol has two equal halves
     known[0, 0] *= even / np.sqrt(even.mean())
+    turns = (waveform.frame_version - 1) * np.arange(np.count_nonzero(~even)) / VERSIONS
+    known[1, 0, ~even] *= np.exp(2j * np.pi * turns)
 
     count = waveform.pilots.stop - waveform.pilots.start
     cover = np.exp(2j * np.pi * np.outer(np.arange(count), np.arange(streams)) / streams)
-    known[waveform.pilots] = (
-        cover[:, :, None] * _qpsk("pilots", count, 1, n) * _qpsk("streams", streams, n)
-    )
-    tracking = _qpsk("tracking", waveform.payload_symbols, streams, n)
-    known[waveform.payload] = tracking * tracking_pilots(waveform)[:, None]
+    sequence = np.zeros_like(known)
+    sequence[waveform.pilots.start : waveform.payload.stop] = training_sequence(waveform)[
+        :, :streams
+    ]
+    if waveform.frame_version == 1:
+        sequence[waveform.payload] = _qpsk("tracking", waveform.payload_symbols, streams, n)
+    known[waveform.payload] = sequence[waveform.payload] * tracking_pilots(waveform)[:, None]
+    for block in training_blocks(waveform):
+        known[block] = cover[:, :, None] * sequence[block]
     return known
 
 
@@ -74,8 +105,8 @@ def broadcast_weights(waveform: Waveform) -> np.ndarray:
 
 
 def robust_precoder(waveform: Waveform) -> np.ndarray:
-    """The precoder used without CSI, [subcarrier, tx, stream]: one stream, sent everywhere."""
-    precoder = np.zeros((waveform.n_subcarriers, waveform.n_tx, waveform.n_streams), np.complex64)
+    """The precoder used without CSI, [subcarrier, tx, layer]: one stream, sent everywhere."""
+    precoder = np.zeros((waveform.n_subcarriers, waveform.n_tx, waveform.n_layers), np.complex64)
     precoder[:, :, 0] = broadcast_weights(waveform)
     return precoder
 
@@ -111,4 +142,9 @@ def native_layout(waveform: Waveform) -> Any:
     layout.group_user = waveform.group_users.tolist()
     layout.known = known_symbols(waveform).ravel().tolist()
     layout.spreading = spreading(waveform).ravel().tolist()
+    if waveform.frame_version > 1:
+        layout.sdma = waveform.access == "sdma"
+        layout.extra_layers = waveform.n_layers - waveform.n_streams
+        layout.training = training_sequence(waveform).ravel().tolist()
+        layout.tracking = tracking_pilots(waveform).ravel().tolist()
     return layout

@@ -9,7 +9,7 @@ from .waveform import Waveform
 def precode(waveform: Waveform, streams: np.ndarray, precoder: np.ndarray) -> np.ndarray:
     """Turn one frame of streams into antenna symbols: ``x[k] = F[k] s[k]`` from the pilots on.
 
-    ``streams`` is [symbol, stream, subcarrier], ``precoder`` [subcarrier, tx, stream], and the
+    ``streams`` is [symbol, layer, subcarrier], ``precoder`` [subcarrier, tx, layer], and the
     result [symbol, tx, subcarrier].
     """
     first = waveform.pilots.start

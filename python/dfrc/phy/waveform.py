@@ -15,7 +15,8 @@ SPEED_OF_LIGHT_MPS = 299_792_458.0
 SYNC_SYMBOLS = 2
 FORMAT_VERSION = 2
 # What a stored version 1 waveform meant by the fields that it does not have.
-_VERSION_1_FIELDS = {"radar_reversed": True}
+_VERSION_1_FIELDS = {"radar_reversed": True, "frame_version": 1}
+ACCESS = ("tdma", "ofdma", "sdma")
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -59,10 +60,15 @@ class Waveform:
         fft_len, cp_len: OFDM symbol and cyclic prefix, in samples.
         n_subcarriers: used subcarriers, even and centred. DC is left empty unless all are used.
         n_groups: runs of subcarriers that share a modulation and, under OFDMA, a user.
-        payload_symbols, gap_symbols: data symbols in a frame, and silent ones after them.
+        payload_symbols: symbols after the pilots. They hold the data and, in frame version 2,
+            the training by which a receiver follows a moving channel.
+        gap_symbols: silent symbols at the frame's end.
         sounding_repeats, pilot_repeats: training symbols per transmit antenna and per stream.
-        n_users, access: users, who take frames in turn ("tdma") or split each one ("ofdma").
+            Frame version 2 sends half of a stream's in the pilots, and the rest in the payload.
+        n_users, access: users, who take frames in turn ("tdma"), split the band ("ofdma"), or
+            share the same cells and are kept apart by their precoders ("sdma").
         backoff_db: mean power of one antenna below the DAC's full scale.
+        frame_version: 2, or 1 for the frame of the first release. Both ends need the same.
     """
 
     n_tx: int = 4
@@ -84,6 +90,7 @@ class Waveform:
     n_users: int = 1
     access: str = "tdma"
     backoff_db: float = 15.0
+    frame_version: int = 2
 
     def __post_init__(self) -> None:
         def whole(name: str, low: int, high: int) -> None:
@@ -99,7 +106,8 @@ class Waveform:
         whole("payload_symbols", 1, 65536)
         whole("gap_symbols", 0, 65536)
         whole("sounding_repeats", 1, 64)
-        whole("pilot_repeats", 2, 64)  # the receiver reads the noise from their difference
+        whole("pilot_repeats", 2, 64)
+        whole("frame_version", 1, 2)
         whole("n_users", 1, min(16, self.n_groups))
         for name in ("spacing", "radar_spacing", "sample_rate", "carrier_hz"):
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
@@ -107,7 +115,9 @@ class Waveform:
             self, "radar_reversed", checks.flag("radar_reversed", self.radar_reversed)
         )
         checks.number("backoff_db", self.backoff_db, 0, 100)
-        checks.choice("access", self.access, ("tdma", "ofdma"))
+        checks.choice("access", self.access, ACCESS)
+        if self.access == "sdma" and self.frame_version == 1:
+            raise ValueError('access "sdma" needs frame_version 2, got 1')
         for name, step in (("fft_len", 8), ("n_subcarriers", 2)):
             if getattr(self, name) % step:
                 raise ValueError(f"{name} must be a multiple of {step}, got {getattr(self, name)}")
@@ -147,7 +157,15 @@ class Waveform:
 
     @property
     def n_streams(self) -> int:
+        """The most streams that one user can be sent."""
         return min(self.n_tx, self.n_rx)
+
+    @property
+    def n_layers(self) -> int:
+        """Columns of the precoder: ``n_streams``, or under SDMA all users' and a radar beam."""
+        if self.access != "sdma":
+            return self.n_streams
+        return min(self.n_tx, self.n_users * self.n_streams) + 1
 
     @property
     def subcarriers(self) -> np.ndarray:
@@ -186,17 +204,21 @@ class Waveform:
     @property
     def header(self) -> slice:
         """The frame's header symbols."""
-        bits = native.header_coded_bits(self.n_users, self.n_groups, self.n_streams)
-        return _after(self.sounding, math.ceil(bits / self.n_subcarriers))
+        if self.frame_version == 1:
+            cells = native.header_coded_bits(self.n_users, self.n_groups, self.n_streams)
+        else:
+            cells = native.header_cells(self.n_users, self.n_streams, self.n_layers)
+        return _after(self.sounding, math.ceil(cells / self.n_subcarriers))
 
     @property
     def pilots(self) -> slice:
-        """The frame's precoded training symbols."""
-        return _after(self.header, self.pilot_repeats * max(self.n_streams, 2))
+        """The training symbols that begin the precoded part of the frame."""
+        repeats = self.pilot_repeats if self.frame_version == 1 else (self.pilot_repeats + 1) // 2
+        return _after(self.header, repeats * max(self.n_streams, 2))
 
     @property
     def payload(self) -> slice:
-        """The frame's data symbols."""
+        """The precoded symbols after the pilots."""
         return _after(self.pilots, self.payload_symbols)
 
     @property

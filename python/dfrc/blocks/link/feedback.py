@@ -10,6 +10,7 @@ from ...phy.waveform import Waveform
 from ..support.message_block import MessageBlock
 
 _REMEMBERED_RECEIVERS = 256
+_END_OF_TIME = 2**62
 
 
 def _is_later(count: int, other: int) -> bool:
@@ -95,6 +96,12 @@ class feedback_decoder(MessageBlock):
         self._arrivals = itertools.count()
         super().__init__("feedback_decoder", {"packet": self._handle}, ("report",))
         self.counts.update(reports=0, oversized=0, malformed=0, foreign=0, replayed=0)
+
+    def start(self) -> bool:
+        started = super().start()
+        if self._lockstep and self.is_cut_off:  # no packet will come, so none is waited for
+            self.publish("report", {"time": _END_OF_TIME})
+        return started
 
     def _handle(self, fields: dict[str, Any]) -> None:
         timed = self._lockstep and "time" in fields

@@ -12,7 +12,7 @@ _MIB = 1 << 20
 class framer(link.framer):
     """Turns PDUs into an unbroken run of coded frames, and resends what was lost.
 
-    Messages in: ``pdu``, ``design``, ``report``; out: ``credit``. Stream out: one port per stream,
+    Messages in: ``pdu``, ``design``, ``report``; out: ``credit``. Stream out: one port per layer,
     of vectors of ``fft_len`` bins.
 
     Args:
@@ -24,6 +24,7 @@ class framer(link.framer):
         n_frames: stop after this many; 0 for no limit.
         stop_when_done: stop once each user's PDU marked ``last`` is acknowledged.
         patience: stop after this many frames in which nothing was acknowledged; 0 for never.
+        min_frames: with ``stop_when_done``, go on with empty frames until this many are sent.
         seed: fixes ``session``. Leave it None wherever a user may outlive this block.
     """
 
@@ -38,6 +39,7 @@ class framer(link.framer):
         n_frames: int = 0,
         stop_when_done: bool = False,
         patience: int = 0,
+        min_frames: int = 0,
         seed: int | None = None,
     ) -> None:
         layout = native_layout(waveform)
@@ -55,4 +57,5 @@ class framer(link.framer):
             checks.integer("n_frames", n_frames, 0, 2**62),
             bool(stop_when_done),
             checks.integer("patience", patience, 0, 2**62),
+            checks.integer("min_frames", min_frames, 0, 2**62),
         )

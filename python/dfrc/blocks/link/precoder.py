@@ -19,7 +19,7 @@ ENGINES = ("cpp", "python")
 def precoder(waveform: Waveform, *, design: Any = None, engine: str = "cpp") -> Any:
     """Make the block that sends ``x[k] = F[k] s[k]`` on each subcarrier.
 
-    One input per stream and one output per antenna, of vectors of ``fft_len`` bins. A precoder
+    One input per layer and one output per antenna, of vectors of ``fft_len`` bins. A precoder
     comes as the framer's tag ``precoder`` or in a message on ``design``, and takes effect when the
     next frame starts.
 
@@ -29,15 +29,18 @@ def precoder(waveform: Waveform, *, design: Any = None, engine: str = "cpp") -> 
     """
     layout = frame.native_layout(waveform)
     fixed = fixed_design(waveform, design)
+    weights = None
+    if fixed:
+        weights = np.pad(fixed[0], [(0, 0), (0, 0), (0, waveform.n_layers - fixed[0].shape[2])])
     if checks.choice("engine", engine, ENGINES) == "python":
-        return _Precoder(waveform, fixed[0] if fixed else None)
-    return link.precoder(layout, fixed[0].ravel().tolist() if fixed else [])
+        return _Precoder(waveform, weights)
+    return link.precoder(layout, [] if weights is None else weights.ravel().tolist())
 
 
 class _Precoder(gr.sync_block):
     def __init__(self, waveform: Waveform, fixed: np.ndarray | None) -> None:
         port = (np.complex64, waveform.fft_len)
-        super().__init__("precoder", [port] * waveform.n_streams, [port] * waveform.n_tx)
+        super().__init__("precoder", [port] * waveform.n_layers, [port] * waveform.n_tx)
         self._waveform = waveform
         self._spreading = frame.spreading(waveform)
         self._fixed = fixed is not None

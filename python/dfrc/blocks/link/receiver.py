@@ -1,5 +1,7 @@
 """Samples to PDUs and reports."""
 
+import os
+
 from ... import checks
 from ...bindings import link
 from ...phy.frame import native_layout
@@ -18,6 +20,8 @@ class receiver(link.receiver):
         symbol_interval: frames between messages of equalised cells; 0 for none.
         seed: fixes ``receiver_id``. Leave it None wherever the base station may outlive this block.
         receiver_id: that of the receiver a recording was sent to, in order to replay it.
+        threads: the most that decode at once. By default one for each core, up to four. The
+            others are woken only when the first falls behind, and the result is the same.
     """
 
     def __init__(
@@ -29,14 +33,18 @@ class receiver(link.receiver):
         symbol_interval: int = 64,
         seed: int | None = None,
         receiver_id: int | None = None,
+        threads: int | None = None,
     ) -> None:
         layout = native_layout(waveform)
         chosen = draw_id(32, seed) if receiver_id is None else receiver_id
         self.receiver_id = checks.integer("receiver_id", chosen, 1, 2**32 - 1)
+        if threads is None:
+            threads = min(len(os.sched_getaffinity(0)), 4)
         super().__init__(
             layout,
             checks.integer("index", index, 0, waveform.n_users - 1),
             self.receiver_id,
             checks.integer("report_interval", report_interval, 1, 2**20),
             checks.integer("symbol_interval", symbol_interval, 0, 2**20),
+            checks.integer("threads", threads, 1, 64),
         )

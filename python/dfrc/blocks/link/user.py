@@ -12,13 +12,16 @@ from .receiver import receiver
 class user(HierBlock):
     """Receiver and feedback encoder.
 
-    Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``.
+    Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``, and
+    ``report``, the feedback before it is packed.
 
     Args:
         index: which of the waveform's users this is.
         feedback_interval: frames between feedback packets.
         feedback_bits, feedback_group: how the channel is compressed; see ``feedback_encoder``.
-        symbol_interval, seed: see ``receiver``.
+        symbol_interval: frames between messages of equalised cells; 0 for none.
+        seed: fixes the receiver's id. Leave it None if the base station may outlive this block.
+        threads: the most that decode at once; by default one for each core, up to four.
     """
 
     def __init__(
@@ -31,6 +34,7 @@ class user(HierBlock):
         feedback_group: int = 1,
         symbol_interval: int = 64,
         seed: int | None = None,
+        threads: int | None = None,
     ) -> None:
         decoder = receiver(
             waveform,
@@ -38,6 +42,7 @@ class user(HierBlock):
             report_interval=feedback_interval,
             symbol_interval=symbol_interval,
             seed=seed,
+            threads=threads,
         )
         encoder = feedback_encoder(waveform, bits=feedback_bits, group=feedback_group)
         super().__init__("user", waveform.n_rx, 0)
@@ -48,6 +53,7 @@ class user(HierBlock):
         for name, block, port in (
             ("pdu", self.receiver, "pdu"),
             ("symbols", self.receiver, "symbols"),
+            ("report", self.receiver, "report"),
             ("feedback", self.encoder, "packet"),
         ):
             self.expose_output(name, block, port)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..antennas.array import LinearArray
 from . import kernels
-from .arrays import reciprocal, row_energy, squared
 
 _POINTS_PER_BEAMWIDTH = 8
 _MAX_SECTOR_POINTS = 1024
@@ -38,14 +37,10 @@ class Looks(NamedTuple):
 
     def measure(self, precoder: np.ndarray, power: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the beam gain and the relative Fisher information at each angle."""
-        fields = kernels.matmul(self.probes, precoder).swapaxes(0, 1)
-        on_sum, on_difference = fields.reshape(2, len(self.probes) // 2, -1)
-        on_target = row_energy(on_sum)
-        overlap = np.einsum("ti,ti->t", on_sum.conj(), on_difference)
-        slope = row_energy(on_difference) - squared(overlap) * reciprocal(on_target)
-        information = self.sum_weight * on_target + self.difference_weight * np.maximum(slope, 0)
+        on_target, slope = kernels.beam_powers(self.probes, precoder)
         budget = power * len(precoder)
-        return on_target / budget, information * (on_target > 0) / budget
+        information = self.sum_weight * on_target + self.difference_weight * slope
+        return on_target / budget, information / budget
 
 
 @lru_cache(maxsize=16)

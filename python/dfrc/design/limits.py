@@ -96,6 +96,12 @@ def watched(geometry: Geometry) -> tuple[Looks, np.ndarray]:
 
 
 @lru_cache(maxsize=16)
+def _firsts(geometry: Geometry) -> np.ndarray:
+    """Return the place of each target's first angle among the watched ones."""
+    return np.unique(watched(geometry)[1], return_index=True)[1]
+
+
+@lru_cache(maxsize=16)
 def dual_of(geometry: Geometry, with_crb: bool) -> Dual:
     """Return the dual for gain floors alone, or with CRB ceilings."""
     probes, alpha, kappa = watched(geometry)[0]
@@ -202,7 +208,7 @@ def stated(settings: Settings) -> Limits | None:
 def reached_by(precoder: np.ndarray, settings: Settings) -> Limits:
     """Return the limits that a precoder just meets, each target's at the worst of its sector."""
     beams, targets = watched(settings.geometry)
-    firsts = np.flatnonzero(np.diff(targets, prepend=-1))
+    firsts = _firsts(settings.geometry)
     reached = beams.measure(precoder, settings.power)
     gains, information = (np.minimum.reduceat(each, firsts)[targets] for each in reached)
     return Limits(beams, gains, information)
@@ -210,7 +216,7 @@ def reached_by(precoder: np.ndarray, settings: Settings) -> Limits:
 
 def restated(limits: Limits, settings: Settings) -> Settings:
     """Return settings that state these limits."""
-    firsts = np.unique(watched(settings.geometry)[1], return_index=True)[1]
+    firsts = _firsts(settings.geometry)
     losses_db = None
     if limits.information is not None:
         losses_db = tuple(-10 * np.log10(limits.information[firsts] + 1e-30))

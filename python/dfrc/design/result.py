@@ -20,6 +20,7 @@ class Solution(NamedTuple):
     rate_bound: float | None = None
     history: tuple[float, ...] = ()
     state: Any = None
+    effective: np.ndarray | None = None  # the channel it was given times the precoder, if at hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,10 @@ def radar_metrics(precoder: np.ndarray, settings: Settings) -> dict[str, Any]:
 def measure(H: np.ndarray, solution: Solution, settings: Settings, one_tap: bool) -> Design:
     """Return the design of a solution, whose precoder it takes over."""
     precoder = solution.precoder
-    likely = effective = kernels.matmul(H, precoder)
+    effective = solution.effective
+    if effective is None or settings.csi_error:  # with an error, the solver had another channel
+        effective = kernels.matmul(H, precoder)
+    likely = effective
     precoder.flags.writeable = effective.flags.writeable = False
     if settings.csi_error:
         likely = uncertainty.likely_effective(effective, precoder, settings.csi_error)

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .arrays.container import container_of, open_arrays
 from .arrays.variable import Variable
-from .atomic import atomic_path
+from .arrays.writing import check_suffix, save_arrays
 from .limits import reading
 
 if TYPE_CHECKING:
@@ -84,10 +83,7 @@ def _checked_arrays(
 
 def check_design_path(path: str | os.PathLike[str]) -> str:
     """Return the suffix of ``path`` if a design can be saved with it."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".npz", ".mat"):
-        raise ValueError(f"a design's file name must end in .npz or .mat, got {str(path)!r}")
-    return suffix
+    return check_suffix(path, "a design")
 
 
 def save_design(
@@ -98,7 +94,7 @@ def save_design(
     subcarriers: ArrayLike | None = None,
 ) -> None:
     """Write ``design`` to a .npz or .mat file, with the channel and subcarriers it was made for."""
-    suffix = check_design_path(path)
+    check_design_path(path)
     if isinstance(design, SavedDesign):
         channel = design.channel if channel is None else channel
         subcarriers = design.subcarriers if subcarriers is None else subcarriers
@@ -110,13 +106,7 @@ def save_design(
         **_checked_arrays(design.precoder, channel, subcarriers),
         **{name: value for name, value in facts.items() if value is not None},
     }
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        if suffix == ".npz":
-            np.savez(file, **contents)
-        else:
-            from scipy.io import savemat  # slow to import, and seldom needed
-
-            savemat(file, contents)
+    save_arrays(path, contents)
 
 
 def _load(variables: dict[str, Variable], name: str, *kinds: str) -> np.ndarray | None:

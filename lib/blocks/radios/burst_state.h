@@ -4,6 +4,7 @@
 
 #include "kernels/radios/burst_clock.h"
 #include "kernels/radios/symbol_equaliser.h"
+#include <gnuradio/runtime_types.h>
 
 #include <condition_variable>
 #include <deque>
@@ -68,5 +69,8 @@ struct burst_state {
     uint64_t first_sample = 0; ///< device time of the input's first frame
     uint64_t underflows = 0, late_bursts = 0, sequence_errors = 0;
 };
+
+gr::block_sptr make_burst_tagger(std::shared_ptr<burst_state> state);
+gr::block_sptr make_echo_aligner(std::shared_ptr<burst_state> state);
 
 } // namespace gr::dfrc

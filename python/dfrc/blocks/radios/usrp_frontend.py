@@ -30,7 +30,7 @@ class _Sounder(MessageBlock):
     def __init__(self, waveform: Waveform, timing: Any) -> None:
         super().__init__("calibration", {"probe": self._collect}, ())
         self._waveform, self._timing = waveform, timing
-        self._heard: list[np.ndarray] | None = None
+        self._probes: list[dict[str, Any]] = []
 
     def sound(
         self, use: Callable[[sounding.StillEcho], None], give_up: Callable[[ValueError], None]
@@ -41,21 +41,20 @@ class _Sounder(MessageBlock):
         self._listen()
 
     def _listen(self) -> None:
-        self._heard = []
+        self._probes = []
         self._timing.request_probes(sounding.FRAMES, self._frame)
 
     def _collect(self, fields: dict[str, Any]) -> None:
-        if self._heard is None:
+        self._probes.append(fields)
+        if len(self._probes) < sounding.FRAMES:
             return
-        length = self._waveform.frame_len
-        if self._heard and (fields["time"], fields["offset"]) != self._expected:
+        probes, self._probes, length = self._probes, [], self._waveform.frame_len
+        if fields["time"] - probes[0]["time"] >= len(probes) * length:
             self._listen()  # a stream has restarted, perhaps with another phase
             return
-        self._expected: tuple[int, float] = fields["time"] + length, fields["offset"]
-        self._heard.append(fields["data"].reshape(-1, length)[self._waveform.n_tx :])
-        if len(self._heard) < sounding.FRAMES:
-            return
-        heard, self._heard = np.array(self._heard), None
+        heard = np.array(
+            [each["data"].reshape(-1, length)[self._waveform.n_tx :] for each in probes]
+        )
         try:
             if np.mean(np.abs(heard.view(np.float32)) > 0.99) > 1e-4:
                 raise ValueError("the receivers are overdriven; lower --rx-gain or --tx-gain")
@@ -128,6 +127,8 @@ class usrp_frontend(HierBlock):
         if references:
             self.state, self.note = "measuring", "uncalibrated: the measurement has not finished"
             self._sounder.sound(self._calibrate, self._refuse)
+        else:
+            self._log.warn(self.note)
 
     def set_device(self, device: str) -> None:
         """Name the radio: a calibration is stored with it, and refused for any other."""

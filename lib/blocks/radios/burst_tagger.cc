@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/support/block_support.h"
+#include "burst_state.h"
+#include "kernels/support/vector_ops.h"
+#include <gnuradio/block_detail.h>
+#include <gnuradio/dfrc/burst_timing.h>
+
+#include <chrono>
+#include <optional>
+
+namespace gr::dfrc
+{
+namespace
+{
+
+using namespace std::chrono_literals;
+
+constexpr long endless_burst = 1L << 62;
+
+class burst_tagger : public gr::block
+{
+public:
+    explicit burst_tagger(std::shared_ptr<burst_state> state)
+        : gr::block("burst_tagger", sample_ports(state->n_tx), sample_ports(state->n_tx)),
+          d_state(std::move(state))
+    {
+        set_output_multiple(d_state->burst_len); // a burst whose tail is held back would underflow
+        set_relative_rate(d_state->burst_len, d_state->frame_len);
+        reserve_outputs(*this, 8L * d_state->burst_len);
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_in(pmt::mp("async_msgs"));
+        set_msg_handler(pmt::mp("async_msgs"), [this](const pmt::pmt_t& event) { count(event); });
+    }
+
+    bool start() override
+    {
+        keep_reservations(*this);
+        d_state->resume();
+        d_open = false; // the sink has ended its burst
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        const std::lock_guard lock(d_state->mutex);
+        const bool testing = !d_state->treatment->test_frame.empty();
+        required.assign(required.size(), testing ? 0 : d_state->frame_len);
+    }
+
+    int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& out) override
+    {
+        auto& state = *d_state;
+        std::unique_lock lock(state.mutex);
+        const auto may_send = [&] {
+            return state.clock.running() && state.in_flight.size() < state.max_in_flight;
+        };
+        if (!state.heard.wait_for(lock, 50ms, may_send))
+            return 0;
+        if (d_open && state.clock.must_move())
+            return end_burst(out);
+        const auto treatment = state.treatment;
+        const bool testing = !treatment->test_frame.empty();
+        if (!testing && *std::min_element(available.begin(), available.end()) < state.frame_len)
+            return 0;
+
+        std::vector<const cfloat*> in;
+        for (size_t tx = 0; tx < inputs.size(); ++tx)
+            in.push_back(testing ? &treatment->test_frame[tx * state.frame_len]
+                                 : static_cast<const cfloat*>(inputs[tx]));
+        const int64_t start = schedule(in, testing);
+        lock.unlock();
+
+        const auto outputs = reinterpret_cast<cfloat* const*>(out.data());
+        if (treatment->tx_equaliser)
+            treatment->tx_equaliser->apply(in.data(), state.burst_len, outputs);
+        else
+            for (size_t tx = 0; tx < in.size(); ++tx)
+                simd::scale(in[tx], treatment->tx_weights[tx], state.burst_len, outputs[tx]);
+        if (!d_open)
+            begin_burst(start);
+        consume_each(testing ? 0 : state.frame_len);
+        return state.burst_len;
+    }
+
+    bool stop() override
+    {
+        const std::lock_guard lock(d_state->mutex);
+        d_state->stopped = true;
+        d_state->closed = detail() && detail()->done();
+        return true;
+    }
+
+private:
+    /// Gives a frame its time, and tells the aligner to expect it.
+    int64_t schedule(const std::vector<const cfloat*>& in, bool testing)
+    {
+        auto& state = *d_state;
+        const int64_t start = state.clock.next();
+        auto& frame =
+            state.in_flight.emplace_back(frame_in_flight{start + state.treatment->delay,
+                                                         start - d_input_end.value_or(start),
+                                                         state.treatment,
+                                                         {}});
+        if (!testing) {
+            d_input_end = start + state.frame_len;
+            if (state.sent++ == 0)
+                state.first_sample = start;
+        }
+        if (state.probes_wanted > 0) {
+            frame.probe.resize(size_t(state.n_tx + state.n_rx) * state.frame_len);
+            for (size_t tx = 0; tx < in.size(); ++tx)
+                std::copy_n(in[tx], state.burst_len, &frame.probe[tx * state.frame_len]);
+        }
+        return start;
+    }
+
+    void begin_burst(int64_t start)
+    {
+        const auto [seconds, fraction] = to_seconds(start, d_state->sample_rate);
+        tag(d_time_key, pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction)));
+        d_open = d_state->continuous();
+        tag(d_length_key, pmt::from_long(d_open ? endless_burst : d_state->burst_len));
+    }
+
+    /// A device takes a new time only after the end of a burst, and under a length tag the one way
+    /// to an early end is a new, short length. The zeros flush the device's filters.
+    int end_burst(gr_vector_void_star& out)
+    {
+        for (void* port : out)
+            std::fill_n(static_cast<cfloat*>(port), d_state->burst_len, 0);
+        tag(d_length_key, pmt::from_long(d_state->burst_len));
+        d_open = false;
+        return d_state->burst_len;
+    }
+
+    void tag(const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, nitems_written(0), key, value);
+    }
+
+    void count(const pmt::pmt_t& event)
+    {
+        if (!pmt::is_pair(event) || !pmt::is_dict(pmt::cdr(event)))
+            return;
+        auto& state = *d_state;
+        const std::lock_guard lock(state.mutex);
+        const auto stamp = pmt::dict_ref(pmt::cdr(event), pmt::mp("time_spec"), pmt::PMT_NIL);
+        int64_t time = state.clock.now();
+        if (pmt::is_pair(stamp) && pmt::is_integer(pmt::car(stamp)) &&
+            pmt::is_real(pmt::cdr(stamp)))
+            time = to_samples(pmt::to_long(pmt::car(stamp)), pmt::to_double(pmt::cdr(stamp)),
+                              state.sample_rate)
+                       .sample;
+        auto codes = pmt::dict_ref(pmt::cdr(event), pmt::mp("event_code"), pmt::PMT_NIL);
+        for (; pmt::is_pair(codes) && pmt::is_symbol(pmt::car(codes)); codes = pmt::cdr(codes)) {
+            const std::string code = pmt::symbol_to_string(pmt::car(codes));
+            const bool underflow = code.rfind("underflow", 0) == 0, late = code == "time_error";
+            const bool packets_lost = code.rfind("seq_error", 0) == 0;
+            state.underflows += underflow;
+            state.sequence_errors += packets_lost;
+            state.late_bursts += late;
+            if (late || (state.continuous() && (underflow || packets_lost)))
+                state.clock.failed(time);
+        }
+    }
+
+    const std::shared_ptr<burst_state> d_state;
+    const pmt::pmt_t d_time_key = pmt::mp("tx_time");
+    const pmt::pmt_t d_length_key = pmt::mp(burst_timing::length_tag);
+    std::optional<int64_t> d_input_end; ///< device time after the last frame of the input
+    bool d_open = false;                ///< whether an endless burst is under way
+};
+
+} // namespace
+
+gr::block_sptr make_burst_tagger(std::shared_ptr<burst_state> state)
+{
+    return gnuradio::make_block_sptr<burst_tagger>(std::move(state));
+}
+
+} // namespace gr::dfrc

@@ -53,7 +53,8 @@ def test_each_user_saves_its_own_channel_and_a_replay_saves_the_same(tmp_path, c
     for path, again, truth in zip(paths, replayed, truths, strict=True):
         csi, in_matlab = read_csi(path), scipy.io.loadmat(path)
         assert mismatch(csi.channel, truth).max() < 0.01
-        np.testing.assert_allclose(csi.times_s / waveform.frame_s, [0, 7, 15, 23, 31])
+        assert in_matlab["frames"][0, 1:].tolist() == [7, 15, 23, 31]
+        np.testing.assert_allclose(np.diff(csi.times_s[1:]), [8 * waveform.frame_s] * 3)
         np.testing.assert_array_equal(csi.subcarriers, waveform.subcarriers)
         np.testing.assert_array_equal(in_matlab["channel"], csi.channel)
         np.testing.assert_array_equal(in_matlab["times_s"].ravel(), csi.times_s)

@@ -76,7 +76,7 @@ def save_csi(
     paths = [user_path(path, index) for index in range(len(users))]
     recorders = [csi_recorder(waveform, each) for each in paths]
     for user, recorder in zip(users, recorders, strict=True):
-        top.msg_connect(getattr(user, "receiver", user), "report", recorder, "report")
+        top.msg_connect(user, "report", recorder, "report")
     return paths
 
 

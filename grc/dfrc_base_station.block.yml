@@ -58,7 +58,15 @@ parameters:
   category: Design
   dtype: string
   default: adaptive
-  options: [adaptive, bpsk-1/2, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3, 64qam-3/4, 256qam-3/4, 256qam-5/6]
+  options: [adaptive, bpsk-1/2, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3, 64qam-3/4, 256qam-3/4, 256qam-5/6, 1024qam-5/6]
+  hide: part
+- id: code
+  label: Code
+  category: Design
+  dtype: raw
+  default: None
+  options: ['None', '"ldpc"', '"convolutional"']
+  option_labels: [Automatic, LDPC, Convolutional]
   hide: part
 - id: design
   label: Fixed Design
@@ -223,6 +231,7 @@ templates:
         max_crb_loss_db=${max_crb_loss_db},
         min_beam_gain=${min_beam_gain},
         mcs=${mcs},
+        code=${code},
         design=${design},
         lockstep=${lockstep},
         retransmit=${retransmit},
@@ -251,13 +260,16 @@ templates:
 documentation: |-
   Sends PDUs to the user, designs its precoders from the user's feedback, and measures targets from the echo.
 
-  Connect the user's feedback port to feedback. Until that arrives, and whenever it goes stale, one robust stream goes out in all directions.
+  Connect the user's feedback port to feedback. Until that arrives, and whenever it goes stale, one robust stream goes out in the radar's beam and, more weakly, in all other directions.
   control takes a dict or a pair, such as (rho . 0.3).
 
-  Scheme: also your own function, as module:function.
+  Scheme: also your own function, as module:function. Under SDMA, also wmmse, rzf or bd.
   Trade-off ρ: 0 serves the radar alone, 1 the user alone.
   Beam θ: one angle, or a list for several targets. Follow Tracks aims at the radar's instead.
   Max CRB Loss, Min Beam Gain: the limits of the optimal scheme; with neither, AR-max's at ρ.
+  Sector: the full width to light around each angle. Target Weights: each target's share of the radar's power.
+  Modulation, Rate: adaptive follows the channel; any other choice is sent as it is.
+  Code: Automatic is LDPC, or the convolutional code in frame version 1.
   Fixed Design: a file from `dfrc design --save`, sent in place of a scheme's.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
 

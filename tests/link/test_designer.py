@@ -77,6 +77,8 @@ def test_bad_messages_are_counted_and_the_last_good_design_stays(running):
             {"user": 1},
             {"frame": -1},
             {"blocks_ok": 3},
+            {"doppler_hz": float("nan")},
+            {"channel_error_var": -1.0},
         )
     ]
     bad += [
@@ -95,7 +97,8 @@ def test_bad_messages_are_counted_and_the_last_good_design_stays(running):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"rho": -0.1}, {"scheme": "armax"}, {"theta_deg": 91}, {"mcs": "qpsk"}]
+    "settings",
+    [{"rho": -0.1}, {"scheme": "armax"}, {"theta_deg": 91}, {"mcs": "qpsk"}, {"scheme": "rzf"}],
 )
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
@@ -122,6 +125,34 @@ def test_a_slow_scheme_gets_only_the_newest_csi_and_may_fail(running):
     wait_until(lambda: block.stats()["csi_updates"] == 101)
     assert next_design(inbox, release.set)["frame"] == 99
     assert (block.stats()["csi_skipped"], block.stats()["failed_designs"]) == (99, 1)
+
+
+def test_a_live_design_trusts_a_moving_channel_less_the_older_it_will_be(running):
+    ages = [0]
+    block, inbox = running(csi_age=lambda: ages[-1])
+    moving = CSI | {"frame": 0, "doppler_hz": 25.0}
+    fresh = next_design(inbox, lambda: post(block, "csi", moving))
+    ages.append(40)
+    old = next_design(inbox, lambda: post(block, "csi", moving))
+    assert old["rate"] < fresh["rate"] - 1
+    assert old["beam_gain"] > 0.95 * fresh["beam_gain"]
+
+
+@pytest.mark.parametrize("lockstep", [False, True])
+def test_it_designs_on_after_a_pause_and_a_restart(lockstep):
+    top, block = gr.top_block(), dfrc.designer(W, lockstep=lockstep)
+    inbox = Inbox(top, block, "design")
+    top.start()
+    pauses = [(), (top.lock, top.unlock), (top.stop, top.wait, top.start)]
+    for count, steps in enumerate(pauses, 1):
+        for step in steps:
+            step()
+        post(block, "csi", CSI | {"frame": 8 * count, "time": 8 * count + 2})
+        post(block, "csi", {"time": 8 * count + 3})
+        wait_until(lambda frame=8 * count: any(d.get("frame") == frame for d in inbox.all()))
+    top.stop()
+    top.wait()
+    assert block.stats()["designs"] == len(pauses)
 
 
 def test_in_lockstep_tracks_and_csi_are_merged_by_time(running):

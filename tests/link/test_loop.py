@@ -17,8 +17,11 @@ from link_support import Inbox, post
 W = dfrc.Waveform()
 
 
-def send_files(folder, waveform, n_bytes, **settings):
-    """Run until each user has a file of its own; return the loop."""
+def send_files(folder, waveform, n_bytes, most_robust=12, **settings):
+    """Run until each user has a file of its own; return the loop.
+
+    A file would also arrive in the robust mode, so the designs must have carried it.
+    """
     sent = [folder / f"sent{user}" for user in range(waveform.n_users)]
     received = [path.with_suffix(".received") for path in sent]
     for user, path in enumerate(sent):
@@ -26,6 +29,10 @@ def send_files(folder, waveform, n_bytes, **settings):
     loop = dfrc.SimulatedLoop(waveform, send=sent, receive=received, **settings)
     loop.run()
     assert [path.read_bytes() for path in received] == [path.read_bytes() for path in sent]
+    stats = loop.base_station.stats()
+    assert stats["designer"]["failed_designs"] == 0
+    assert stats["designs_used"] > 0
+    assert stats["frames_robust"] <= most_robust
     return loop
 
 
@@ -64,7 +71,12 @@ def test_frames_of_100_000_samples_need_no_buffer_setting(tmp_path):
     assert loop.users[0].stats()["frames_ok"] >= 0.8 * loop.base_station.stats()["frames_sent"]
 
 
-@pytest.mark.parametrize("access", ["tdma", "ofdma"])
+def test_these_tests_notice_a_designer_that_always_fails(tmp_path):
+    with pytest.raises(AssertionError, match="== 0"):
+        send_files(tmp_path, W, 2_000, base_station={"scheme": lambda H, **_: 1 / 0})
+
+
+@pytest.mark.parametrize("access", ["tdma", "ofdma", "sdma"])
 def test_two_users_each_get_their_own_file(tmp_path, access):
     loop = send_files(tmp_path, W.replace(n_users=2, access=access), 100_000)
     assert loop.base_station.stats()["frames_sent"] < 80  # the robust mode would take 900
@@ -112,13 +124,42 @@ def test_a_dead_link_ends_and_says_what_is_missing(tmp_path):
     assert loop.base_station.stats()["frames_robust"] == 40
 
 
-def test_the_link_delivers_60_percent_of_the_designs_rate():
-    results = {
-        scheme: link_rate.measure(scheme, 1, 400) for scheme in ("isi-min", "ar-max", "optimal")
-    }
-    for scheme in ("ar-max", "optimal"):
-        assert results[scheme].bits_per_cell >= 0.6 * results[scheme].design_rate
-    assert results["ar-max"].goodput > results["isi-min"].goodput
+def test_a_still_user_gets_75_percent_of_the_designs_rate_and_a_quarter_more_than_in_version_1():
+    new, old = (link_rate.measure(1, 300, W.replace(frame_version=version)) for version in (2, 1))
+    assert new.bits_per_cell >= 0.75 * new.design_rate
+    assert new.goodput >= 1.25 * old.goodput > 4
+
+
+@pytest.mark.parametrize(
+    ("scheme", "doppler_hz", "goodput"),
+    [("ar-max", 25, 2.6), ("ar-max", 600, 1.5), ("isi-min", 200, 1.5)],
+)
+def test_a_moving_user_is_served_from_old_feedback_and_the_beam_stays(scheme, doppler_hz, goodput):
+    got = link_rate.measure(1, 300, scheme=scheme, doppler_hz=doppler_hz, feedback_delay=28)
+    assert got.goodput >= goodput
+    assert got.beam_gain >= 0.6
+
+
+def test_four_users_who_share_the_cells_get_more_than_in_turns():
+    shared, turns = (
+        link_rate.measure(1, 160, W.replace(n_tx=8, n_users=4, access=access))
+        for access in ("sdma", "tdma")
+    )
+    assert shared.goodput >= 1.5 * turns.goodput
+    assert shared.beam_gain == pytest.approx(turns.beam_gain, rel=0.05)
+
+
+@pytest.mark.parametrize("code", ["ldpc", "convolutional"])
+def test_either_code_carries_a_file(tmp_path, code):
+    loop = send_files(tmp_path, W, 50_000, base_station={"code": code})
+    assert loop.base_station.designer.latest["code"] == code
+
+
+def test_the_beam_is_there_before_any_feedback():
+    loop = dfrc.SimulatedLoop(W, base_station={"theta_deg": -35}, scene={"snr_db": -30}, n_frames=8)
+    loop.run()
+    assert loop.base_station.stats()["frames_robust"] == 8
+    assert loop.base_station.radar.history[0].beam_gain([-35]) == pytest.approx(0.625, abs=0.03)
 
 
 def samples_sent(seed=3, **base_station):

@@ -1,10 +1,15 @@
-"""Aiming the design at the radar's tracks."""
+"""Aiming the beam: at the radar's tracks, and while no channel is known."""
 
 import math
 
 import numpy as np
 
 from ..design import DesignSettings
+from ..design.geometry import radar_beams
+from ..design.plain import adjoint
+from ..design.recovery import at_unit_power
+from ..design.schemes import with_defaults
+from ..phy.frame import broadcast_weights
 from ..phy.waveform import Waveform
 
 _MOST_TRACKS = 4
@@ -41,3 +46,22 @@ def aimed(
 def _for_sector(settings: DesignSettings) -> DesignSettings:
     """AR-max stands in for "optimal", whose limits are for points and which is slow on a sector."""
     return settings.replace(scheme="ar-max") if settings.scheme == "optimal" else settings
+
+
+def blind_precoder(settings: DesignSettings, waveform: Waveform) -> np.ndarray:
+    """Return one stream for a user whose channel is unknown, [subcarrier, tx, 1].
+
+    The radar's beam keeps its share of the power, and the rest goes in all other directions.
+    """
+    n_tx = waveform.n_tx
+    checked = with_defaults(n_tx, settings.keywords(waveform) | {"scheme": "optimal"})
+    floors = [sum(checked.min_beam_gain or ())]
+    floors.append(sum(10 ** (-loss_db / 10) for loss_db in checked.max_crb_loss_db or ()))
+    rho = 0 if settings.scheme == "strict" else settings.rho
+    share = np.clip(max(floors) or 1 - rho + rho / n_tx, 1 / n_tx, 1)
+
+    rest = broadcast_weights(waveform)[:, :, None]
+    beam = np.broadcast_to(radar_beams(checked.geometry, (len(rest), 1, n_tx)).signal(), rest.shape)
+    rest = rest - beam * (adjoint(beam) @ rest) / (adjoint(beam) @ beam + 1e-12)
+    precoder = np.sqrt(share) * beam + np.sqrt(1 - share) * at_unit_power(rest)
+    return at_unit_power(precoder).astype(np.complex64)

@@ -1,117 +1,138 @@
 """Bit loading: the modulation of each stream and subcarrier group, and the frame's code rate.
 
-A code block is interleaved over all of a user's cells, so its errors depend on the mean
-Bhattacharyya parameter of its bits, whichever cells they fall on. Loading takes the most bits whose
-mean stays under the limit of a code rate, and the rate that then carries the most.
+A code block is spread over all of a user's cells, so its errors depend on the mean loss of its
+bits, whichever cells they fall on. Loading raises the modulations in the order of least added loss,
+and stops where the bits times the code rate that their mean loss allows is greatest.
 """
 
-import functools
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..bindings import phy as native
 from ..phy.waveform import Waveform
+from . import information
 
-MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
-CODE_RATES: tuple[str, ...] = native.CODE_RATES
-MCS = ("adaptive", *(f"{name}-{rate}" for name in MODULATIONS for rate in CODE_RATES))
-
-# The parameter at which about 2% of full-size blocks fail, for each code rate.
-_LIMITS = np.array([0.235, 0.118, 0.068, 0.032])
-_RATES = np.array([float(Fraction(rate)) for rate in CODE_RATES])
-_BITS = np.array([0, *MODULATIONS.values()], np.uint8)
-_GRID_DB = np.arange(-20, 45, 0.125)
+MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10}
+_RATE_STEPS = 120  # the frame states a code rate in these
 _DEAD_SINR = 1e-3
+_MOST_LOSS = 0.98  # of a bit that is still worth loading
+LEAST_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
+
+# The mean Bhattacharyya parameter at which about 2% of full-size blocks fail, for each rate.
+_CONVOLUTIONAL_LIMITS = {"5/6": 0.032, "3/4": 0.068, "2/3": 0.118, "1/2": 0.235}
+# The mutual information of a coded bit at which 1% of the longest blocks fail, and the code rate
+# (benchmarks/ldpc_errors.py).
+_LDPC_THRESHOLDS = (
+    (0, 0.163, 0.242, 0.387, 0.558, 0.726, 0.801, 0.871, 0.920, 0.945, 0.955),
+    (0, 1 / 8, 1 / 5, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 5 / 6, 8 / 9, 11 / 12, 0.925),
+)
+_LEAST_LDPC_RATE = 0.05
+
+
+def _convolutional_rate(loss: np.ndarray) -> np.ndarray:
+    rates = np.array([*map(Fraction, _CONVOLUTIONAL_LIMITS), 0], float)
+    return rates[np.searchsorted(list(_CONVOLUTIONAL_LIMITS.values()), loss)]
+
+
+def _ldpc_rate(loss: np.ndarray) -> np.ndarray:
+    rate = np.floor(np.interp(1 - loss, *_LDPC_THRESHOLDS) * _RATE_STEPS + 1e-9) / _RATE_STEPS
+    return rate * (rate >= _LEAST_LDPC_RATE)
+
+
+class Code(NamedTuple):
+    """What loading has to know of a code."""
+
+    name: str
+    measure: information.Measure
+    rate_for: Callable[[np.ndarray], np.ndarray]  # the highest at a mean loss, or 0 for none
+    fixed_rates: tuple[str, ...]
+
+
+CODES = {
+    "ldpc": Code(
+        "ldpc", information.equivocation, _ldpc_rate, ("1/5", "1/3", "1/2", "2/3", "3/4", "5/6")
+    ),
+    "convolutional": Code(
+        "convolutional",
+        information.bhattacharyya,
+        _convolutional_rate,
+        tuple(reversed(_CONVOLUTIONAL_LIMITS)),
+    ),
+}
 
 
 class Loading(NamedTuple):
     bits: np.ndarray  # [group, stream], per cell
-    code_rate: str
+    code_rate: Fraction
+    data_bits: float = 0.0  # in a symbol
+    loss: float = 0.0  # of a coded bit, on average
+    spread: float = 0.0  # the standard deviation of a frame's information, over its mean
 
 
-def _bhattacharyya(bits: int) -> np.ndarray:
-    """∫ sqrt(p(y | 0) p(y | 1)) dy on the SINR grid, summed over a cell's bits."""
-    index = np.array([i for i in range(2**bits) if not i & 0xAA])  # the I axis; Q is its twin
-    levels = native.constellation(bits).real[index].astype(float)
-    coarse_db = _GRID_DB[::4]
-    sigma = np.sqrt(0.5 / 10 ** (coarse_db / 10))[:, None]
-    y = np.linspace(-1, 1, 241) * (levels.max() + 5 * sigma)
-    density = np.exp(-0.5 * ((y[..., None] - levels) / sigma[..., None]) ** 2)
-    total = np.zeros(len(coarse_db))
-    for place in range(0, bits, 2):
-        one = (index >> place) & 1
-        zeros, ones = density @ (1 - one), density @ one
-        total += np.sqrt(zeros * ones).sum(axis=1) / zeros.sum(axis=1)
-    log_total = np.log(min(bits, 2) * total + 1e-30)
-    return np.exp(np.interp(_GRID_DB, coarse_db, log_total))
+class Loader:
+    """Loads one waveform for one code; by default the LDPC code, where the frame has it."""
 
+    def __init__(self, waveform: Waveform, code: str | None = None) -> None:
+        is_first = waveform.frame_version == 1
+        names = ("convolutional",) if is_first else tuple(CODES)
+        name = f"code, in frame version {waveform.frame_version},"
+        self.code = CODES[names[0] if code is None else checks.choice(name, code, names)]
+        modulations = {k: bits for k, bits in MODULATIONS.items() if bits <= 8 or not is_first}
+        self.mcs_names = (
+            "adaptive",
+            *(f"{name}-{rate}" for name in modulations for rate in self.code.fixed_rates),
+        )
+        self._bits = np.array([0, *modulations.values()], np.uint8)
+        self._table = information.loss_table(self.code.measure, tuple(self._bits.tolist()))
+        self._groups = waveform.groups
+        _, self._starts, self._sizes = np.unique(
+            self._groups, return_index=True, return_counts=True
+        )
 
-@functools.cache
-def cost_table() -> np.ndarray:
-    """The summed parameter of a cell, [SINR, modulation], from no bits upward."""
-    return np.stack([np.zeros(len(_GRID_DB)), *map(_bhattacharyya, MODULATIONS.values())], axis=1)
+    def adaptive(self, sinr: np.ndarray, caution: float = 0.0) -> Loading:
+        """Load for draws of the SINR, [draw, subcarrier, stream]; zero where a user has no cell.
 
+        The code rate is for ``caution`` standard deviations less information than the mean.
+        """
+        rows = information.table_rows(sinr)
+        loss = np.add.reduceat(self._table[rows].mean(axis=0), self._starts)
+        extra_loss = np.diff(loss, axis=2)
+        extra_bits = self._sizes[:, None, None] * np.diff(self._bits) + 0 * extra_loss
+        # The cheapest steps first, but in each cell's own order.
+        price = np.maximum.accumulate(extra_loss / extra_bits, axis=2)
+        order = np.argsort(price, axis=None, kind="stable")[: np.count_nonzero(price < _MOST_LOSS)]
+        nothing = Loading(np.zeros(price.shape[:2], np.uint8), Fraction(1, 2))
+        if not len(order):
+            return nothing
+        total_bits = np.cumsum(extra_bits.ravel()[order])
+        mean_loss = np.cumsum(extra_loss.ravel()[order]) / total_bits
 
-@functools.lru_cache(maxsize=8)
-def _group_starts(waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
-    _, starts, sizes = np.unique(waveform.groups, return_index=True, return_counts=True)
-    return starts, sizes
+        def levels(last: int) -> np.ndarray:
+            steps = np.bincount(order[: last + 1] // price.shape[2], minlength=price[..., 0].size)
+            return steps.reshape(price.shape[:2])
 
+        last = int(np.argmax(total_bits * self.code.rate_for(mean_loss)))
+        lost = self._table[rows, levels(last)[self._groups]].sum(axis=(1, 2)) / total_bits[last]
+        spread = float(lost.std() / max(1 - mean_loss[last], 1e-3))
+        kept = max(1 - caution * (spread + LEAST_SPREAD), 0.1)
+        rates = self.code.rate_for(1 - kept * (1 - mean_loss))
+        last = int(np.argmax(total_bits * rates))
+        if not rates[last]:
+            return nothing
+        return Loading(
+            self._bits[levels(last)],
+            Fraction(round(rates[last] * _RATE_STEPS), _RATE_STEPS),
+            float(total_bits[last] * rates[last]),
+            float(mean_loss[last]),
+            spread,
+        )
 
-def adaptive(waveform: Waveform, sinr: np.ndarray) -> Loading:
-    """Load for ``sinr`` [subcarrier, stream], which is zero on other users' subcarriers."""
-    starts, sizes = _group_starts(waveform)
-    place = (10 * np.log10(sinr + 1e-30) - _GRID_DB[0]) / (_GRID_DB[1] - _GRID_DB[0])
-    cost = cost_table()[np.clip(np.rint(place), 0, len(_GRID_DB) - 1).astype(int)]
-
-    # Every step up in modulation buys bits at a cost; take the cheapest first, but in each cell's
-    # own order.
-    extra_cost = np.diff(np.add.reduceat(cost, starts), axis=2)
-    extra_bits = np.broadcast_to(sizes[:, None, None] * np.diff(_BITS), extra_cost.shape)
-    price = np.maximum.accumulate(extra_cost / extra_bits, axis=2)
-    order = np.argsort(price, axis=None, kind="stable")
-    total_bits = np.cumsum(extra_bits.ravel()[order])
-    affordable = np.cumsum(extra_cost.ravel()[order]) <= _LIMITS[:, None] * total_bits
-    rate, last = divmod(int(np.argmax(affordable * total_bits * _RATES[:, None])), len(order))
-
-    taken = np.zeros(price.shape, bool)
-    taken.flat[order[: last + 1]] = affordable[rate, last]
-    return Loading(_BITS[taken.sum(axis=2)], CODE_RATES[rate])
-
-
-def fixed(waveform: Waveform, sinr: np.ndarray, mcs: str) -> Loading:
-    """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive."""
-    modulation, rate = checks.choice("mcs", mcs, MCS[1:]).split("-")
-    starts, sizes = _group_starts(waveform)
-    alive = 2 * np.add.reduceat((sinr > _DEAD_SINR).astype(int), starts) > sizes[:, None]
-    return Loading((alive * MODULATIONS[modulation]).astype(np.uint8), rate)
-
-
-class OuterLoop:
-    """The SINR margin that keeps errors rare, whatever the estimates leave out.
-
-    It aims at 0.4% of blocks, about 2% of frames. The aim rises with the margin: errors that a
-    few dB have not cured, as when the channel jumps, are cheaper to resend than to prevent.
-    """
-
-    TARGET = 0.004
-    GAIN_DB = 12.0
-    LARGEST_STEP_DB = 1.0
-    LIMITS_DB = (-2.0, 20.0)
-
-    def __init__(self) -> None:
-        self.margin_db = 0.75
-        self._seen = (0, 0, 0)
-
-    def update(self, receiver_id: int, blocks_ok: int, blocks_bad: int) -> None:
-        """Take a receiver's running totals, so that reports may be lost or skipped."""
-        (last_id, last_ok, last_bad), self._seen = self._seen, (receiver_id, blocks_ok, blocks_bad)
-        good, bad = (blocks_ok - last_ok) % 2**32, (blocks_bad - last_bad) % 2**32
-        if receiver_id == last_id and good + bad:
-            target = self.TARGET * max(self.margin_db, 1)
-            step_db = min(self.GAIN_DB * (bad / (good + bad) - target), self.LARGEST_STEP_DB)
-            low, high = self.LIMITS_DB
-            self.margin_db = min(max(self.margin_db + step_db, low), high)
+    def fixed(self, sinr: np.ndarray, mcs: str) -> Loading:
+        """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive."""
+        modulation, rate = mcs.split("-")
+        alive = (sinr.mean(axis=0) > _DEAD_SINR).astype(int)
+        loaded = 2 * np.add.reduceat(alive, self._starts) > self._sizes[:, None]
+        return Loading((loaded * MODULATIONS[modulation]).astype(np.uint8), Fraction(rate))

@@ -1,22 +1,31 @@
-"""From each user's latest CSI to what the framer needs: a precoder and its bit loading."""
+"""From the users' reports to what the framer needs: precoders and their bit loading."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks, design
-from ..phy import streams
+from ..design.uncertainty import equivalent_channel
 from ..phy.waveform import Waveform
-from . import loading
+from . import reception
+from .loading import Loader, Loading
+from .prediction import Prediction
+from .user import WRAP, Report, User
+
+Message = dict[str, Any]
+Fixed = tuple[np.ndarray, bool]
+
+_ONE_TAP_SHARE = 0.8  # of its rate with exact CSI, below which one tap gives way to LMMSE
 
 
-@dataclass
-class _User:
-    whitened: np.ndarray | None = None  # H over the noise's standard deviation
-    frame: int | None = None
-    outer_loop: loading.OuterLoop = field(default_factory=loading.OuterLoop)
-    last: design.Design | None = None
+class Frame(NamedTuple):
+    """A precoder [subcarrier, tx, layer], the loading of each user on it, and its design."""
+
+    precoder: np.ndarray
+    loadings: dict[int, Loading]
+    one_tap: bool
+    made: design.Design | design.UsersDesign
 
 
 class Planner:
@@ -26,89 +35,168 @@ class Planner:
     pieced together from the users' bands. Either way every frame meets the radar's constraint.
 
     Args:
-        mcs: "adaptive", or a fixed setting from ``loading.MCS``.
+        mcs: "adaptive", or a fixed modulation and code rate.
+        code: one of ``loading.CODES``; None for the best that the frame has.
         fixed: a precoder that is sent as it is, and whether it is meant for one-tap receivers.
+        csi_age: gives the frames from a sounding to the first use of its design.
     """
 
     def __init__(
         self,
         waveform: Waveform,
         mcs: str = "adaptive",
-        fixed: tuple[np.ndarray, bool] | None = None,
+        code: str | None = None,
+        fixed: Fixed | None = None,
+        csi_age: Callable[[], float] = float,
     ) -> None:
-        self._waveform = waveform
-        self.mcs = checks.choice("mcs", mcs, loading.MCS)
-        self._fixed = fixed
-        self._users = [_User() for _ in range(waveform.n_users)]
-        self._owners = waveform.group_users[waveform.groups]
-        loading.cost_table()  # now, or the first design would be late
+        self._waveform, self._fixed, self._csi_age = waveform, fixed, csi_age
+        self._loader = Loader(waveform, code)
+        self.mcs = self.checked_mcs(mcs)
+        self._users: dict[int, User] = {}
+        self._earlier: dict[tuple[int, ...], Any] = {}  # warm starts, by the frame's users
+        self._time: int | None = None
 
-    def update(self, user: int, whitened: np.ndarray, report: dict[str, Any]) -> None:
-        """Take a user's channel over its noise, and the rest of its report."""
-        state = self._users[user]
-        state.whitened, state.frame = whitened, report.get("frame")
-        if "blocks_ok" in report:
-            state.outer_loop.update(
-                report["receiver_id"], report["blocks_ok"], report["blocks_bad"]
-            )
+    def checked_mcs(self, mcs: str) -> str:
+        return checks.choice("mcs", mcs, self._loader.mcs_names)
 
-    def plan(self, users: set[int], settings: dict[str, Any]) -> list[dict[str, Any]]:
-        """New plans for ``users`` and all who share their frames, by ``solve``'s settings."""
-        known = {u: s.whitened for u, s in enumerate(self._users) if s.whitened is not None}
+    def update(self, user: int, report: Report) -> None:
+        """Take a report. A receiver that has restarted begins afresh."""
+        if user in self._users and self._users[user].report.receiver_id == report.receiver_id:
+            self._users[user].update(report)
+        else:
+            self._users[user] = User(self._waveform, self._loader, report)
+
+    def plan(
+        self, users: set[int], settings: design.DesignSettings, time: int | None = None
+    ) -> list[Message]:
+        """New designs for ``users`` and all who share their frames.
+
+        ``time`` is the frame in which they take effect, where that is known.
+        """
+        self._time = time
+        return self._messages(users & self._users.keys(), settings) if self._users else []
+
+    def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
         if self._waveform.access == "tdma":
-            whole = np.ones(len(self._owners), bool)
-            frames = [{user: whole} for user in sorted(users & known.keys())]
+            frames = [self._alone(user, self._csi(user), settings) for user in sorted(users)]
         else:
-            frames = [{user: self._owners == user for user in known}] if known else []
-        return [plan for bands in frames for plan in self._plan_frame(bands, known, settings)]
+            frames = [self._in_bands(settings)]
+        messages = []
+        for frame in frames:
+            for user, loading in frame.loadings.items():
+                state = self._users[user]
+                state.note_sent(loading, False, self._age(user))
+                messages.append(
+                    self._described(frame, [user], settings)
+                    | {
+                        "user": user,
+                        "precoder": frame.precoder.astype(np.complex64),
+                        "loading": loading.bits,
+                        "code_rate": str(loading.code_rate),
+                        "margin_db": state.loops[False].margin_db,
+                    }
+                )
+        return messages
 
-    def _plan_frame(
-        self, bands: dict[int, np.ndarray], known: dict[int, np.ndarray], settings: dict[str, Any]
-    ) -> list[dict[str, Any]]:
-        used = np.any(list(bands.values()), axis=0)
-        channel = np.concatenate([known[user][band] for user, band in bands.items()])
-        result = self._solve(channel, used, self._users[min(bands)], settings)
-        weights, effective = result.precoder, result.effective_channel
-        if result.one_tap:
-            used_sinr = streams.one_tap_sinr(effective, 1.0)
-        elif self._fixed or self.mcs != "adaptive":  # an experiment gets the very precoder it set
-            used_sinr = streams.joint_sinr(effective, 1.0)
-        else:
-            turn, used_sinr = streams.eigenmodes(effective)
-            weights = weights @ turn
-
-        precoder = np.zeros((len(used), *weights.shape[1:]), np.complex64)
-        sinr = np.zeros((len(used), weights.shape[2]))
-        precoder[used], sinr[used] = weights, used_sinr
-        shared = {
-            "precoder": precoder,
-            "one_tap": result.one_tap,
-            "scheme": result.scheme,
-            "rho": result.rho,
-            "theta_deg": np.atleast_1d(result.theta_deg),
-            "rate": result.rate,
-            "beam_gain": result.beam_gain,
-            "crb_loss_db": result.crb_loss_db,
+    def _described(
+        self, frame: Frame, users: list[int], settings: design.DesignSettings
+    ) -> Message:
+        """The fields that every design message has."""
+        fields = {
+            "one_tap": frame.one_tap,
+            "code": self._loader.code.name,
+            "scheme": frame.made.scheme,
+            "rho": float(settings.rho),
+            "theta_deg": np.atleast_1d(frame.made.theta_deg),
+            "rate": frame.made.rate,
+            "beam_gain": frame.made.beam_gain,
+            "crb_loss_db": frame.made.crb_loss_db,
         }
-        return [shared | self._load(user, sinr * band[:, None]) for user, band in bands.items()]
+        sounded = [f for user in users if (f := self._users[user].report.frame) is not None]
+        return fields | {"frame": min(sounded)} if sounded else fields
+
+    def _age(self, user: int) -> float:
+        frame = self._users[user].report.frame
+        if self._time is None or frame is None:
+            return self._csi_age()
+        age = (self._time - frame) % WRAP
+        return age if age < WRAP // 2 else 0
+
+    def _csi(self, user: int) -> Prediction:
+        return self._users[user].csi(self._age(user))
+
+    def _alone(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
+        """A frame that is all one user's."""
+        made = self._solve((user,), csi, slice(None), settings)
+        precoder, sinr, one_tap = self._received(csi, made.precoder, made.one_tap)
+        return Frame(precoder, {user: self._load(user, sinr, False)}, one_tap, made)
+
+    def _in_bands(self, settings: design.DesignSettings) -> Frame:
+        waveform = self._waveform
+        owners = waveform.group_users[waveform.groups]
+        users = sorted(self._users)
+        known = [self._csi(user) for user in users]
+        bands = [
+            Prediction(csi.channel[owners == user], csi.error_var)
+            for user, csi in zip(users, known, strict=True)
+        ]
+        # The users' errors differ, so each band goes in as a known channel that stands for it.
+        pieced = [equivalent_channel(*band) if band.error_var else band.channel for band in bands]
+        used = np.isin(owners, users)
+        made = self._solve(tuple(users), Prediction(np.concatenate(pieced), 0.0), used, settings)
+
+        precoder = np.zeros((len(used), waveform.n_tx, waveform.n_streams), complex)
+        precoder[used] = made.precoder
+        one_tap = made.one_tap and all(
+            self._one_tap_serves(band, precoder[owners == user])
+            for user, band in zip(users, bands, strict=True)
+        )
+        loadings = {}
+        for user, band in zip(users, bands, strict=True):
+            mine = owners == user
+            precoder[mine], draws, _ = self._received(band, precoder[mine], one_tap)
+            sinr = np.zeros((len(draws), len(mine), waveform.n_streams))
+            sinr[:, mine] = draws
+            loadings[user] = self._load(user, sinr, False)
+        return Frame(precoder, loadings, one_tap, made)
 
     def _solve(
-        self, channel: np.ndarray, used: np.ndarray, state: _User, settings: dict[str, Any]
+        self, users: tuple[int, ...], csi: Prediction, used: Any, settings: design.DesignSettings
     ) -> design.Design:
+        keywords = settings.keywords(self._waveform) | {"noise_var": 1, "csi_error": csi.error_var}
         if self._fixed:
             precoder, one_tap = self._fixed
-            return design.evaluate(
-                channel, precoder[used], one_tap=one_tap, noise_var=1, **settings
-            )
-        state.last = design.solve(channel, noise_var=1.0, warm_start=state.last, **settings)
-        return state.last
+            return design.evaluate(csi.channel, precoder[used], one_tap=one_tap, **keywords)
+        made = design.solve(csi.channel, warm_start=self._earlier.get(users), **keywords)
+        self._earlier[users] = made
+        return made
 
-    def _load(self, user: int, sinr: np.ndarray) -> dict[str, Any]:
-        state = self._users[user]
-        margin_db = state.outer_loop.margin_db
+    @property
+    def _is_experiment(self) -> bool:
+        """Whether the user wants the very precoder and receiver that were set."""
+        return bool(self._fixed) or self.mcs != "adaptive"
+
+    def _one_tap_serves(self, csi: Prediction, precoder: np.ndarray) -> bool:
+        """One tap leaves the streams to the precoder to keep apart, which takes good CSI."""
+        if self._is_experiment:
+            return True
+        likely, exact = (
+            np.log1p(reception.one_tap_sinr(each, precoder)).mean()
+            for each in (csi, csi._replace(error_var=0.0))
+        )
+        return bool(likely >= _ONE_TAP_SHARE * exact and csi.error_var < np.var(csi.channel))
+
+    def _received(
+        self, csi: Prediction, precoder: np.ndarray, one_tap: bool
+    ) -> tuple[np.ndarray, np.ndarray, bool]:
+        """The precoder to send, draws of its SINR, and whether the receiver is to use one tap."""
+        if one_tap and self._one_tap_serves(csi, precoder):
+            return precoder, reception.one_tap_sinr(csi, precoder), True
+        if not self._is_experiment:
+            precoder = reception.orthogonalised(csi, precoder)
+        return precoder, reception.joint_sinr(csi, precoder), False
+
+    def _load(self, user: int, sinr: np.ndarray, shared: bool) -> Loading:
         if self.mcs == "adaptive":
-            bits, code_rate = loading.adaptive(self._waveform, sinr * 10 ** (-margin_db / 10))
-        else:
-            bits, code_rate = loading.fixed(self._waveform, sinr, self.mcs)
-        plan = {"user": user, "loading": bits, "code_rate": code_rate, "margin_db": margin_db}
-        return plan if state.frame is None else plan | {"frame": state.frame}
+            return self._users[user].load(sinr, shared)
+        return self._loader.fixed(sinr, self.mcs)

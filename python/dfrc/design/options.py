@@ -13,9 +13,11 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 from .. import checks
 from ..phy.waveform import Waveform
+from .multiuser.schemes import USERS_SCHEMES
 from .schemes import check_settings
 from .settings import SCHEMES, PerTarget, Scheme
 
+_SHARED_ONLY = tuple(name for name in USERS_SCHEMES if name not in SCHEMES)
 _Block = TypeVar("_Block", bound=type)
 
 
@@ -38,7 +40,13 @@ class DesignSettings(Mapping[str, Any]):
     """
 
     scheme: Annotated[
-        Scheme, Option("scheme", "NAME", f"{', '.join(SCHEMES)}, or your MODULE:FUNCTION", str)
+        Scheme,
+        Option(
+            "scheme",
+            "NAME",
+            f"{', '.join(SCHEMES)}, your MODULE:FUNCTION, or under SDMA {', '.join(_SHARED_ONLY)}",
+            str,
+        ),
     ] = "ar-max"
     rho: Annotated[float, Option("rho", "RHO", "the trade-off: 0 is radar only, 1 data only")] = 0.5
     theta_deg: Annotated[PerTarget, Option("theta", "DEG", "the beam's angle", repeats=True)] = 0.0
@@ -80,12 +88,12 @@ class DesignSettings(Mapping[str, Any]):
     def replace_remotely(self, **changes: Any) -> "DesignSettings":
         """Like ``replace``, for changes from a message, which must never name code to run."""
         if changes.get("scheme", self.scheme) != self.scheme:
-            checks.choice("scheme", changes["scheme"], SCHEMES)
+            checks.choice("scheme", changes["scheme"], SCHEMES + _SHARED_ONLY)
         return self.replace(**changes)
 
     def unused(self) -> tuple[str, ...]:
         """Return the names that mean nothing under this scheme."""
-        return () if self.scheme == "optimal" else LIMITS
+        return () if self.scheme in ("optimal", *_SHARED_ONLY) else LIMITS
 
     def keywords(self, waveform: Waveform) -> dict[str, Any]:
         """Return the keywords of ``solve`` for a waveform's arrays, without the ``unused``."""
@@ -95,7 +103,14 @@ class DesignSettings(Mapping[str, Any]):
 
     def checked(self, waveform: Waveform) -> "DesignSettings":
         """Return the settings, or raise a ValueError that names the one that cannot work."""
-        check_settings(waveform.n_tx, **self.keywords(waveform))
+        keywords = self.keywords(waveform)
+        if self.scheme in _SHARED_ONLY:
+            if waveform.access != "sdma":
+                raise ValueError(
+                    f"scheme {self.scheme!r} needs access 'sdma', got {waveform.access!r}"
+                )
+            keywords["scheme"] = "optimal"  # which takes the same limits
+        check_settings(waveform.n_tx, **keywords)
         return self
 
 

@@ -3,11 +3,14 @@
 import itertools
 from typing import Any
 
+import pmt
+
 from ... import checks
 from ...design.options import takes_design_settings
 from ...design.settings import PerTarget, Scheme
 from ...phy.waveform import Waveform
 from ..radar.monitor import radar_monitor
+from ..support import messages
 from ..support.hier_block import HierBlock
 from ..support.streams import connect_ports
 from .designer import designer
@@ -26,7 +29,7 @@ class base_station(HierBlock):
     ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``.
 
     Args:
-        mcs, design, track: see ``designer``.
+        mcs, code, design, track: see ``designer``.
         retransmit ... seed: see ``framer``.
         lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
             seed gives one result.
@@ -45,6 +48,7 @@ class base_station(HierBlock):
         waveform: Waveform,
         *,
         mcs: str = "adaptive",
+        code: str | None = None,
         design: Any = None,
         track: bool = False,
         retransmit: bool = True,
@@ -52,6 +56,7 @@ class base_station(HierBlock):
         max_csi_age: int = 200,
         n_frames: int = 0,
         stop_when_done: bool = False,
+        min_frames: int = 0,
         patience: int = 0,
         seed: int | None = None,
         lockstep: bool = False,
@@ -70,6 +75,7 @@ class base_station(HierBlock):
             lockstep=lockstep,
             n_frames=n_frames,
             stop_when_done=stop_when_done,
+            min_frames=min_frames,
             patience=patience,
             seed=seed,
         )
@@ -83,9 +89,11 @@ class base_station(HierBlock):
         self.designer = designer(
             waveform,
             mcs=mcs,
+            code=code,
             design=design,
             track=track,
             lockstep=lockstep,
+            csi_age=lambda: source.stats()["csi_age"],
             **settings,
         )
         self.precoder = precoder(waveform, engine=engine)
@@ -98,7 +106,7 @@ class base_station(HierBlock):
 
     def _connect_streams(self) -> None:
         waveform = self.waveform
-        connect_ports(self, self.framer, self.precoder, waveform.n_streams)
+        connect_ports(self, self.framer, self.precoder, waveform.n_layers)
         chain = [self.precoder, *([self.papr] if self.papr else []), self.modulator, self]
         for source, sink in [*itertools.pairwise(chain), (self.modulator, self.radar)]:
             connect_ports(self, source, sink, waveform.n_tx)
@@ -107,7 +115,10 @@ class base_station(HierBlock):
     def _connect_messages(self) -> None:
         self.msg_connect(self.decoder, "report", self.designer, "csi")
         self.msg_connect(self.decoder, "report", self.framer, "report")
-        self.msg_connect(self.designer, "design", self.framer, "design")
+        for port in ("design", "fallback"):
+            self.msg_connect(self.designer, port, self.framer, "design")
+        if fallback := self.designer.fallback():  # queued, so that the first frame has the beam
+            self.framer.to_basic_block()._post(pmt.intern("design"), messages.encode(fallback))
         self.msg_connect(self.radar, "tracks", self.designer, "tracks")
         for name, block, port in (
             ("pdu", self.framer, "pdu"),

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...adaptation import loading
-from ...adaptation.aiming import aimed
+from ...adaptation.aiming import aimed, blind_precoder
 from ...adaptation.planner import Planner
+from ...adaptation.scheduler import Scheduler
+from ...adaptation.user import Report
 from ...design.options import DesignSettings, takes_design_settings
 from ...design.settings import PerTarget, Scheme
 from ...phy.waveform import Waveform
@@ -32,14 +33,18 @@ Update = Callable[[], None]
 class designer(MessageBlock):
     """Designs precoders and bit loading from the newest CSI, in a worker thread.
 
-    Messages in: ``csi``, ``control``, ``tracks``; out: ``design``. After a bad message or a design
-    that fails, the last good design stays.
+    Messages in: ``csi``, ``control``, ``tracks``; out: ``design`` and ``fallback``, both for the
+    framer's ``design``. A ``fallback`` is the beam to send while no CSI is fresh. After a bad
+    message or a design that fails, the last good design stays.
 
     Args:
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
+        code: "ldpc" or "convolutional". None is LDPC where the frame's version has it.
         design: a design file, design or precoder to send in place of a scheme's.
         track: once ``tracks`` arrive, aim at them instead of ``theta_deg``.
         lockstep: design for every message, in order of its ``time``. For simulation.
+        csi_age: outside lockstep, the frames from a sounding to the first use of its design, or a
+            function that gives them, such as the framer's counter. Prediction looks that far.
 
     Attributes:
         latest: the last design message, or None.
@@ -51,16 +56,23 @@ class designer(MessageBlock):
         waveform: Waveform,
         *,
         mcs: str = "adaptive",
+        code: str | None = None,
         design: Any = None,
         track: bool = False,
         lockstep: bool = False,
+        csi_age: int | Callable[[], float] = 0,
         **settings: Any,
     ) -> None:
-        self._shape = waveform.n_subcarriers, waveform.n_rx, waveform.n_tx
         self._users = set(range(waveform.n_users))
         self._settings = DesignSettings().replace(**settings).checked(waveform)
         self._waveform = waveform
-        self._planner = Planner(waveform, mcs, fixed_design(waveform, design))
+        if not callable(csi_age):
+            csi_age = functools.partial(float, checks.integer("csi_age", csi_age, 0))
+        fixed = fixed_design(waveform, design)
+        planner = Scheduler if waveform.access == "sdma" else Planner
+        self._planner = planner(waveform, mcs, code, fixed, csi_age)
+        self._has_fallback = fixed is None and waveform.frame_version > 1
+        self._aim: DesignSettings | None = None  # the user's settings at the last fallback
         self._track, self._lockstep = bool(track), bool(lockstep)
         self._tracks: tuple[np.ndarray, np.ndarray] | None = None
         self.latest: dict[str, Any] | None = None
@@ -78,13 +90,13 @@ class designer(MessageBlock):
             "tracks": functools.partial(self._receive, "tracks", self._read_tracks),
             "control": self._on_control,
         }
-        super().__init__("designer", inputs, ("design",))
+        super().__init__("designer", inputs, ("design", "fallback"))
         self.counts.update(csi_updates=0, csi_skipped=0, designs=0, failed_designs=0)
 
     def configure(self, **changes: Any) -> None:
         """Change several settings at once, or raise a ValueError and change none."""
         with self._wake:
-            mcs = checks.choice("mcs", changes.pop("mcs", self._planner.mcs), loading.MCS)
+            mcs = self._planner.checked_mcs(changes.pop("mcs", self._planner.mcs))
             self._settings = self._settings.replace(**changes).checked(self._waveform)
             self._planner.mcs = mcs
         if not self._lockstep:  # there, the next report brings the change in
@@ -99,27 +111,25 @@ class designer(MessageBlock):
     def set_theta_deg(self, theta_deg: PerTarget) -> None:
         self.configure(theta_deg=theta_deg)
 
+    def fallback(self) -> dict[str, Any] | None:
+        """The message that ``fallback`` would put out now, if the waveform can use one."""
+        if not self._has_fallback:
+            return None
+        return {"fallback": True, "precoder": blind_precoder(self._aimed(), self._waveform)}
+
+    def _aimed(self) -> DesignSettings:
+        settings, tracks = self._settings, self._tracks
+        return settings if tracks is None else aimed(settings, self._waveform, *tracks)
+
     def _on_control(self, fields: dict[str, Any]) -> None:
         self._settings.replace_remotely(**{k: v for k, v in fields.items() if k != "mcs"})
         self.configure(**fields)
 
-    def _read_csi(self, report: dict[str, Any]) -> tuple[int, Update]:
-        user = checks.integer("user", report.get("user", 0), 0, len(self._users) - 1)
-        channel = np.asarray(report["data"] if "data" in report else report["channel"], complex)
-        if channel.size != np.prod(self._shape):
-            raise ValueError(
-                f"channel must hold {self._shape} [subcarrier, rx, tx], got {channel.size} values"
-            )
-        if not np.isfinite(channel).all() or not channel.any():
-            raise ValueError("channel must be finite and not all zero")
-        whitened = (
-            channel.reshape(self._shape) / checks.positive("noise_var", report["noise_var"]) ** 0.5
-        )
-        counters = ("receiver_id", "blocks_ok", "blocks_bad") if "blocks_ok" in report else ()
-        for name in (*counters, *report.keys() & {"frame"}):
-            report[name] = checks.integer(name, report[name], 0, 2**32 - 1)
+    def _read_csi(self, fields: dict[str, Any]) -> tuple[int, Update]:
+        user = checks.integer("user", fields.get("user", 0), 0, len(self._users) - 1)
+        report = Report.of(self._waveform, fields)
         self.counts["csi_updates"] += 1
-        return user, functools.partial(self._planner.update, user, whitened, report)
+        return user, functools.partial(self._planner.update, user, report)
 
     def _read_tracks(self, fields: dict[str, Any]) -> tuple[int, Update]:
         theta_deg = np.asarray(fields["theta_deg"], float).ravel()
@@ -174,10 +184,12 @@ class designer(MessageBlock):
             for update in updates.values():
                 update()
             users = set(updates) if updates.keys() <= self._users else self._users
-            settings = self._settings
-            if self._tracks is not None:
-                settings = aimed(settings, self._waveform, *self._tracks)
-            plans = self._planner.plan(users, settings.keywords(self._waveform))
+            if (self._settings is not self._aim or _TRACKS in updates) and (
+                beam := self.fallback()
+            ):
+                self._aim = self._settings
+                self.publish("fallback", beam | stamp)
+            plans = self._planner.plan(users, self._aimed(), stamp.get("time"))
         except Exception as error:  # a user's own scheme can raise anything
             self.reject("design", error, counter="failed_designs")
             return

@@ -1,0 +1,50 @@
+"""What a cell loses of its bits at each SINR, by the measure that predicts a code's errors."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..bindings import phy as native
+
+_GRID_DB = np.arange(-25, 48, 0.125)
+_COARSE = 4
+
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def equivocation(zeros: np.ndarray, ones: np.ndarray) -> np.ndarray:
+    """A bit's entropy given ``y``, from ``p(y, 0)`` and ``p(y, 1)``: 1 less its information."""
+    return -sum(p * np.log2((p + 1e-300) / (zeros + ones + 1e-300)) for p in (zeros, ones))
+
+
+def bhattacharyya(zeros: np.ndarray, ones: np.ndarray) -> np.ndarray:
+    """``sqrt(p(y | 0) p(y | 1))``, which bounds the error events of a convolutional code."""
+    return 2 * np.sqrt(zeros * ones)
+
+
+def _cell_loss(measure: Measure, bits: int) -> np.ndarray:
+    """The measure's integral over ``y`` on the SINR grid, summed over a cell's bits."""
+    index = np.array([i for i in range(2**bits) if not i & 0x2AA])  # the I axis; Q is its twin
+    levels = native.constellation(bits).real[index].astype(float)
+    coarse_db = _GRID_DB[::_COARSE]
+    sigma = np.sqrt(0.5 / 10 ** (coarse_db / 10))[:, None]
+    y = np.linspace(-1, 1, 201 + 8 * len(levels)) * (levels.max() + 5 * sigma)
+    density = np.exp(-np.minimum(0.5 * ((y[..., None] - levels) / sigma[..., None]) ** 2, 200))
+    density /= density.sum(axis=(1, 2), keepdims=True)
+    ones = (index[:, None] >> np.arange(0, bits, 2)) & 1
+    total = measure(density @ (1 - ones), density @ ones).sum(axis=(1, 2))
+    return np.exp(np.interp(_GRID_DB, coarse_db, np.log(min(bits, 2) * total + 1e-30)))
+
+
+@functools.cache
+def loss_table(measure: Measure, modulations: tuple[int, ...]) -> np.ndarray:
+    """A cell's loss, [SINR, modulation], for modulations of these many bits."""
+    losses = [_cell_loss(measure, bits) if bits else 0 * _GRID_DB for bits in modulations]
+    return np.stack(losses, axis=1)
+
+
+def table_rows(sinr: np.ndarray) -> np.ndarray:
+    """The row of ``loss_table`` for each SINR."""
+    place = (10 * np.log10(sinr + 1e-30) - _GRID_DB[0]) / (_GRID_DB[1] - _GRID_DB[0])
+    return np.clip(place + 0.5, 0, len(_GRID_DB) - 1).astype(int)

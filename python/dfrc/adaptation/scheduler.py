@@ -1,0 +1,168 @@
+"""Who shares a frame under SDMA.
+
+Users are split into sets, and a set of n users gets n of every ``n_users`` frames. The split with
+the highest sum of the logarithms of the users' rates is proportionally fair. Within a set, WMMSE
+weighs each user by the inverse of its recent rate, and so decides who shares each subcarrier.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import design
+from ..design import kernels
+from ..design.arrays import row_energy
+from ..design.settings import is_own_scheme
+from . import reception
+from .planner import Frame, Message, Planner
+from .prediction import Prediction
+from .user import WRAP
+
+_STALE_SHARE = 0.2  # of the channel's power in the CSI's error; sharing never pays beyond it
+_ABSENT_FRAMES, _ABSENT_REPORTS = 64, 6  # a user has left after a silence longer than both
+_HYSTERESIS = 0.02  # of each user's rate, against a change between sharing and turns
+_RATE_SMOOTHING = 0.1
+_CODE_GAP = 2.0  # a design for this much more noise starts no stream too weak for a real code
+_LEAST_STREAM_BITS = 0.5  # a cell, for a user's further stream to be worth its training
+
+
+def _overlap(a: np.ndarray, b: np.ndarray) -> float:
+    """1 if two channels use one direction, and about ``1 / n_tx`` if they are independent."""
+    crossed = row_energy(kernels.matmul(a, b.conj().swapaxes(1, 2))).sum()
+    return float(crossed / (row_energy(a).sum(axis=1) @ row_energy(b).sum(axis=1) + 1e-100))
+
+
+def candidate_sets(known: dict[int, Prediction]) -> list[tuple[int, ...]]:
+    """Sets of users whose CSI is fresh and who stand in different directions, first fit."""
+    sets: list[list[int]] = []
+    for user, (channel, error_var) in known.items():
+        n_tx = channel.shape[2]
+        if error_var > _STALE_SHARE * (error_var + np.vdot(channel, channel).real / channel.size):
+            continue
+        for users in sets:
+            apart = (_overlap(channel, known[u].channel) < (1 + 1 / n_tx) / 2 for u in users)
+            if len(users) < n_tx and all(apart):
+                users.append(user)
+                break
+        else:
+            sets.append([user])
+    return [tuple(users) for users in sets if len(users) > 1]
+
+
+class Scheduler(Planner):
+    """Plans all the slots of an SDMA waveform, whichever user has reported."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if self._fixed:
+            raise ValueError('design is for one user at a time; use access "tdma" with it')
+        self._shared: set[tuple[int, ...]] = set()
+        self._recent_rates: dict[int, float] = {}
+
+    def _present(self) -> list[int]:
+        frames = {user: state.report.frame for user, state in sorted(self._users.items())}
+        stated = [frame for frame in frames.values() if frame is not None]
+
+        def silence(frame: int) -> int:
+            return max((each - frame + WRAP // 2) % WRAP - WRAP // 2 for each in stated)
+
+        return [
+            user
+            for user, frame in frames.items()
+            if frame is None
+            or silence(frame) <= max(_ABSENT_FRAMES, _ABSENT_REPORTS * self._users[user].interval)
+        ]
+
+    def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
+        known = {user: self._csi(user) for user in self._present()}
+        frames = {(user,): self._turn(user, csi, settings) for user, csi in known.items()}
+        # The strict design has one stream, and a sector's limits are too many to be quick.
+        can_share = settings.scheme != "strict" and not np.any(settings.sector_deg)
+        tried = candidate_sets(known) if can_share else []
+        for members in tried:
+            together = self._together({user: known[user] for user in members}, settings)
+            turns = [frames[user,] for user in members]
+            if self._pays(together, turns, members in self._shared):
+                frames = {k: v for k, v in frames.items() if k[0] not in members}
+                frames[members] = together
+        self._shared = {members for members in frames if len(members) > 1}
+        self._earlier = {k: v for k, v in self._earlier.items() if len(k) == 1 or k in tried}
+
+        for members, frame in frames.items():
+            for user, loading in frame.loadings.items():
+                self._users[user].note_sent(loading, len(members) > 1, self._age(user))
+        common = math.gcd(*map(len, frames))
+        slots = [
+            message
+            for members, frame in sorted(frames.items())
+            for message in [self._slot(frame, settings)] * (len(members) // common)
+        ]
+        return [each | {"slot": slot, "n_slots": len(slots)} for slot, each in enumerate(slots)]
+
+    def _pays(self, together: Frame, turns: list[Frame], is_shared: bool) -> bool:
+        if self.mcs != "adaptive":  # a fixed loading says nothing of what arrives
+            rates = together.made.rates * len(turns) / [each.made.rate + 1e-9 for each in turns]
+            return bool(np.log(rates + 1e-9).mean() > 0)
+        gains = [
+            math.log((len(turns) * together.loadings[user].data_bits + 1) / (alone.data_bits + 1))
+            for turn in turns
+            for user, alone in turn.loadings.items()
+        ]
+        return bool(np.mean(gains) > (-_HYSTERESIS if is_shared else _HYSTERESIS))
+
+    def _turn(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
+        if is_own_scheme(settings.scheme):  # it is written for the channels of several users
+            return self._together({user: csi}, settings)
+        if settings.scheme not in design.SCHEMES:
+            settings = settings.replace(scheme="optimal")
+        return self._alone(user, csi, settings)
+
+    def _together(self, known: dict[int, Prediction], settings: design.DesignSettings) -> Frame:
+        members, waveform = tuple(known), self._waveform
+        keywords = settings.keywords(waveform)
+        if settings.scheme in ("ar-max", "optimal"):
+            keywords["scheme"] = "wmmse"
+        recent = np.array([self._recent_rates.get(user, 1.0) for user in members])
+        made = self._earlier[members] = design.solve_users(
+            [csi.channel for csi in known.values()],
+            **keywords,
+            noise_var=_CODE_GAP if keywords["scheme"] == "wmmse" else 1,
+            csi_error=[csi.error_var for csi in known.values()],
+            user_weights=1 / recent,
+            n_streams=min(waveform.n_streams, waveform.n_tx // len(members)),
+            n_starts=1,
+            warm_start=self._earlier.get(members),
+        )
+        shares = 0.02 + made.rates / (made.rates.mean() + 1e-9)
+        self._recent_rates |= zip(
+            members, recent + _RATE_SMOOTHING * (shares - recent), strict=True
+        )
+
+        parts = list(made.precoder)
+        if len(parts) > 1 and not self._is_experiment:
+            for place, csi in enumerate(known.values()):
+                others = np.concatenate(parts[:place] + parts[place + 1 :], axis=2)
+                parts[place] = reception.orthogonalised(csi, parts[place], others)
+        precoder = np.concatenate(parts, axis=2)
+        loadings = {}
+        for place, (user, csi) in enumerate(known.items()):
+            sinr = np.split(reception.joint_sinr(csi, precoder), len(parts), axis=2)[place]
+            loadings[user] = self._load(user, sinr, len(parts) > 1)
+        return Frame(precoder, loadings, False, made)
+
+    def _slot(self, frame: Frame, settings: design.DesignSettings) -> Message:
+        waveform, users = self._waveform, list(frame.loadings)
+        streams = np.zeros(waveform.n_users, np.uint8)
+        code_rates = np.full(waveform.n_users, 0.5, np.float32)
+        for user, loading in frame.loadings.items():
+            streams[user] = loading.bits.shape[1]
+            code_rates[user] = loading.code_rate + 1e-4  # the framer rounds down
+        bits = np.concatenate([loading.bits for loading in frame.loadings.values()], axis=1)
+        spare = (0, waveform.n_layers - bits.shape[1])
+        return self._described(frame, users, settings) | {
+            "streams": streams,
+            "precoder": np.pad(frame.precoder.astype(np.complex64), [(0, 0), (0, 0), spare]),
+            "loading": np.pad(bits, [(0, 0), spare]),
+            "code_rate": code_rates,
+        }

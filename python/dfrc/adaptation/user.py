@@ -1,0 +1,126 @@
+"""What the base station knows of one user, from its reports."""
+
+from collections import defaultdict, deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..phy.waveform import Waveform
+from .loading import Loader, Loading
+from .outer_loop import LOOPS, Counts, OuterLoop
+from .prediction import Prediction, Predictor
+
+WRAP = 2**32  # of the reports' counters
+_REMEMBERED_LOADINGS = 256
+_ERROR_OVER_NOISE = 0.3  # of a smoothed sounding, for a report that does not say
+
+
+class Report(NamedTuple):
+    """A ``csi`` message, checked. Only ``channel`` and ``noise_var`` are always there."""
+
+    channel: np.ndarray
+    noise_var: float
+    error_var: float
+    doppler_hz: float
+    frame: int | None
+    receiver_id: int | None
+    totals: Counts | None
+
+    @classmethod
+    def of(cls, waveform: Waveform, fields: dict[str, Any]) -> "Report":
+        """Read a message, or raise a ValueError or KeyError that names the field at fault."""
+        shape = waveform.n_subcarriers, waveform.n_rx, waveform.n_tx
+        channel = np.array(fields["data"] if "data" in fields else fields["channel"], complex)
+        if channel.size != np.prod(shape):
+            raise ValueError(
+                f"channel must hold {shape} [subcarrier, rx, tx], got {channel.size} values"
+            )
+        if not np.isfinite(channel).all() or not channel.any():
+            raise ValueError("channel must be finite and not all zero")
+        noise_var = checks.positive("noise_var", fields["noise_var"])
+
+        def level(name: str, default: float) -> float:
+            return checks.number(name, fields.get(name, default), 0)
+
+        def counter(name: str) -> int:
+            return checks.integer(name, fields[name], 0, WRAP - 1)
+
+        counted = "blocks_ok" in fields
+        names = Counts._fields[: 4 if "attempted_bits" in fields else 2]
+        return cls(
+            channel.reshape(shape),
+            noise_var,
+            level("channel_error_var", _ERROR_OVER_NOISE * noise_var),
+            level("doppler_hz", 0),
+            counter("frame") if "frame" in fields else None,
+            counter("receiver_id") if counted else None,
+            Counts(*map(counter, names)) if counted else None,
+        )
+
+
+class _Sent(NamedTuple):
+    start: int  # the first frame with this loading
+    loading: Loading
+    loop: OuterLoop
+    margin_db: float
+
+
+class User:
+    """A receiver's channel and outer loops, from its first report on."""
+
+    def __init__(self, waveform: Waveform, loader: Loader, report: Report) -> None:
+        self._frame_s, self._loader = waveform.frame_s, loader
+        self._predictor = Predictor(waveform.subcarriers)
+        self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_LOADINGS)
+        self._noise_var = report.noise_var
+        # One for frames that are the user's own, and one for shared frames.
+        self.loops: dict[bool, OuterLoop] = defaultdict(LOOPS[loader.code.name])
+        self.report = report
+        self.update(report)
+
+    @property
+    def interval(self) -> float:
+        """Frames between two reports."""
+        return self._predictor.interval
+
+    def update(self, report: Report) -> None:
+        earlier, self.report = self.report, report
+        is_steady = report.frame is not None and 0.5 < report.noise_var / self._noise_var < 2
+        self._noise_var += (0.25 if is_steady else 1) * (report.noise_var - self._noise_var)
+        if report.frame is not None:
+            doppler = report.doppler_hz * self._frame_s
+            self._predictor.update(report.channel, report.frame, report.error_var, doppler)
+        if earlier.totals and report.totals:  # running totals, so reports may be lost or skipped
+            steps = (
+                (new - old) % WRAP for new, old in zip(report.totals, earlier.totals, strict=True)
+            )
+            counts, sent = Counts(*steps), self._sent_between(earlier.frame, report.frame)
+            if sent and counts.blocks_ok + counts.blocks_bad:
+                sent.loop.update(counts, sent.loading, sent.margin_db)
+
+    def _sent_between(self, first: int | None, last: int | None) -> _Sent | None:
+        """The loading in the middle of these frames, unless they began before the first design."""
+        if first is None or last is None:
+            return self._sent[-1] if self._sent else None
+        if not self._sent or self._sent[0].start > first + 1:
+            return None
+        return next((s for s in reversed(self._sent) if s.start <= (first + 1 + last) / 2), None)
+
+    def csi(self, age: float) -> Prediction:
+        """The channel at unit noise, for a design first used ``age`` frames after the report."""
+        if self.report.frame is None:
+            return Prediction(self.report.channel * self._noise_var**-0.5, 0.0)
+        channel, error_var = self._predictor.predict(self.report.frame + age + self.interval / 2)
+        return Prediction(channel * self._noise_var**-0.5, error_var / self._noise_var)
+
+    def load(self, sinr: np.ndarray, shared: bool) -> Loading:
+        """Load for draws of the SINR, with what the outer loop has learnt."""
+        loop = self.loops[shared]
+        return self._loader.adaptive(sinr * 10 ** (-loop.margin_db / 10), loop.caution)
+
+    def note_sent(self, loading: Loading, shared: bool, age: float) -> None:
+        """Remember a loading, to hold later reports against it."""
+        loop = self.loops[shared]
+        start = round((self.report.frame or 0) + age)
+        self._sent.append(_Sent(start, loading, loop, loop.margin_db))

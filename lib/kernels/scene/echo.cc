@@ -96,7 +96,7 @@ int echo::delay_by_pulse(double delay, int n)
 {
     const int64_t steps = std::llround(delay * pulse::n_phases);
     const float* shape = pulse::taps(steps % pulse::n_phases);
-    std::fill(d_filtered.begin(), d_filtered.end(), cfloat(0));
+    set_zero(d_filtered.data(), d_filtered.size());
     for (int tap = 0; tap < pulse::n_taps; tap++)
         simd::scale_add(d_symbol.data(), shape[2 * tap], n, &d_filtered[tap]);
     d_symbol.swap(d_filtered);
@@ -111,7 +111,7 @@ void echo::reflect(const scene_reflector& reflector, const streams& x, int start
     if (now.delay > static_cast<double>(c.frame_len()))
         return;
 
-    std::fill(d_symbol.begin(), d_symbol.end(), cfloat(0));
+    set_zero(d_symbol.data(), n);
     for (int tx = 0; tx < c.n_tx; tx++)
         simd::scale_add(&x[tx][start], phase_gained(d_tx_places[tx], now.sine), n, d_symbol.data());
     const int whole = c.any_signal ? delay_by_pulse(now.delay, n) : delay_symbol(now.delay);

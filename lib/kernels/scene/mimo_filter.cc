@@ -39,7 +39,7 @@ void mimo_filter::load(int64_t keyframe, rows<cfloat>& spectra)
 {
     d_response.write(keyframe, d_taps.data());
     const int n_taps = d_response.n_taps;
-    std::fill_n(d_forward.get_inbuf(), d_size, cfloat(0));
+    set_zero(d_forward.get_inbuf(), d_size);
     for (int pair = 0; pair < d_response.n_rx * d_response.n_tx; pair++) {
         std::copy_n(&d_taps[size_t{1} * pair * n_taps], n_taps, d_forward.get_inbuf());
         d_forward.execute();
@@ -62,7 +62,7 @@ void mimo_filter::move_to(int64_t keyframe)
 void mimo_filter::transform(const streams& x, int start, int n)
 {
     cfloat *in = d_forward.get_inbuf(), *end = in + d_n_past + n;
-    std::fill(end, in + d_size, cfloat(0));
+    set_zero(end, d_size - d_n_past - n);
     for (int tx = 0; tx < d_response.n_tx; tx++) {
         std::copy_n(d_history[tx], d_n_past, in);
         std::copy_n(&x[tx][start], n, in + d_n_past);

@@ -12,6 +12,9 @@ namespace gr::dfrc::sim
 using stream = std::vector<cfloat>;
 using streams = std::vector<stream>; ///< [antenna][sample]
 
+/// As floats, since GCC fills complex values one at a time.
+inline void set_zero(cfloat* x, size_t n) { std::fill_n(parts(x), 2 * n, 0.f); }
+
 /// exp(2 pi j turns) to 1e-6, in a form that vectorises. |turns| must be under 2^22.
 inline cfloat phasor(float turns)
 {

@@ -87,7 +87,7 @@ templates:
         seed=${seed})
 
 documentation: |-
-  Turns PDUs into an unbroken run of frames, with CRC-32 and the K = 7 convolutional code, and resends what the reports show was lost.
+  Turns PDUs into an unbroken run of frames, coded as the design says. A block that fails gets more parity, and what is still lost is sent again.
 
   A PDU has 1 byte to 256 KiB. Those past the queue are dropped and counted; credit tells a source how much fits.
 

@@ -27,6 +27,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: threads
+  label: Threads
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: rx
@@ -57,7 +62,8 @@ templates:
         index=${index},
         report_interval=${report_interval},
         symbol_interval=${symbol_interval},
-        seed=${seed})
+        seed=${seed},
+        threads=${threads})
 
 documentation: |-
   Finds, equalises and decodes frames, with its own timing, frequency, channel and noise estimates.
@@ -65,5 +71,7 @@ documentation: |-
   pdu: the payload, whole and in order.
   report: the channel, the noise and what arrived, for the feedback encoder.
   symbols: equalised cells, for a constellation sink.
+
+  Threads: the most that decode at once; None for one for each core, up to four.
 
 file_format: 1

@@ -37,6 +37,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: threads
+  label: Threads
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: rx
@@ -51,6 +56,9 @@ outputs:
   domain: message
   optional: true
 - id: symbols
+  domain: message
+  optional: true
+- id: report
   domain: message
   optional: true
 
@@ -71,14 +79,16 @@ templates:
         feedback_bits=${feedback_bits},
         feedback_group=${feedback_group},
         symbol_interval=${symbol_interval},
-        seed=${seed})
+        seed=${seed},
+        threads=${threads})
 
 documentation: |-
   Receives PDUs from the base station, and feeds back the channel and acknowledgements.
 
-  Connect feedback to the base station's. symbols goes to a constellation sink.
+  Connect feedback to the base station's. symbols goes to a constellation sink. report is the feedback before it is packed, with the channel that the user measured.
 
   Feedback Bits: per real component of H; 32 sends floats.
   Feedback Grouping: one subcarrier in this many is reported.
+  Threads: the most that decode at once; None for one for each core, up to four.
 
 file_format: 1

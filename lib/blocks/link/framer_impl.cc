@@ -42,6 +42,7 @@ public:
     // After a pause the buffers are empty. What they held is lost, tags included.
     bool start() override
     {
+        keep_reservations(*this);
         d_symbol = d_layout.n_symbols;
         d_silent = false;
         d_free_until = frame() + frames_before_feedback;
@@ -95,6 +96,7 @@ public:
                 {"pdus_dropped", now.queues.pdus_dropped},
                 {"pdus_discarded", now.queues.pdus_discarded},
                 {"bytes_queued", now.bytes_queued},
+                {"bytes_sent", now.queues.bytes_sent},
                 {"bytes_acknowledged", now.queues.bytes_acknowledged},
                 {"bytes_resent", now.queues.bytes_resent},
                 {"restarts", now.queues.restarts},

@@ -27,6 +27,12 @@ public:
         reserve_outputs(*this, buffer_samples(layout));
     }
 
+    bool start() override
+    {
+        keep_reservations(*this);
+        return true;
+    }
+
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         for (size_t tx = 0; tx < inputs.size(); tx++)
@@ -57,6 +63,12 @@ public:
     {
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         reserve_outputs(*this, buffer_symbols(layout));
+    }
+
+    bool start() override
+    {
+        keep_reservations(*this);
+        return true;
     }
 
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override

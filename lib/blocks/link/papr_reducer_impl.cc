@@ -35,6 +35,7 @@ public:
     bool start() override
     {
         const std::lock_guard lock(d_mutex);
+        keep_reservations(*this);
         d_clipper.restart();
         return true;
     }

@@ -29,6 +29,12 @@ public:
         });
     }
 
+    bool start() override
+    {
+        keep_reservations(*this);
+        return true;
+    }
+
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const uint64_t first = nitems_read(0);

@@ -28,6 +28,7 @@ arq_sender::counters& arq_sender::counters::operator+=(const counters& other)
     pdus_accepted += other.pdus_accepted;
     pdus_dropped += other.pdus_dropped;
     pdus_discarded += other.pdus_discarded;
+    bytes_sent += other.bytes_sent;
     bytes_acknowledged += other.bytes_acknowledged;
     bytes_resent += other.bytes_resent;
     restarts += other.restarts;
@@ -84,6 +85,7 @@ void arq_sender::fill(uint32_t frame, int index, uint8_t* block, size_t size)
             d_counts.bytes_resent += length;
         } else {
             d_next += length;
+            d_counts.bytes_sent += length;
         }
         if (d_retransmit)
             d_in_flight.push_back({frame, index, start, start + length});

@@ -36,6 +36,7 @@ class DFRC_API arq_sender
 public:
     struct counters {
         uint64_t pdus_accepted = 0, pdus_dropped = 0, pdus_discarded = 0;
+        uint64_t bytes_sent = 0; ///< of the stream, for the first time
         uint64_t bytes_acknowledged = 0, bytes_resent = 0, restarts = 0;
 
         counters& operator+=(const counters& other);

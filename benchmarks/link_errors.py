@@ -11,16 +11,15 @@ import numpy as np
 import pmt
 from gnuradio import blocks, dfrc
 from gnuradio.dfrc import design
-from gnuradio.dfrc.bindings import phy as native
+from gnuradio.dfrc.bindings import bench, phy
 from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.phy import frame, ofdm
 
 WAVEFORM = dfrc.Waveform()
-IS_DATA = ~frame.tracking_pilots(WAVEFORM)
+IS_DATA = frame.known_symbols(WAVEFORM)[WAVEFORM.payload, 0] == 0  # the control block included
 FAULTS = dfrc.Impairments(cfo_hz=232e3, sfo_ppm=40, dc_dbc=-20, delay_samples=123)
 THETA_DEG = 20.0
 ROBUST_FRAMES = 4
-BLOCK_BYTES = 1024
 
 Rates = tuple[float, float]  # of the flowgraph, and of the ideal
 
@@ -99,14 +98,14 @@ def agreement(cells: np.ndarray, sent: np.ndarray) -> np.ndarray:
 
 def decodes(ratios: np.ndarray) -> bool:
     """Whether every block survives these signed ratios. The code is linear: any word will do."""
-    n_blocks = -(-native.block_capacity(len(ratios), 0) // BLOCK_BYTES)
+    codec = bench.codec(True, 1, 2)
+    n_blocks = -(-len(ratios) // (16 * (codec.capacity(len(ratios)) + 4) + 16))
     n_bits = len(ratios) // n_blocks
-    n_bytes = native.block_capacity(n_bits, 0)
-    signs = 1.0 - 2 * native.block_encode(np.zeros(n_bytes, np.uint8), n_bits, 0)
-    soft = np.clip(np.rint(native.SOFT_BIT_SCALE * ratios[: n_blocks * n_bits]), -127, 127)
-    return all(
-        native.block_decode(signs * block, n_bytes, 0) is not None
-        for block in soft.reshape(n_blocks, -1)
+    data = np.zeros((n_blocks, codec.capacity(n_bits)), np.uint8)
+    soft = np.clip(np.rint(phy.SOFT_BIT_SCALE * ratios[: n_blocks * n_bits]), -127, 127)
+    signs = 1.0 - 2 * codec.encode(data, n_bits)
+    return bool(
+        codec.decode((signs * soft.reshape(n_blocks, -1)).astype(np.int8), data.shape[1])[1].all()
     )
 
 
@@ -142,10 +141,10 @@ def symbol_errors(snr_db: float, seed: int, scheme: str, rho: float, n_frames: i
     for heard in run.heard:
         n, stream = heard["frame"], heard["stream"]
         if (used := run.data_cells(n)[:, stream]).any():
+            after_control = slice(-len(heard["data"]), None)
             powered = np.broadcast_to(run.precoder(n)[:, :, stream].any(axis=1), used.shape)[used]
-            wrong.append(
-                (agreement(heard["data"], run.sent[n, :, stream][used]) <= 0).any(axis=1)[powered]
-            )
+            agrees = agreement(heard["data"], run.sent[n, :, stream][used][after_control])
+            wrong.append((agrees <= 0).any(axis=1)[powered[after_control]])
 
     ideal = design.solve(run.loop.scene.true_channel(), scheme, THETA_DEG, rho, noise_var)
     sent = run.sent[ROBUST_FRAMES:n_frames].reshape(-1, *run.sent.shape[2:])
@@ -157,7 +156,8 @@ def symbol_errors(snr_db: float, seed: int, scheme: str, rho: float, n_frames: i
         cells = received * np.einsum("kss->sk", ideal.effective_channel).conj()
     else:
         cells, _ = lmmse(ideal.effective_channel, received, noise_var)
-    powered = np.broadcast_to(ideal.precoder.any(axis=1).T, sent.shape)
+    is_data = np.tile(IS_DATA, (n_frames - ROBUST_FRAMES, 1))[:, None]
+    powered = ideal.precoder.any(axis=1).T & is_data
     ideal_wrong = (agreement(cells[powered], sent[powered]) <= 0).any(axis=1)
     return float(np.concatenate(wrong).mean()), float(ideal_wrong.mean())
 
@@ -185,7 +185,7 @@ def gap_db(
 
 def main() -> None:
     print("Frame errors of 10%, QPSK 1/2, TDL-C at 100 ns, with carrier, clock and DC offsets")
-    print(f"  gap {gap_db(frame_errors, range(2, 10), 20, 0.1):.2f} dB")
+    print(f"  gap {gap_db(frame_errors, range(0, 8), 20, 0.1):.2f} dB")
     for scheme, rho, snrs_db in (
         ("ar-max", 0.5, range(6, 17, 2)),
         ("isi-min", 0.9, range(6, 19, 2)),

@@ -1,4 +1,4 @@
-"""The link under the faults of real radios: offsets, lost feedback, and a long silence."""
+"""The link under faults: offsets, lost feedback, a weak signal, and a long silence."""
 
 import itertools
 import tempfile
@@ -32,13 +32,14 @@ def first_attempt_share(scene: dict[str, Any], seed: int, n_frames: int) -> floa
     return loop.users[0].stats()["frames_ok"] / n_frames
 
 
-def file_arrives(folder: Path, n_bytes: int, scene: dict[str, Any]) -> bool:
+def file_arrives(folder: Path, n_bytes: int, scene: dict[str, Any], seed: int = 0) -> bool:
     """Under adaptive coding, with a fifth of the feedback lost and the rest late or reordered."""
     sent, received = folder / "sent", folder / "received"
+    received.unlink(missing_ok=True)
     sent.write_bytes(np.random.default_rng(0).bytes(n_bytes))
     uplink = {"loss": 0.2, "delay": 3, "jitter": 12}
     dfrc.SimulatedLoop(
-        WAVEFORM, scene=scene, feedback_link=uplink, send=sent, receive=received
+        WAVEFORM, scene=scene, feedback_link=uplink, send=sent, receive=received, seed=seed
     ).run()
     return received.exists() and received.read_bytes() == sent.read_bytes()
 
@@ -84,6 +85,11 @@ def main() -> None:
         )
     with tempfile.TemporaryDirectory() as folder:
         print("10 MB intact:", file_arrives(Path(folder), 10_000_000, faulty_scene(1, -1)))
+        weak = [
+            file_arrives(Path(folder), 10_000, faulty_scene(1, -1) | {"snr_db": -4}, seed)
+            for seed in range(12)
+        ]
+        print(f"10 kB intact at -4 dB: on {sum(weak)} of {len(weak)} channels")
     in_noise, after = frames_heard(100_000_000, 100)
     print(f"frames in 1e8 samples of noise, DC and tones: {in_noise}; of the next 100: {after}")
 

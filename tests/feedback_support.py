@@ -20,6 +20,11 @@ def make_report(waveform, seed=0, **changes):
         "blocks_bad": 3,
         "delivered": 2**40,
         "held": 2**40 + np.array([10, 20, 50, 70]),
+        "doppler_hz": 25.0,
+        "channel_error_var": 0.125,
+        "attempted_bits": 2**32 - 1,
+        "information_bits": 12,
+        "kept": np.array([97, 0b101, 20]),
     } | changes
 
 

@@ -7,6 +7,8 @@ from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.blocks.support.arrays import Capture, Replay
 from gnuradio.dfrc.blocks.support.streams import connect_ports
 
+PDUS = [np.random.default_rng(n).bytes(n) for n in (1, 300, 2500, 17)]
+
 
 def post(block, port, message):
     """Queue a PMT, or anything that can be encoded as one."""
@@ -49,19 +51,31 @@ def design_message(waveform, precoder, bits=2, code_rate="1/2", **fields):
 
 
 def transmit(waveform, n_frames, pdus=(), design=None, seed=0):
-    """Samples [tx, sample] of an open-loop run, and its final frame of silence."""
+    """Samples [tx, sample] of an open-loop run, and its final frame of silence.
+
+    User u gets the PDUs rotated by u bytes. ``design`` is one message or several.
+    """
     top, sink = gr.top_block(), Capture(waveform.n_tx)
     framer = dfrc.framer(waveform, retransmit=False, n_frames=n_frames, seed=seed)
     precoder, modulator = dfrc.precoder(waveform), dfrc.ofdm_modulator(waveform)
-    connect_ports(top, framer, precoder, waveform.n_streams)
+    connect_ports(top, framer, precoder, waveform.n_layers)
     connect_ports(top, precoder, modulator, waveform.n_tx)
     connect_ports(top, modulator, sink, waveform.n_tx)
-    if design:
-        post(framer, "design", design)
-    for pdu in pdus:
-        post(framer, "pdu", messages.make_pdu(pdu))
+    for message in [design] if isinstance(design, dict) else design or ():
+        post(framer, "design", message)
+    for user in range(waveform.n_users):
+        for pdu in pdus:
+            post(framer, "pdu", messages.make_pdu(pdu[user:] + pdu[:user], user=user))
     top.run()
     return sink.samples()
+
+
+def over_the_air(w, n_frames, *, bits=2, rate="1/2", code=None, pdus=PDUS, seed=0, **scene):
+    """The user's samples under AR-max for the true channel, and the scene."""
+    air = dfrc.scene(w, seed=seed, **scene)
+    precoder = dfrc.design.solve(air.true_channel(), rho=0.8).precoder
+    design = design_message(w, precoder, bits, rate, **({"code": code} if code else {}))
+    return air.simulate(transmit(w, n_frames, pdus, design))[0][0], air
 
 
 class Received:

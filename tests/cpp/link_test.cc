@@ -22,10 +22,12 @@ bytes random_bytes(std::mt19937& rng, size_t size)
 }
 
 /// A small 2×2 frame with orthogonal training. The real tables come from Python.
-frame_layout small_layout()
+frame_layout small_layout(int version)
 {
     frame_layout l;
     l.n_tx = l.n_rx = l.n_streams = 2;
+    l.frame_version = version;
+    l.sample_rate = 1e6;
     l.n_users = 1;
     l.n_groups = 3;
     l.fft_len = 32;
@@ -40,15 +42,22 @@ frame_layout small_layout()
     const int n = l.n_subcarriers();
     l.sounding_start = 2;
     l.header_start = 4;
-    l.pilot_start = l.header_start + (header_coded_bits(1, 3, 2) + n - 1) / n;
-    l.payload_start = l.pilot_start + 4;
-    l.n_symbols = l.payload_end = l.payload_start + 24;
+    l.pilot_start =
+        l.header_start +
+        ((version == 1 ? header_coded_bits(1, 3, 2) : header_cells(1, 2, 2)) + n - 1) / n;
+    l.payload_start = l.pilot_start + 4 / version;
+    l.n_symbols = l.payload_end = l.payload_start + 24 * version;
 
     std::mt19937 rng(0);
     for (int symbol = 0; symbol < l.n_symbols; symbol++)
         for (int i = 0; i < 2; i++)
             for (int k = 0; k < n; k++) {
-                const cfloat point = constellation(2)[rng() % 4], cover = i * symbol % 2 ? -1 : 1;
+                const cfloat point = std::polar<float>(1, rng() % 4 * two_pi / 4),
+                             cover = i * symbol % 2 ? -1 : 1;
+                if (symbol >= l.pilot_start)
+                    l.training.push_back(1);
+                if (symbol >= l.payload_start && i == 0)
+                    l.tracking.push_back(k % 12 == symbol % 12);
                 if (symbol < l.pilot_start) {
                     const bool used =
                         i == 0 && symbol < l.header_start && (symbol || l.subcarriers[k] % 2 == 0);
@@ -65,26 +74,28 @@ frame_layout small_layout()
 
 /// Sender and receiver joined by two cables.
 struct cabled_link {
-    const frame_layout layout = small_layout();
+    const frame_layout layout;
     link_sender sender{layout, 1, 1 << 20, true, 100};
     precoding precoder{layout};
     symbol_modulator modulator{layout, 1};
     std::vector<bytes> delivered;
     link_receiver receiver{
         layout,
-        {0, 5, 1, 1},
+        {0, 5, 1, 1, 2},
         {[this](const uint8_t* pdu, size_t size) { delivered.emplace_back(pdu, pdu + size); },
-         [this](const link_report& report) { sender.queue(0).acknowledge(report.ack); },
-         [](const soft_frame&) {}}};
+         [this](const link_report& report) {
+             sender.acknowledge(0, {report.ack, report.kept, report.doppler_hz});
+         },
+         [](uint32_t, const cells_by_kind&) {}}};
 
     /// Sends one frame, of which samples [first, end) are replaced by `garbage` times noise.
     void send(std::mt19937& rng, int first = 0, int end = 0, float garbage = 0)
     {
         sender.encode();
-        if (sender.new_precoder())
-            precoder.set(*sender.new_precoder());
+        if (sender.designs().new_precoder())
+            precoder.set(*sender.designs().new_precoder());
         rows<cfloat> bins(2, layout.n_symbols * layout.fft_len), samples(2, layout.frame_len());
-        const cfloat* streams[] = {sender.symbols(0), sender.symbols(1)};
+        const cfloat* streams[] = {sender.encoder().symbols(0), sender.encoder().symbols(1)};
         cfloat* antennas[] = {bins[0], bins[1]};
         for (int symbol = 0; symbol < layout.n_symbols; symbol++)
             precoder.apply(symbol, streams, antennas, symbol);
@@ -96,15 +107,14 @@ struct cabled_link {
         }
         const cfloat* received[] = {samples[0], samples[1]};
         receiver.push(received, 0, layout.frame_len());
+        receiver.flush();
     }
 };
 
-} // namespace
-
-BOOST_AUTO_TEST_CASE(pdus_cross_a_link_whose_loading_changes_and_whose_frames_are_hit)
+void cross_a_link_whose_loading_changes_and_whose_frames_are_hit(int version)
 {
     std::mt19937 rng(1);
-    cabled_link link;
+    cabled_link link{small_layout(version)};
     std::vector<bytes> sent;
     for (int i = 0; i < 40; i++) {
         sent.push_back(random_bytes(rng, 1 + rng() % 500));
@@ -112,18 +122,35 @@ BOOST_AUTO_TEST_CASE(pdus_cross_a_link_whose_loading_changes_and_whose_frames_ar
     }
     const float garbage[] = {0, 1e-30f, 1, 3e6f, 1e30f, std::numeric_limits<float>::quiet_NaN()};
     for (int frame = 0; frame < 150; frame++) {
-        link_design design{{}, {}, {frame % 4, frame % 3 == 0}, std::nullopt};
+        link_design design;
+        design.streams = {2};
+        design.rates = {convolutional_rates[frame % 4]};
+        design.one_tap = frame % 3 == 0;
+        design.n_training_blocks = frame % 5;
+        if (version > 1 && frame % 7) {
+            design.code = code_family::ldpc;
+            design.rates = {{least_rate + int(rng() % (most_rate - least_rate)), rate_steps}};
+        }
         for (int k = 0; k < link.layout.n_subcarriers(); k++)
             design.precoder.insert(design.precoder.end(), {0.7f, 0, 0, 0.7f});
         for (int cell = 0; cell < 6; cell++)
             design.loading.push_back(cell_bits[rng() % 5]);
-        link.sender.set_design(0, design);
+        link.sender.designs().set_design(0, 1, design);
         const int first = rng() % link.layout.frame_len();
         const int length = frame < 60 && frame % 2 ? rng() % (link.layout.frame_len() - first) : 0;
         link.send(rng, first, first + length, garbage[rng() % 6]);
     }
     BOOST_TEST(link.sender.queue(0).counts().bytes_resent > 0u);
+    BOOST_TEST((link.receiver.flush().payload.blocks_repaired > 0) == (version > 1));
     BOOST_TEST(link.delivered == sent);
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(pdus_cross_in_frames_of_either_version)
+{
+    for (const int version : {1, 2})
+        cross_a_link_whose_loading_changes_and_whose_frames_are_hit(version);
 }
 
 BOOST_AUTO_TEST_CASE(arq_delivers_in_order_through_losses_both_ways)
@@ -137,7 +164,7 @@ BOOST_AUTO_TEST_CASE(arq_delivers_in_order_through_losses_both_ways)
             frame < 3500 && sender.offer(pdu.data(), pdu.size()))
             sent.push_back(pdu);
         bytes block(20 + rng() % 2000);
-        sender.fill(frame, block.data(), block.size());
+        sender.fill(frame, 0, block.data(), block.size());
         if (rng() % 4)
             receiver.accept(block.data(), block.size(), [&](const uint8_t* pdu, size_t size) {
                 delivered.emplace_back(pdu, pdu + size);
@@ -160,7 +187,7 @@ BOOST_AUTO_TEST_CASE(a_new_receiver_gets_nothing_that_the_old_one_may_have_had)
     bytes block(170), heard;
     const auto note = [&](const uint8_t* pdu, size_t) { heard.push_back(*pdu); };
     for (uint32_t frame = 1; frame < 4; frame++) {
-        sender.fill(frame, block.data(), block.size());
+        sender.fill(frame, 0, block.data(), block.size());
         fresh.accept(block.data(), block.size(), note);
         sender.acknowledge(fresh.state(frame));
     }

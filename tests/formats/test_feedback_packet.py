@@ -39,7 +39,10 @@ def test_quantisation_is_within_half_a_step(bits, scale):
     error = (feedback.unpack(WAVEFORM, packet)[0]["channel"] - sent).view(np.float32)
     step = np.abs(sent.view(np.float32)).max() / (2 ** (bits - 1) - 1)
     assert np.abs(error).max() <= 0.51 * step
-    assert len(packet) == feedback.HEADER.size + 32 + 2 * sent.size * bits // 8 + 4
+    assert (
+        len(packet)
+        == feedback.HEADER.size + feedback.EXTENSION.size + 6 + 32 + 2 * sent.size * bits // 8 + 4
+    )
 
 
 @pytest.mark.parametrize(("group", "bound_db"), [(2, -35), (4, -25)])
@@ -60,17 +63,31 @@ def test_a_flat_channel_survives_any_group(group):
 
 
 def test_the_largest_packet_is_the_stated_limit():
-    report = REPORT | {"held": 2**41 + np.arange(200)}
+    report = REPORT | {"held": 2**41 + np.arange(200), "kept": np.ones(300, int)}
     packet = feedback.pack(WAVEFORM, report, 0, bits=32)
     assert len(packet) == feedback.max_size(WAVEFORM)
     assert feedback.unpack(WAVEFORM, packet)[0]["held"].size == 128
 
 
-def test_a_version_1_packet_still_opens():
+def test_a_version_1_packet_still_opens_and_goes_with_frame_version_1():
     packet = (ROOT / "tests/data/feedback_v1.bin").read_bytes()
     report, sequence = feedback.unpack(WAVEFORM, packet)
     assert (sequence, report["delivered"], report["receiver_id"]) == (5, 2**40, 0xDEADBEEF)
     np.testing.assert_allclose(report["channel"], np.tile(np.arange(8) - 7j, 52), atol=1e-5)
+    bits, group = packet[6], packet[48]
+    old = WAVEFORM.replace(frame_version=1)
+    assert feedback.pack(old, REPORT | report, 5, bits=bits, group=group)[:54] == packet[:54]
+
+
+def test_a_stored_version_2_packet_opens():
+    report, _ = feedback.unpack(WAVEFORM, (ROOT / "tests/data/feedback_v2.bin").read_bytes())
+    np.testing.assert_allclose(report["channel"], REPORT["channel"], atol=0.02)
+    np.testing.assert_equal(report | {"channel": 0}, REPORT | {"channel": 0})
+
+
+def test_what_a_report_does_not_know_stays_unknown():
+    known = {k: v for k, v in REPORT.items() if k not in ("doppler_hz", "channel_error_var")}
+    assert feedback.unpack(WAVEFORM, feedback.pack(WAVEFORM, known, 0))[0].keys() == known.keys()
 
 
 @pytest.mark.parametrize(
@@ -78,10 +95,11 @@ def test_a_version_1_packet_still_opens():
     [
         (b"", "not a feedback"),
         (PACKET[:-1], "says it has"),
-        (PACKET + bytes(9000), "at most 4418 bytes"),
+        (PACKET + bytes(9000), "at most 4819 bytes"),
         (PACKET[:99] + b"\xff" + PACKET[100:], "checksum"),
-        (sealed(PACKET[:4] + b"\2" + PACKET[5:-4]), "version 2"),
+        (sealed(PACKET[:4] + b"\3" + PACKET[5:-4]), "version 3"),
         (feedback.pack(WAVEFORM, REPORT | {"noise_var": np.nan}, 0), "noise_var"),
+        (feedback.pack(WAVEFORM, REPORT | {"doppler_hz": np.inf}, 0), "doppler_hz"),
         (feedback.pack(WAVEFORM, REPORT | {"held": [9, 3]}, 0), "ascend"),
         (feedback.pack(WAVEFORM, REPORT | {"user": 1}, 0), "user 1"),
     ],
@@ -110,7 +128,7 @@ def test_noise_is_refused(noise):
 @settings(max_examples=400)
 @given(
     st.sampled_from([(8, 1), (5, 3), (32, 1), (32, 4)]),
-    st.dictionaries(st.integers(5, 110), st.integers(0, 255), max_size=4),
+    st.dictionaries(st.integers(4, 130), st.integers(0, 255), max_size=4),
 )
 def test_any_header_with_a_right_checksum_gives_a_sane_report_or_a_refusal(compression, edits):
     bits, group = compression

@@ -1,5 +1,6 @@
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, dfrc, gr, pdu
 from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.phy import frame
@@ -79,7 +80,13 @@ def test_bad_messages_are_counted_and_the_design_stays():
             {"precoder": np.ones(3, np.complex64)},
             {"precoder": DESIGN["precoder"] * np.complex64("nan")},
             {"loading": DESIGN["loading"] + 1},
-            {"code_rate": "9/10"},
+            {"code_rate": "19/20"},
+            {"code_rate": "1/0"},
+            {"code_rate": "1/3", "code": "convolutional"},
+            {"code": "turbo"},
+            {"training": 5},
+            {"streams": np.ones(1, np.uint8)},
+            {"fallback": True},
             {"user": -1},
         )
     ]
@@ -104,3 +111,34 @@ def test_a_stock_source_that_ends_has_its_last_pdu_delivered():
     inbox = Inbox(loop, loop.users[0], "pdu")
     loop.run()
     assert b"".join(inbox.payloads()) == data
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("n_blocks", [1, 2, 3])
+def test_the_training_is_where_the_tables_say(version, n_blocks):
+    w = W.replace(frame_version=version)
+    framer = dfrc.framer(w, n_frames=1)
+    post(framer, "design", DESIGN | {"training": n_blocks})
+    cells = np.reshape(run(framer)[0].data(), (2, w.frame_symbols, -1))[0][:, w.bins]
+    known = frame.known_symbols(w)[:, 0]
+    if version == 2 and n_blocks != 2:
+        known[w.payload] = 0
+        for block in frame.training_blocks(w, n_blocks):
+            known[block] = frame.training_sequence(w)[np.r_[block] - w.pilots.start, 0]
+    np.testing.assert_allclose(cells[known != 0], known[known != 0], atol=1e-6)
+
+
+def test_a_fallback_keeps_its_beam_without_csi():
+    beam = np.full((W.n_subcarriers, W.n_tx, 1), 0.5, np.complex64)
+    framer = dfrc.framer(W, n_frames=2)
+    post(framer, "design", {"fallback": True, "precoder": beam})
+    [tag] = [tag for tag in run(framer)[0].tags() if str(tag.key) == "precoder"]
+    np.testing.assert_array_equal(messages.decode(tag.value), np.dstack([beam, 0 * beam]).ravel())
+    assert framer.stats()["frames_robust"] == 2
+
+
+def test_min_frames_outlasts_the_delivery():
+    framer = dfrc.framer(W, retransmit=False, stop_when_done=True, min_frames=9)
+    post(framer, "pdu", messages.make_pdu(bytes(200), last=True))
+    run(framer)
+    assert (framer.stats()["frames_until_done"], framer.stats()["frames_sent"]) == (2, 9)

@@ -8,26 +8,22 @@ from gnuradio.dfrc.phy import streams
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from link_support import Received, design_message, transmit
+from link_support import PDUS, Received, design_message, over_the_air, transmit
 from support import complex_normal
 
 W = dfrc.Waveform()
-PDUS = [np.random.default_rng(n).bytes(n) for n in (1, 300, 2500, 17)]
 
 
-def over_the_air(w, n_frames, *, bits=2, rate="1/2", pdus=PDUS, seed=0, **scene):
-    """The user's samples under AR-max for the true channel, and the scene."""
-    air = dfrc.scene(w, seed=seed, **scene)
-    precoder = dfrc.design.solve(air.true_channel(), rho=0.8).precoder
-    sent = transmit(w, n_frames, pdus, design_message(w, precoder, bits, rate))
-    return air.simulate(sent)[0][0], air
-
-
-@pytest.mark.parametrize("rate", native.CODE_RATES)
-@pytest.mark.parametrize("bits", [1, 2, 4, 6, 8, (8, 0), (6, 1)])
-def test_every_modulation_and_rate_arrives(bits, rate, simd_path):
-    samples, _ = over_the_air(W, 7, bits=bits, rate=rate, snr_db=40)
-    assert Received(W, samples).pdus == PDUS
+@pytest.mark.parametrize(
+    ("version", "code", "rate"),
+    [(1, "convolutional", rate) for rate in native.CODE_RATES]
+    + [(2, "convolutional", "3/4"), (2, "ldpc", "1/4"), (2, "ldpc", 0.55), (2, "ldpc", "11/12")],
+)
+@pytest.mark.parametrize("bits", [1, 2, 4, 6, 8, (8, 0), (6, 1), (0, 4), 10])
+def test_every_modulation_and_rate_arrives(bits, version, code, rate, simd_path):
+    w, bits = W.replace(frame_version=version), (4, 8) if (bits, version) == (10, 1) else bits
+    samples, _ = over_the_air(w, 3, bits=bits, rate=rate, code=code, pdus=PDUS[:2], snr_db=45)
+    assert Received(w, samples).pdus == PDUS[:2]
 
 
 @settings(max_examples=15)
@@ -38,10 +34,11 @@ def test_every_modulation_and_rate_arrives(bits, rate, simd_path):
     cfo=st.floats(-2, 2),
     delay=st.floats(0, 3000),
     gap=st.integers(0, 2),
+    version=st.integers(1, 2),
 )
-def test_any_waveform_arrives_at_any_offset(n_tx, n_rx, sizes, cfo, delay, gap):
+def test_any_waveform_arrives_at_any_offset(n_tx, n_rx, sizes, cfo, delay, gap, version):
     fields = dict(zip(("fft_len", "cp_len", "n_subcarriers"), sizes, strict=True))
-    w = dfrc.Waveform(n_tx=n_tx, n_rx=n_rx, gap_symbols=gap, **fields)
+    w = dfrc.Waveform(n_tx=n_tx, n_rx=n_rx, gap_symbols=gap, frame_version=version, **fields)
     faults = dfrc.Impairments(cfo_hz=cfo * w.subcarrier_spacing_hz, delay_samples=delay)
     samples, _ = over_the_air(w, 4, pdus=PDUS[:2], snr_db=35, impairments=faults)
     received = Received(w, samples)
@@ -141,8 +138,8 @@ def test_a_new_base_station_is_followed():
 
 
 def test_frame_errors_are_within_2_db_of_the_ideal_receiver():
-    ours = np.mean([link_errors.frame_errors(6, seed, 20)[0] for seed in range(4)])
-    ideal = np.mean([link_errors.frame_errors(4, seed, 20)[1] for seed in range(4)])
+    ours = np.mean([link_errors.frame_errors(3, seed, 20)[0] for seed in range(4)])
+    ideal = np.mean([link_errors.frame_errors(1, seed, 20)[1] for seed in range(4)])
     assert ours < ideal
 
 

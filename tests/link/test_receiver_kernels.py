@@ -28,7 +28,7 @@ def test_the_equaliser(simd_path, shape, condition, noise_var, one_tap):
     received = channel @ complex_normal(rng, 52, shape[1], 1) + noise_var**0.5 * complex_normal(
         rng, 52, shape[0], 1
     )
-    cells, sinr = native.equalise(channel.T, received[..., 0].T, noise_var, one_tap)
+    cells, sinr = native.equalise(channel.T, received[..., 0].T, noise_var, one_tap, 0, shape[1])
 
     adjoint = channel.conj().transpose(0, 2, 1)
     joint = np.linalg.solve(adjoint @ channel + noise_var * np.eye(shape[1]), adjoint)
@@ -37,6 +37,13 @@ def test_the_equaliser(simd_path, shape, condition, noise_var, one_tap):
     np.testing.assert_allclose(cells.T, expected, rtol=1e-3, atol=1e-3)
     closed_form = streams.one_tap_sinr if one_tap else streams.joint_sinr
     np.testing.assert_allclose(sinr.T, closed_form(channel, noise_var), rtol=1e-4)
+
+
+def test_the_equaliser_suppresses_other_users(simd_path):
+    rng = np.random.default_rng(3)
+    channel = complex_normal(rng, 52, 3, 5).astype(np.complex64)
+    _, sinr = native.equalise(channel.T, np.zeros((3, 52)), 0.01, False, 2, 2)
+    np.testing.assert_allclose(sinr.T, streams.joint_sinr(channel, 0.01)[:, 2:4], rtol=1e-3)
 
 
 def plain_soft_bits(cell, bits, sinr):
@@ -52,14 +59,21 @@ def plain_soft_bits(cell, bits, sinr):
         yield np.clip(native.SOFT_BIT_SCALE * ratio, -127, 127)
 
 
-def test_the_demapper(simd_path):
+@pytest.mark.parametrize("bits", native.CELL_BITS[1:])
+def test_the_demapper(simd_path, bits):
     rng = np.random.default_rng(1)
-    cells, bits = complex_normal(rng, 301), rng.choice(native.CELL_BITS, 301)
-    sinr = 10 ** rng.uniform(-1, 3, 301)
-    expected = [
-        soft for cell in zip(cells, bits, sinr, strict=True) for soft in plain_soft_bits(*cell)
-    ]
-    np.testing.assert_allclose(native.demap(cells, bits, sinr), expected, atol=0.51)
+    cells, sinr = complex_normal(rng, 101), 10 ** rng.uniform(-1, 3, 101)
+    by_cell = [list(plain_soft_bits(cell, bits, x)) for cell, x in zip(cells, sinr, strict=True)]
+    planes = np.reshape(by_cell, (101, -1, min(bits, 2))).swapaxes(0, 1)
+    np.testing.assert_allclose(native.demap(cells, bits, sinr), planes.ravel(), atol=0.51)
+
+
+@pytest.mark.parametrize(("snr_db", "capacity"), [(-2.82, 0.5), (1.05, 0.8)])
+def test_the_information_in_soft_bits_is_the_capacity_of_bpsk(snr_db, capacity):
+    snr, rng = 10 ** (snr_db / 10), np.random.default_rng(0)
+    cells = 1 + complex_normal(rng, 100_000) / np.sqrt(snr)
+    soft = native.demap(cells, 1, np.full(len(cells), snr))
+    assert native.information(soft) / len(soft) == pytest.approx(capacity, abs=0.015)
 
 
 @pytest.mark.parametrize("n_taps", [1, 4, 10])

@@ -26,6 +26,8 @@ from support import ROOT
         {"pilot_repeats": 1},
         {"n_users": 14},
         {"access": "cdma"},
+        {"frame_version": 3},
+        {"access": "sdma", "frame_version": 1},
         {"n_txx": 4},
     ],
     ids=str,
@@ -35,7 +37,9 @@ def test_a_waveform_that_cannot_work_names_its_field(changes):
         dfrc.Waveform.preset("default", **changes)
 
 
-def test_a_payload_too_short_for_one_block_is_refused():
+def test_the_shortest_payload_of_version_1_still_works_and_a_shorter_one_is_refused():
+    w = dfrc.Waveform(payload_symbols=9)
+    assert Received(w, transmit(w, 3, [b"short"])[:2]).pdus == [b"short"]
     with pytest.raises(ValueError, match="payload_symbols"):
         dfrc.framer(dfrc.Waveform(payload_symbols=2))
 
@@ -47,7 +51,7 @@ def test_a_waveform_is_immutable_and_survives_json(name):
     with pytest.raises(dataclasses.FrozenInstanceError):
         waveform.n_tx = 1
     with pytest.raises(ValueError, match="version"):
-        dfrc.Waveform.from_dict(waveform.to_dict() | {"version": 2})
+        dfrc.Waveform.from_dict(waveform.to_dict() | {"version": 3})
 
 
 @pytest.mark.parametrize("name", PRESETS)
@@ -78,4 +82,5 @@ def test_frames_of_version_1_still_decode():
     with np.load(ROOT / "tests/data/frames_v1.npz") as stored:
         waveform = dfrc.Waveform.from_dict(json.loads(str(stored["waveform"])))
         samples, pdu = stored["samples"].astype(float) @ [1, 1j], stored["pdu"].tobytes()
+    assert waveform.frame_version == 1
     assert Received(waveform, samples / 2**14).pdus == [pdu]

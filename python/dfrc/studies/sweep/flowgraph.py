@@ -11,9 +11,9 @@ from ...phy.waveform import Waveform
 from ...radar.limits import limits
 from .point import Point
 
-_STATION_KEYS = ("mcs", "papr_db", "feedback_delay")
+_STATION_KEYS = ("mcs", "code", "papr_db", "feedback_delay", "track")
 _USER_KEYS = ("feedback_interval", "feedback_bits", "feedback_group")
-_SCENE_KEYS = ("echo_snr_db", "clutter_db", "leakage_db")
+_SCENE_KEYS = ("echo_snr_db", "clutter_db", "leakage_db", "front_end")
 _IMPAIRMENT_KEYS = ("cfo_hz", "sfo_ppm", "linewidth_hz")
 _OWN_KEYS = ("frames", "target_range_m", "target_speed_mps")
 KEYS = (*_OWN_KEYS, *_STATION_KEYS, *_USER_KEYS, *_SCENE_KEYS, *_IMPAIRMENT_KEYS)
@@ -23,7 +23,12 @@ _FRAMES = 128
 
 
 def _targets(point: Point, waveform: Waveform) -> list[Target]:
-    """One at each angle of the design, by default a third of the way through the prefix."""
+    """One at each angle of the design, by default a third of the way through the prefix.
+
+    A path file with an echo has its own.
+    """
+    if (paths := point.paths()) and paths.echo:
+        return []
     prefix_m = limits(waveform).prefix_range_m
     range_m = checks.positive("target_range_m", point.settings.get("target_range_m", prefix_m / 3))
     speed_mps = checks.number("target_speed_mps", point.settings.get("target_speed_mps", 10))
@@ -41,6 +46,7 @@ def _loop(point: Point, seed: int) -> Any:
             "channel": point.channel(),
             "snr_db": point.snr_db(),
             "targets": _targets(point, waveform),
+            **({"paths": point.paths(), "budget": point.budget()} if point.paths_file else {}),
             "impairments": Impairments(**point.given(_IMPAIRMENT_KEYS)),
             **point.given(_SCENE_KEYS),
         },
@@ -88,7 +94,11 @@ def _radar_metrics(loop: Any) -> dict[str, float]:
 def trial(point: Point, rng: np.random.Generator) -> dict[str, float]:
     loop = _loop(point, int(rng.integers(1 << 31)))
     loop.run()
-    station, heard = loop.base_station.stats(), loop.users[0].stats()
+    station = loop.base_station.stats()
+    heard = {
+        name: sum(user.stats()[name] for user in loop.users)
+        for name in ("blocks_ok", "blocks_bad", "data_bits_ok")
+    }
     if station["designer"]["failed_designs"] and not station["designer"]["designs"]:
         raise ValueError("every design failed; the warnings above say why")
     frames = station["frames_sent"]

@@ -13,24 +13,28 @@ from pathlib import Path
 from typing import IO, Any
 
 FORMAT = "dfrc-sweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ADVICE = "choose another --out, or delete that file to start again"
 
 Metrics = dict[str, float]
 
 
 class Journal:
-    """``trials[point][trial]`` holds the metrics of each trial that has finished."""
+    """``trials[point][trial]`` holds the metrics of each trial that has finished.
+
+    ``version`` is the file's. Version 1 has the same layout, and its trials sent version 1 frames.
+    """
 
     def __init__(self, file: IO[bytes], identity: dict[str, Any]) -> None:
         self._file = file
         self.trials: dict[int, dict[int, Metrics]] = defaultdict(dict)
+        self.version = FORMAT_VERSION
         file.seek(0)
         header = file.readline()
         if not header:
             self._write({"format": FORMAT, "version": FORMAT_VERSION, "study": identity})
             return
-        _check_header(header, identity)
+        self.version = _checked_version(header, identity)
         whole = len(header)
         for number, line in enumerate(file, 2):
             if not line.endswith(b"\n"):  # the kill came in the middle of a write
@@ -63,7 +67,7 @@ class Journal:
         self._file.flush()
 
 
-def _check_header(line: bytes, identity: dict[str, Any]) -> None:
+def _checked_version(line: bytes, identity: dict[str, Any]) -> int:
     try:
         header = json.loads(line)
         is_ours = header["format"] == FORMAT and line.endswith(b"\n")
@@ -83,6 +87,7 @@ def _check_header(line: bytes, identity: dict[str, Any]) -> None:
             f"these are the trials of another study, which differs in {', '.join(differing)}; "
             f"{_ADVICE}"
         )
+    return int(header["version"])
 
 
 @contextmanager

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ... import checks
-from ...channel import Fading, Trace, channel_model
+from ...channel import Fading, RadarBudget, Trace, channel_model
 from ...channel.choose import names_a_file
+from ...channel.traced import TracedScene
 from ...design.options import OPTIONS, DesignSettings
 from ...formats import read_csi
+from ...formats.paths import PathFile, load_paths
 from ...phy.waveform import Waveform
 
 DEFAULTS = {
@@ -24,23 +26,31 @@ DEFAULTS = {
     "rho": 0.5,
     "theta_deg": 20,
 }
-WAVEFORM_KEYS = tuple(
-    field.name for field in dataclasses.fields(Waveform) if field.name not in ("n_users", "access")
-)
+WAVEFORM_KEYS = tuple(field.name for field in dataclasses.fields(Waveform))
 FADING_KEYS = ("delay_spread_s", "doppler_hz", "tx_correlation", "rx_correlation", "k_factor_db")
 FILE_KEYS = ("axes", "variable")
+BUDGET_KEYS = ("tx_power_dbm", "noise_figure_db")
 KEYS = (*DEFAULTS, *WAVEFORM_KEYS, *FADING_KEYS, "user_angle_deg", *FILE_KEYS)
-KEYS = tuple(dict.fromkeys((*KEYS, *OPTIONS)))
+KEYS = tuple(dict.fromkeys((*KEYS, "paths", *BUDGET_KEYS, *OPTIONS)))
 
 _log = logging.getLogger(__name__)
 
 
 @lru_cache(maxsize=4)
 def _trace(path: Path, modified_ns: int, axes: str | None, variable: str | None) -> Trace:
-    """The time is in the cache's key for a Dask worker, which outlives an edit to the file."""
     csi = read_csi(path, axes=axes, variable=variable)
     _log.info("%s: %s", path.name, csi.description)
     return Trace.read(csi)
+
+
+@lru_cache(maxsize=4)
+def _paths(path: Path, modified_ns: int) -> PathFile:
+    return load_paths(path)
+
+
+def _modified_ns(path: Path) -> int:
+    """For a cache's key, since a Dask worker outlives an edit to the file."""
+    return path.stat().st_mtime_ns if path.exists() else 0
 
 
 @dataclass(frozen=True)
@@ -74,10 +84,27 @@ class Point:
         source = self.text("scheme").rpartition(":")[0]
         return self._path(source) if source.endswith(".py") else None
 
+    @property
+    def paths_file(self) -> Path | None:
+        return None if self["paths"] is None else self._path(self.text("paths"))
+
+    def paths(self) -> PathFile | None:
+        return _paths(path, _modified_ns(path)) if (path := self.paths_file) else None
+
+    def budget(self) -> RadarBudget:
+        return RadarBudget(**self.given(BUDGET_KEYS))
+
+    def traced(self) -> TracedScene | None:
+        """The path file at its link budget, if it gives the users' channels."""
+        paths = self.paths()
+        return (
+            TracedScene(paths, self.waveform(), self.budget(), 0) if paths and paths.users else None
+        )
+
     def channel(self) -> Fading | Trace:
         if path := self.channel_file:
             options = (None if self[key] is None else self.text(key) for key in FILE_KEYS)
-            return _trace(path, path.stat().st_mtime_ns if path.exists() else 0, *options)
+            return _trace(path, _modified_ns(path), *options)
         channel_model(self["channel"])  # its error says that a file would do too
         fields = self.given(FADING_KEYS)
         if self["user_angle_deg"] is not None:
@@ -92,9 +119,13 @@ class Point:
                     raise ValueError(
                         f"{key} is {fields[key]!r}, but {self['channel']} has {count}; leave it out"
                     )
+        if paths := self.paths():
+            fields = paths.waveform_fields | fields
         return Waveform.preset(self["preset"], **fields)
 
     def snr_db(self) -> float:
+        if traced := self.traced():
+            return traced.snr_db
         return checks.number("snr_db", self["snr_db"], -100, 200)
 
     def design_settings(self) -> DesignSettings:
@@ -110,10 +141,15 @@ class Point:
 
     def unused(self) -> set[str]:
         """The keys that mean nothing for this point's scheme and channel."""
-        unused = {*FADING_KEYS, "user_angle_deg"} if self.channel_file else set(FILE_KEYS)
+        model = {*FADING_KEYS, "user_angle_deg"}
+        unused = model if self.channel_file else set(FILE_KEYS)
+        if self.traced():
+            unused = {*model, *FILE_KEYS, "channel", "snr_db"}
+        if not self.paths_file:
+            unused |= set(BUDGET_KEYS)
         return unused.union(self.design_settings().unused())
 
     def files(self) -> dict[str, Path]:
         """The files behind this point, by the setting that names each."""
-        named = {self["channel"]: self.channel_file, self["scheme"]: self.scheme_file}
-        return {name: path for name, path in named.items() if path}
+        named = {"channel": self.channel_file, "scheme": self.scheme_file, "paths": self.paths_file}
+        return {self[key]: path for key, path in named.items() if path}

@@ -28,7 +28,7 @@ _LABELS = {
     "rho": "Trade-off factor ρ",
 }
 _LOG_FLOORS = {"ser": 1e-6, "angle_error_deg": 1e-9, "crb_deg": 1e-9}
-_NAMED_BY_VALUE = ("scheme", "channel", "engine")
+_NAMED_BY_VALUE = ("scheme", "channel", "engine", "paths", "access")
 _MOST_CURVES = 66
 
 Summary = list[dict[str, Estimate]]

@@ -43,8 +43,10 @@ def _run(task: _Task) -> dict[int, Metrics]:
 def _tasks(study: Study, journal: Journal) -> Iterator[_Task]:
     """Every point's first trials come first, so that a point that fails does so early."""
     sizes = [engine_of(point).TRIALS_PER_TASK for point in study.points]
+    began_with = {"frame_version": 1} if journal.version == 1 else {}
+    points = [Point(began_with | point.settings, point.folder) for point in study.points]
     for first in range(study.trials):
-        for place, (point, size) in enumerate(zip(study.points, sizes, strict=True)):
+        for place, (point, size) in enumerate(zip(points, sizes, strict=True)):
             if first % size == 0:
                 done = journal.trials.get(place, {})
                 batch = range(first, min(first + size, study.trials))

@@ -1,4 +1,4 @@
-"""Kill each of the three processes during a file transfer, start it again, and time the outage."""
+"""Kill a process during a file transfer, start it again, and time the outage."""
 
 import argparse
 import contextlib
@@ -57,6 +57,49 @@ def trial(victim: str, folder: Path, size: int) -> dict[str, Any]:
     }
 
 
+def shared_trial(folder: Path, size: int, n_users: int = 4, victim: int = 2) -> dict[str, Any]:
+    """Kill one of several users who share the same cells."""
+    port = free_port(n_users)
+    shared = ["--users", n_users, "--n-tx", 2 * n_users, "--access", "sdma", "--port", port]
+    sent = [folder / f"sent{user}" for user in range(n_users)]
+    for path in sent:
+        path.write_bytes(os.urandom(size))
+
+    def acknowledged(stats: dict[str, Any]) -> int:
+        return int(stats["bytes_acknowledged"])
+
+    def streams() -> list[int]:
+        return list((ask(port, {}, timeout_s=100)["design"] or {}).get("streams", [0] * n_users))
+
+    with contextlib.ExitStack() as stack:
+
+        def start_user(user: int) -> Child:
+            own = ["--index", user, "--receive", folder / f"received{user}"]
+            return stack.enter_context(Child("ue", [*shared, *own]))
+
+        stack.enter_context(Child("air", shared))
+        users = [start_user(user) for user in range(n_users)]
+        station = stack.enter_context(Child("bs", [*shared, *(f"--send={path}" for path in sent)]))
+        wait_for(port, lambda _: streams()[victim] and sum(map(bool, streams())) > 2)
+        users[victim].process.kill()
+        users[victim].process.wait()
+        before = acknowledged(wait_for(port, lambda _: not streams()[victim]))
+        meanwhile = (
+            acknowledged(wait_for(port, lambda stats: acknowledged(stats) > before)) - before
+        )
+        started = time.monotonic()
+        users[victim] = start_user(victim)
+        wait_for(port, lambda _: streams()[victim])
+        outage_s = time.monotonic() - started
+        station.process.wait(100)
+        received = [user.result()["files"][0] for user in users]
+    intact = [
+        each["complete"] and Path(each["path"]).read_bytes() == path.read_bytes()
+        for each, path in zip(received, sent, strict=True)
+    ]
+    return {"outage_s": outage_s, "intact": intact, "bytes_to_the_others_meanwhile": meanwhile}
+
+
 def interrupt_s(names: list[str]) -> dict[str, float]:
     """Seconds from Ctrl-C to the end of each of these processes, which run together."""
     port, seconds = free_port(), {}
@@ -79,6 +122,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for victim in ("bs", "air", "ue"):
             print(f"killed {victim}:", trial(victim, Path(folder), size), flush=True)
+        print("killed one of four users:", shared_trial(Path(folder), size), flush=True)
     for names in (
         ["bs"],
         ["air"],

@@ -21,6 +21,10 @@ def test_a_file_arrives_although_a_process_is_killed(tmp_path, victim):
         assert result["extra_bytes"] == 0
 
 
+def test_killing_one_of_four_users_costs_nobody_a_byte(tmp_path):
+    assert zmq_restart.shared_trial(tmp_path, 2_500_000)["intact"] == [True] * 4
+
+
 def test_the_demo_runs_as_three_processes(tmp_path):
     run = run_dfrc("demo", "--radio", "zmq", "--target", "60,5,-30", "--json", cwd=tmp_path)
     assert run.returncode == 0, run.stderr

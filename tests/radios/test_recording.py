@@ -64,7 +64,7 @@ def test_a_replay_gives_the_live_payload_and_detections(tmp_path):
         record_loop(loop, folder, radar)
 
 
-@pytest.mark.parametrize("access", ["tdma", "ofdma"])
+@pytest.mark.parametrize("access", ["tdma", "ofdma", "sdma"])
 def test_each_of_several_users_gets_its_file_again(tmp_path, access):
     sent, again = ([tmp_path / f"{name}{user}" for user in range(2)] for name in ("sent", "again"))
     for seed, path in enumerate(sent):

@@ -80,7 +80,7 @@ def _draw_bound(axes: Axes, data: dict[str, Any]) -> None:
 
 
 def save(path: Path, title: str, result: dict[str, Any], data: dict[str, Any]) -> None:
-    """Draw the ``result`` and the picture ``data`` of ``demo_report``."""
+    """Draw the ``result`` and the picture ``data`` of ``results``."""
     with matplotlib.rc_context({"text.parse_math": False, "axes.titlesize": 11}):
         figure = Figure(figsize=(13, 7.2), layout="constrained")
         figure.suptitle(title)

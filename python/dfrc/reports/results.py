@@ -84,6 +84,7 @@ def station_report(station: base_station) -> dict[str, Any]:
         "frames_sent": stats["frames_sent"],
         "frames_robust": stats["frames_robust"],
         "csi_updates": stats["csi_used"],
+        "failed_designs": stats["designer"]["failed_designs"],
         "bytes_resent": stats["bytes_resent"],
         "beam_gain": _mean(gains, weights),
         "design": design,
@@ -99,19 +100,32 @@ def station_report(station: base_station) -> dict[str, Any]:
 def user_report(block: user | receiver) -> dict[str, Any]:
     """What one user received."""
     stats = block.stats()
-    return {name: stats[name] for name in ("frames_heard", "frames_ok", "bytes_delivered")}
+    names = ("frames_heard", "frames_ok", "frames_bad", "bytes_delivered")
+    return {name: stats[name] for name in names}
+
+
+def _frames_ok(waveform: Waveform, users: Sequence[dict[str, Any]]) -> int:
+    if waveform.access == "sdma":  # at the least: two users may have failed in the same frame
+        heard = min(each["frames_heard"] for each in users)
+        return max(heard - sum(each["frames_bad"] for each in users), 0)
+    counts = [each["frames_ok"] for each in users]
+    return min(counts) if waveform.access == "ofdma" else sum(counts)
 
 
 def combine(
-    waveform: Waveform, station: dict[str, Any], users: Sequence[dict[str, Any]]
+    waveform: Waveform, station: dict[str, Any], users: Sequence[dict[str, Any]], n_frames: int = 0
 ) -> dict[str, Any]:
-    """Add the users' totals. Goodput counts delivered PDUs against every sample sent."""
-    delivered = sum(each["bytes_delivered"] for each in users)
-    frames_ok = [each["frames_ok"] for each in users]
+    """Add the users' totals. Goodput counts delivered PDUs against every sample sent.
+
+    A run that went on for the radar's sake gives the ``n_frames`` that its files took.
+    """
+    samples = max((n_frames or station["frames_sent"]) * waveform.frame_len, 1)
+    delivered = [each["bytes_delivered"] for each in users]
     return station | {
-        "frames_ok": min(frames_ok) if waveform.access == "ofdma" else sum(frames_ok),
-        "bytes_delivered": delivered,
-        "goodput_bps_per_hz": 8 * delivered / max(station["frames_sent"] * waveform.frame_len, 1),
+        "frames_ok": _frames_ok(waveform, users),
+        "bytes_delivered": sum(delivered),
+        "goodput_bps_per_hz": 8 * sum(delivered) / samples,
+        "user_goodputs_bps_per_hz": [8 * each / samples for each in delivered],
     }
 
 
@@ -138,7 +152,10 @@ def station_picture(station: base_station) -> dict[str, Any]:
 
 
 def _loaded_bits(waveform: Waveform, plan: Plan) -> float:
-    """Information bits per subcarrier that the user has."""
+    """Information bits per subcarrier that the user has, or under SDMA all of them."""
+    if waveform.access == "sdma":
+        rates = np.repeat(plan["code_rate"], plan["streams"])
+        return float(plan["loading"][waveform.groups].mean(axis=0)[: len(rates)] @ rates)
     share = waveform.n_users if waveform.access == "ofdma" else 1
     coded_bits = plan["loading"][waveform.groups].sum(axis=1).mean()
     return float(coded_bits) * share * float(Fraction(plan["code_rate"]))

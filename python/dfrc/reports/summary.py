@@ -41,6 +41,11 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         ("goodput", f"{goodput:.2f} bit/s/Hz, {goodput * waveform.sample_rate / 1e6:.1f} Mbit/s"),
         ("feedback", f"{result['csi_updates']} CSI updates"),
     ]
+    if waveform.n_users > 1:
+        each = ", ".join(f"{goodput:.2f}" for goodput in result["user_goodputs_bps_per_hz"])
+        lines.insert(2, ("each user", f"{each} bit/s/Hz"))
+    if result["failed_designs"]:
+        lines += [("FAILED", f"{result['failed_designs']} designs; the warnings above say why")]
     if design["rate"] is not None:
         loss_db = design["crb_loss_db"]
         loss = "no bound on the angle" if loss_db is None else f"CRB loss {loss_db:.2f} dB"
@@ -48,7 +53,8 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
             ("design", f"{design['rate']:.2f} bit/s/Hz, {loss}"),
             (
                 "beam gain",
-                f"{result['beam_gain']:.3f} measured, {design['beam_gain']:.3f} designed",
+                f"{result['beam_gain']:.3f} measured, {design['beam_gain']:.3f} designed, "
+                f"toward {' and '.join(f'{angle:+.1f}°' for angle in design['theta_deg'])}",
             ),
         ]
     if papr := result.get("papr"):

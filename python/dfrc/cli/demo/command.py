@@ -21,6 +21,7 @@ from .. import csi_options, design_options, options, scene_options
 
 DEFAULT_FRAMES = 256
 DEFAULT_ANGLE_DEG = 20.0
+_TRACKING_INTERVALS = 6
 _DEFAULT_RUN_SAMPLES = 4_000_000  # fewer frames where they are long
 
 
@@ -86,16 +87,21 @@ def _tracks(args: argparse.Namespace) -> bool:
 
 def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str, Any]:
     settings = design_options.design_settings(args, DEFAULT_ANGLE_DEG)
-    design.check_settings(waveform.n_tx, **settings)
+    if any(settings[name] is not None for name in settings.unused()):
+        design.check_settings(waveform.n_tx, **settings)  # names the limit that would be ignored
+    cpi_frames = default_cpi_frames(waveform)
+    # However small the file, a radar that steers gets the time to find its targets.
+    min_frames = _TRACKING_INTERVALS * cpi_frames if _tracks(args) and args.send else 0
     # The beam is measured after the first interval, so even a short run needs two.
-    halved = max(_fewest_frames(args, waveform) // 2, 1)
+    fewest = max(_fewest_frames(args, waveform), min(min_frames, args.frames or min_frames))
     return {
         **settings,
         **options.link_settings(args),
         "track": _tracks(args),
         "feedback_delay": args.feedback_delay,
         "stop_when_done": bool(args.send),
-        "radar": {"cpi_frames": min(default_cpi_frames(waveform), halved)},
+        "min_frames": min_frames,
+        "radar": {"cpi_frames": min(cpi_frames, max(fewest // 2, 1))},
     }
 
 
@@ -168,7 +174,8 @@ def _simulate(
         _run_with_progress(loop, n_frames)
 
     users = [results.user_report(user) for user in loop.users]
-    result = results.combine(waveform, results.station_report(loop.base_station), users)
+    waited = station["min_frames"] and loop.base_station.stats()["frames_until_done"]
+    result = results.combine(waveform, results.station_report(loop.base_station), users, waited)
     truth = loop.scene.true_targets((result["targets_time_s"] or 0) / waveform.frame_s)
     result["true_targets"] = [
         {name: getattr(target, name) for name in ("range_m", "speed_mps", "angle_deg")}

@@ -129,8 +129,12 @@ def frame_errors(snr_db: float, seed: int, n_frames: int = 36, faults: Any = FAU
         )
         ratios = agreement((np.sqrt(8) * cells / error)[used], run.sent[n][used])
         ideal_errors += not decodes(ratios.ravel())
-    errors = n_frames - run.loop.users[0].stats()["frames_ok"]
-    return errors / n_frames, ideal_errors / n_frames
+    # The frames before the first design count for neither. In lockstep they can be run again alone.
+    n_robust = run.loop.base_station.stats()["frames_robust"]
+    start = Tapped(n_robust, seed, scene | {"impairments": faults})
+    ok, ok_at_start = (each.loop.users[0].stats()["frames_ok"] for each in (run, start))
+    n_designed = max(n_frames - n_robust, 1)
+    return 1 - (ok - ok_at_start) / n_designed, ideal_errors / n_designed
 
 
 def symbol_errors(snr_db: float, seed: int, scheme: str, rho: float, n_frames: int = 20) -> Rates:

@@ -118,8 +118,8 @@ def shared_users(n_frames, designs):
 
 def test_users_on_the_same_cells_suppress_each_other():
     slots = (1, 1, 0), (0, 1, 1), (2, 0, 0)
-    users = shared_users(12, [shared_design(s, slot=i, n_slots=3) for i, s in enumerate(slots)])
-    assert [user.stats["frames_ok"] for user in users] == [8, 8, 4]
+    users = shared_users(15, [shared_design(s, slot=i, n_slots=3) for i, s in enumerate(slots)])
+    assert [user.stats["frames_ok"] for user in users] == [10, 10, 5]
     for index, user in enumerate(users):
         assert user.pdus == [pdu[index:] + pdu[:index] for pdu in PDUS[:3]]
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "constellation.h"
 
-#include "kernels/support/simd.h"
+#include "row_ops.h"
 
 #include <array>
+#include <cstring>
+#include <utility>
 
 namespace gr::dfrc
 {
@@ -26,6 +28,17 @@ std::array<int, most_planes + 1> plane_starts(const std::vector<cell_run>& runs)
         for (int plane = 0; plane < most_planes; plane++)
             starts[plane + 1] += plane_length(run) * std::min(plane + 1, planes_of(run));
     return starts;
+}
+
+/// Where a run's bits are in each plane. Moves `next` past them.
+template <class Bit>
+std::array<Bit*, most_planes> take_planes(const cell_run& run, Bit* bits,
+                                          std::array<int, most_planes + 1>& next)
+{
+    std::array<Bit*, most_planes> planes{};
+    for (int plane = 0; plane < planes_of(run); plane++)
+        planes[plane] = bits + std::exchange(next[plane], next[plane] + plane_length(run));
+    return planes;
 }
 
 template <class Vector>
@@ -60,32 +73,18 @@ const uint8_t* mapper::map(const std::vector<cell_run>& runs, const uint8_t* bit
 {
     auto next = plane_starts(runs);
     for (const cell_run& run : runs) {
-        const int n = plane_length(run), n_planes = planes_of(run);
-        int8_t* amplitude = room_for(d_amplitudes, n);
-        float* values = parts(room_for(d_cells, run.n_cells));
-        simd::dispatch([&, n, amplitude, values, step = half_step(run.bits)] {
-            std::fill_n(amplitude, n, 0);
-            for (int plane = n_planes - 1; plane >= 0; plane--) {
-                const uint8_t* bit = bits + next[plane];
-                const int8_t middle = 1 << (n_planes - 1 - plane);
-#pragma omp simd
-                for (int i = 0; i < n; i++)
-                    amplitude[i] = bit[i] ? amplitude[i] - middle : middle - amplitude[i];
-                next[plane] += n;
-            }
-#pragma omp simd
-            for (int i = 0; i < n; i++)
-                values[i] = step * amplitude[i];
-        });
         const auto [places, n_cells, n_bits] = run;
-        const cfloat* points = d_cells.data();
+        cfloat* points = room_for(d_cells, n_cells);
+        const auto planes = take_planes(run, bits, next);
+        map_planes(planes.data(), planes_of(run), half_step(n_bits), plane_length(run),
+                   parts(points));
         if (n_bits == 1)
             for (int i = 0; i < n_cells; i++)
-                cells[places[i]] = values[i];
+                cells[places[i]] = parts(points)[i];
         else
-#pragma GCC unroll 4
+#pragma GCC unroll 8
             for (int i = 0; i < n_cells; i++)
-                std::copy_n(points + i, 1, cells + places[i]);
+                std::memcpy(cells + places[i], points + i, sizeof(cfloat));
     }
     return bits + next.back();
 }
@@ -95,35 +94,24 @@ int8_t* mapper::demap(const std::vector<cell_run>& runs, const cfloat* cells, co
 {
     auto next = plane_starts(runs);
     for (const cell_run& run : runs) {
-        const int n = plane_length(run);
-        cfloat *gathered = room_for(d_cells, run.n_cells), *gains = room_for(d_gains, run.n_cells);
-        float *value = parts(gathered), *gain = parts(gains);
         const auto [places, n_cells, n_bits] = run;
+        float *values = parts(room_for(d_cells, n_cells)),
+              *gains = parts(room_for(d_gains, n_cells));
+        const float step = half_step(n_bits), scale = soft_bit_scale * 4 * step;
         if (n_bits == 1)
             for (int i = 0; i < n_cells; i++) {
-                value[i] = cells[places[i]].real();
-                gain[i] = sinr[places[i]];
+                values[i] = cells[places[i]].real();
+                gains[i] = scale * sinr[places[i]];
             }
         else
+#pragma GCC unroll 4
             for (int i = 0; i < n_cells; i++) {
-                std::copy_n(cells + places[i], 1, gathered + i);
-                gains[i] = {sinr[places[i]], sinr[places[i]]};
+                const uint32_t place = places[i];
+                std::memcpy(values + 2 * i, cells + place, sizeof(cfloat));
+                gains[2 * i] = gains[2 * i + 1] = scale * sinr[place];
             }
-        // Each bit's ratio is the distance to its nearest boundary. Folding the axis about that
-        // boundary turns the next bit into a sign bit as well.
-        simd::dispatch([&, n, value, gain, step = half_step(run.bits)] {
-            const float scale = soft_bit_scale * 4 * step;
-            for (int plane = 0; plane < planes_of(run); plane++) {
-                int8_t* out = soft + next[plane];
-                const float boundary = step * (1 << (planes_of(run) - 1 - plane));
-#pragma omp simd
-                for (int i = 0; i < n; i++) {
-                    out[i] = to_soft_bit(scale * gain[i] * value[i]);
-                    value[i] = boundary - std::abs(value[i]);
-                }
-                next[plane] += n;
-            }
-        });
+        const auto planes = take_planes(run, soft, next);
+        demap_planes(values, gains, step, plane_length(run), planes.data(), planes_of(run));
     }
     return soft + next.back();
 }

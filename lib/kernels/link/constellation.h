@@ -48,7 +48,6 @@ public:
 
 private:
     aligned_vector<cfloat> d_cells, d_gains;
-    aligned_vector<int8_t> d_amplitudes;
 };
 
 } // namespace gr::dfrc

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detector.h"
 
-#include "kernels/support/simd.h"
 #include "kernels/support/vector_ops.h"
 
 #include <numeric>
@@ -39,17 +38,12 @@ void detector::correlate_halves(const sample_buffer& samples, int64_t first)
     d_difference.resize(n + half);
     d_product.assign(n, 0);
     d_energy.assign(n, 0);
-    simd::dispatch([&] {
-        for (int rx = 0; rx < d_layout.n_rx; rx++) {
-            const cfloat* y = samples.at(rx, first);
-            cfloat* d = d_difference.data();
-            for (int i = 0; i < n + half; i++)
-                d[i] = y[i] - y[i - 1]; // keeps the repetition and takes out any DC
-            simd::multiply_conj_add(d + half, d, n, d_product.data());
-            for (int i = 0; i < n; i++)
-                d_energy[i] += (abs2(d[i]) + abs2(d[i + half])) / 2;
-        }
-    });
+    for (int rx = 0; rx < d_layout.n_rx; rx++) {
+        const cfloat* y = samples.at(rx, first); // the difference keeps the repetition, but no DC
+        std::copy_n(y, n + half, d_difference.data());
+        simd::scale_add(y - 1, -1, n + half, d_difference.data());
+        add_lagged(d_difference.data(), half, n, d_product.data(), d_energy.data());
+    }
     // Sums are taken afresh: a running one would remember a loud burst through its rounding.
     for (int hop = 0; hop < n_hops; hop++) {
         const int at = hop * d_hop;

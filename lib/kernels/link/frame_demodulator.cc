@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_demodulator.h"
 
-#include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 namespace gr::dfrc
 {
@@ -22,6 +22,8 @@ frame_demodulator::frame_demodulator(const frame_layout& layout, int user)
       d_cells(layout.n_streams * layout.n_symbols, layout.fft_len),
       d_sinr(layout.n_streams * layout.n_symbols, layout.fft_len)
 {
+    for (int stream = 0; stream < layout.n_streams; stream++)
+        d_streams.push_back(d_cells[stream * layout.n_symbols]);
 }
 
 std::optional<heard_frame> frame_demodulator::demodulate(const sample_buffer& samples,
@@ -95,12 +97,11 @@ void frame_demodulator::equalise(const grant& part, bool one_tap)
         for (; next < end; next++) {
             const int symbol = symbols[next];
             const cfloat back = std::polar(1.0f, -d_channel.phase(symbol));
-            for (int stream = 0; stream < part.n_streams; stream++) {
-                const int row = stream * l.n_symbols + symbol;
-                d_equaliser.weights().apply(stream, d_symbols.antennas(), l.n_rx,
-                                            symbol * l.fft_len, back, d_cells[row]);
-                std::copy_n(d_equaliser.sinr(stream), l.fft_len, d_sinr[row]);
-            }
+            d_equaliser.weights().apply(d_symbols.antennas(), l.n_rx, d_streams.data(),
+                                        part.n_streams, symbol * l.fft_len, back);
+            for (int stream = 0; stream < part.n_streams; stream++)
+                std::copy_n(d_equaliser.sinr(stream), l.fft_len,
+                            d_sinr[stream * l.n_symbols + symbol]);
         }
     }
     for (int stream = 0; stream < part.n_streams; stream++)
@@ -123,12 +124,9 @@ void frame_demodulator::calibrate(const grant& part, int stream)
                 count++;
             }
     }
+    auto* pairs = reinterpret_cast<cfloat*>(d_sinr[stream * l.n_symbols]);
     if (error > count)
-        simd::dispatch([sinr = d_sinr[stream * l.n_symbols], n = l.n_symbols * l.fft_len,
-                        share = count / error] {
-            for (int i = 0; i < n; i++)
-                sinr[i] *= share;
-        });
+        simd::scale(pairs, count / error, l.n_symbols * l.fft_len / 2, pairs);
 }
 
 const allocation& frame_demodulator::demap(const grant& part, int n_repairs,

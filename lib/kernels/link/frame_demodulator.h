@@ -61,6 +61,7 @@ private:
     bool d_one_tap = false; ///< as the last control block said
     rows<cfloat> d_cells;   ///< [stream][symbol][bin]
     rows<float> d_sinr;     ///< likewise
+    std::vector<cfloat*> d_streams;
 };
 
 } // namespace gr::dfrc

@@ -28,7 +28,9 @@ void symbol_modulator::modulate(const cfloat* bins, int n_symbols, cfloat* sampl
         std::copy_n(bins + half, half, spectrum);
         std::copy_n(bins, half, spectrum + half);
         d_fft.execute();
-        if (scale_and_peak(d_fft.get_outbuf(), d_scale, n, samples + d_cp_len) > d_limit * d_limit)
+        const float peak =
+            scale_and_peak(parts(d_fft.get_outbuf()), d_scale, 2 * n, parts(samples + d_cp_len));
+        if (2 * peak * peak > d_limit * d_limit)
             limit(samples + d_cp_len);
         std::copy_n(samples + n, d_cp_len, samples);
     }

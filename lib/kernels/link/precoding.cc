@@ -67,13 +67,11 @@ void precoding::apply(int symbol, const cfloat* const* layers, cfloat* const* an
                       size_t item) const
 {
     const int n = d_layout.fft_len, n_tx = d_layout.n_tx;
-    for (int tx = 0; tx < n_tx; tx++) {
-        cfloat* out = antennas[tx] + item * n;
-        if (symbol < d_layout.pilot_start)
-            simd::multiply(d_spreading[symbol * n_tx + tx], layers[0] + item * n, n, out);
-        else
-            d_weights.apply(tx, layers, d_n_layers, item * n, 1, out);
-    }
+    if (symbol >= d_layout.pilot_start)
+        return d_weights.apply(layers, d_n_layers, antennas, n_tx, item * n);
+    for (int tx = 0; tx < n_tx; tx++)
+        simd::multiply(d_spreading[symbol * n_tx + tx], layers[0] + item * n, n,
+                       antennas[tx] + item * n);
 }
 
 } // namespace gr::dfrc

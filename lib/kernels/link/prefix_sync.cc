@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "prefix_sync.h"
 
-#include "kernels/support/simd.h"
-#include "kernels/support/vector_ops.h"
+#include "row_ops.h"
 
 #include <numeric>
 
@@ -22,15 +21,9 @@ fine_sync synchronise(const frame_layout& layout, const rows<cfloat>& samples, i
     const int first = start + layout.cp_len / 2 - n / 2;
     std::vector<cfloat> product(n);
     std::vector<float> energy(n), mismatch(n);
-    simd::dispatch([&] {
-        for (int rx = 0; rx < layout.n_rx; rx++)
-            for (int symbol = 0; symbol < std::min(layout.payload_end, most_symbols); symbol++) {
-                const cfloat* y = samples[rx] + first + symbol * n;
-                simd::multiply_conj_add(y + lag, y, n, product.data());
-                for (int i = 0; i < n; i++)
-                    energy[i] += (abs2(y[i]) + abs2(y[i + lag])) / 2;
-            }
-    });
+    for (int rx = 0; rx < layout.n_rx; rx++)
+        for (int symbol = 0; symbol < std::min(layout.payload_end, most_symbols); symbol++)
+            add_lagged(samples[rx] + first + symbol * n, lag, n, product.data(), energy.data());
 
     const cfloat sum = std::accumulate(product.begin(), product.end(), cfloat{});
     const cfloat back = std::polar(1.0f, -std::arg(sum));

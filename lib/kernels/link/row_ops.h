@@ -5,6 +5,8 @@
 #include "kernels/support/types.h"
 #include <gnuradio/dfrc/api.h>
 
+#include <cstdint>
+
 namespace gr::dfrc
 {
 
@@ -25,17 +27,38 @@ public:
         d_parts[row + 1][bin] = weight.imag();
     }
 
-    /// out[bin] = factor · Σ weight(output, i, bin) · inputs[i][offset + bin], for i < n_inputs.
-    void apply(int output, const cfloat* const* inputs, int n_inputs, size_t offset, cfloat factor,
-               cfloat* out) const;
+    /// outputs[o][offset + bin] = factor · Σ weight(o, i, bin) · inputs[i][offset + bin], for the
+    /// first `n_outputs` and `n_inputs`.
+    void apply(const cfloat* const* inputs, int n_inputs, cfloat* const* outputs, int n_outputs,
+               size_t offset, cfloat factor = 1) const;
 
 private:
     int d_n_inputs;
     rows<float> d_parts; ///< [output][input][real, imaginary][bin]
 };
 
-/// out[i] = scale · in[i]. Returns the largest |out[i]|².
-float scale_and_peak(const cfloat* in, float scale, int n, cfloat* out);
+/// out[i] = scale · in[i]. Returns the largest magnitude of any real or imaginary part.
+/// `n` is a multiple of padded<float>(1).
+float scale_and_peak(const float* in, float scale, int n, float* out);
+
+/// out[i] = in[i], or 0 unless its magnitude is below `limit`.
+void copy_below(const float* in, float limit, int n, float* out);
+
+/// One axis of Gray-coded QAM. Bit i of plane p is planes[p][i], and plane 0 is the sign.
+/// The points lie at odd multiples of `step`.
+void map_planes(const uint8_t* const* planes, int n_planes, float step, int n, float* values);
+
+/// Undoes that: each soft bit is gains[i] times the distance to its nearest boundary, within ±127.
+void demap_planes(const float* values, const float* gains, float step, int n, int8_t* const* planes,
+                  int n_planes);
+
+/// out[column] = Σ factors[row] · matrix[row][column], for a real matrix whose rows have
+/// `n_columns` floats, a multiple of padded<float>(1).
+void combine_rows(const cfloat* factors, const float* matrix, int n_rows, int n_columns,
+                  cfloat* out);
+
+/// products[i] += x[i + lag] · conj(x[i]), and energies[i] += the mean of their powers.
+void add_lagged(const cfloat* x, int lag, int n, cfloat* products, float* energies);
 
 /// Σ x, Σ x² and Σ |x|².
 struct sample_sums {

@@ -8,35 +8,117 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::dfrc::HWY_NAMESPACE
 {
 
-void apply_weights(const float* weights, const cfloat* const* inputs, int n_inputs, size_t offset,
-                   cfloat factor, int n, cfloat* out)
+/// `fixed` is 2 for the usual two inputs, which then stay in registers; otherwise it is 0.
+template <int fixed>
+void apply_weights(const float* weights, int stride, const cfloat* const* inputs, int n_inputs,
+                   cfloat* const* outputs, int n_outputs, size_t offset, cfloat factor, int n)
 {
     const bool turned = factor != 1.0f;
     for_each_vector<float>(n, [&](auto tag, int i) HWY_ATTR {
         using vector = complexes<decltype(tag)>;
-        vector sum = vector::zero();
-        const float* weight = weights + i;
-        for (int input = 0; input < n_inputs; input++, weight += 2 * n)
-            sum.add(vector::load(weight, weight + n), vector::load(inputs[input] + offset + i));
-        (turned ? sum * vector::all(factor) : sum).store(out + i);
+        const auto load = [&](int input)
+                              HWY_ATTR { return vector::load(inputs[input] + offset + i); };
+        const vector first = fixed ? load(0) : vector::zero(), second = fixed ? load(1) : first;
+        for (int output = 0; output < n_outputs; output++) {
+            const float* weight = weights + output * stride + i;
+            vector sum = vector::zero();
+            for (int input = 0; input < (fixed ? fixed : n_inputs); input++, weight += 2 * n)
+                sum.add(vector::load(weight, weight + n),
+                        fixed ? (input ? second : first) : load(input));
+            (turned ? sum * vector::all(factor) : sum).store(outputs[output] + offset + i);
+        }
     });
 }
 
-float scale_and_peak(const cfloat* in, float scale, int n, cfloat* out)
+float scale_and_peak(const float* in, float scale, int n, float* out)
+{
+    const whole<float> tag;
+    auto peaks = hn::Zero(tag);
+    for (int i = 0; i < n; i += hn::Lanes(tag)) {
+        const auto value = hn::LoadU(tag, in + i) * hn::Set(tag, scale);
+        peaks = hn::Max(peaks, hn::Abs(value));
+        hn::StoreU(value, tag, out + i);
+    }
+    return hn::GetLane(hn::MaxOfLanes(tag, peaks));
+}
+
+void copy_below(const float* in, float limit, int n, float* out)
+{
+    for_each_vector<float>(n, [=](auto tag, int i) HWY_ATTR {
+        const auto value = hn::LoadU(tag, in + i);
+        hn::StoreU(hn::IfThenElseZero(hn::Abs(value) < hn::Set(tag, limit), value), tag, out + i);
+    });
+}
+
+void map_planes(const uint8_t* const* planes, int n_planes, float step, int n, float* values)
+{
+    for_each_vector<float>(n, [=](auto tag, int i) HWY_ATTR {
+        const hn::Rebind<uint8_t, decltype(tag)> bytes;
+        const hn::RebindToUnsigned<decltype(tag)> words;
+        auto value = hn::Zero(tag), middle = hn::Set(tag, step);
+        for (int plane = n_planes - 1; plane >= 0; plane--, middle = middle + middle) {
+            const auto sign =
+                hn::ShiftLeft<31>(hn::PromoteTo(words, hn::LoadU(bytes, planes[plane] + i)));
+            value = hn::Xor(middle - value, hn::BitCast(tag, sign));
+        }
+        hn::StoreU(value, tag, values + i);
+    });
+}
+
+// Folding the axis about a bit's boundary turns the next bit into a sign bit as well.
+void demap_planes(const float* values, const float* gains, float step, int n, int8_t* const* planes,
+                  int n_planes)
+{
+    for_each_vector<float>(n, [=](auto tag, int i) HWY_ATTR {
+        const hn::Rebind<int8_t, decltype(tag)> bytes;
+        const auto gain = hn::LoadU(tag, gains + i), most = hn::Set(tag, 127);
+        auto value = hn::LoadU(tag, values + i),
+             boundary = hn::Set(tag, step * (1 << (n_planes - 1)));
+        for (int plane = 0; plane < n_planes; plane++, boundary = boundary * hn::Set(tag, 0.5f)) {
+            const auto ratio = gain * value; // a NaN ends up as ±127
+            const auto held =
+                hn::IfThenElse(hn::Abs(ratio) < most, ratio, hn::CopySign(most, ratio));
+            hn::StoreU(hn::DemoteTo(bytes, hn::NearestInt(held)), bytes, planes[plane] + i);
+            value = boundary - hn::Abs(value);
+        }
+    });
+}
+
+void combine_rows(const cfloat* factors, const float* matrix, int n_rows, int n_columns,
+                  cfloat* out)
 {
     const whole<float> tag;
     using vector = complexes<whole<float>>;
-    auto peaks = hn::Zero(tag);
-    int i = 0;
-    for (const int lanes = hn::Lanes(tag); i + lanes <= n; i += lanes) {
-        const vector value = vector::load(in + i) * hn::Set(tag, scale);
-        peaks = hn::Max(peaks, value.abs2());
-        value.store(out + i);
+    const int lanes = hn::Lanes(tag);
+    for (int i = 0; i < n_columns; i += lanes) {
+        vector sums[2] = {vector::zero(), vector::zero()}; // two, so that the additions overlap
+        const auto add = [&](vector& sum, int row) HWY_ATTR {
+            const auto entries = hn::LoadU(tag, matrix + row * n_columns + i);
+            const vector factor = vector::all(factors[row]);
+            sum = {hn::MulAdd(factor.re, entries, sum.re), hn::MulAdd(factor.im, entries, sum.im)};
+        };
+        for (int row = 0; row + 1 < n_rows; row += 2) {
+            add(sums[0], row);
+            add(sums[1], row + 1);
+        }
+        if (n_rows % 2)
+            add(sums[0], n_rows - 1);
+        (sums[0] + sums[1]).store(out + i);
     }
-    float peak = hn::GetLane(hn::MaxOfLanes(tag, peaks));
-    for (; i < n; i++)
-        peak = std::max(peak, abs2(out[i] = scale * in[i]));
-    return peak;
+}
+
+void add_lagged(const cfloat* x, int lag, int n, cfloat* products, float* energies)
+{
+    for_each_vector<float>(n, [=](auto tag, int i) HWY_ATTR {
+        using vector = complexes<decltype(tag)>;
+        const vector early = vector::load(x + i), late = vector::load(x + lag + i);
+        vector sum = vector::load(products + i);
+        sum.add_conj(late, early);
+        sum.store(products + i);
+        const auto energy = hn::MulAdd(early.abs2() + late.abs2(), hn::Set(tag, 0.5f),
+                                       hn::LoadU(tag, energies + i));
+        hn::StoreU(energy, tag, energies + i);
+    });
 }
 
 sample_sums sum_samples(const cfloat* x, int n)
@@ -69,16 +151,45 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dfrc
 {
 
-void bin_weights::apply(int output, const cfloat* const* inputs, int n_inputs, size_t offset,
-                        cfloat factor, cfloat* out) const
+void bin_weights::apply(const cfloat* const* inputs, int n_inputs, cfloat* const* outputs,
+                        int n_outputs, size_t offset, cfloat factor) const
 {
-    const float* weights = d_parts[2 * output * d_n_inputs];
-    DFRC_SIMD_CALL(apply_weights)(weights, inputs, n_inputs, offset, factor, d_parts.length(), out);
+    const int n = d_parts.length(), stride = 2 * d_n_inputs * n;
+    const auto kernel =
+        n_inputs == 2 ? DFRC_SIMD_CALL(apply_weights<2>) : DFRC_SIMD_CALL(apply_weights<0>);
+    kernel(d_parts[0], stride, inputs, n_inputs, outputs, n_outputs, offset, factor, n);
 }
 
-float scale_and_peak(const cfloat* in, float scale, int n, cfloat* out)
+float scale_and_peak(const float* in, float scale, int n, float* out)
 {
     return DFRC_SIMD_CALL(scale_and_peak)(in, scale, n, out);
+}
+
+void copy_below(const float* in, float limit, int n, float* out)
+{
+    DFRC_SIMD_CALL(copy_below)(in, limit, n, out);
+}
+
+void map_planes(const uint8_t* const* planes, int n_planes, float step, int n, float* values)
+{
+    DFRC_SIMD_CALL(map_planes)(planes, n_planes, step, n, values);
+}
+
+void demap_planes(const float* values, const float* gains, float step, int n, int8_t* const* planes,
+                  int n_planes)
+{
+    DFRC_SIMD_CALL(demap_planes)(values, gains, step, n, planes, n_planes);
+}
+
+void combine_rows(const cfloat* factors, const float* matrix, int n_rows, int n_columns,
+                  cfloat* out)
+{
+    DFRC_SIMD_CALL(combine_rows)(factors, matrix, n_rows, n_columns, out);
+}
+
+void add_lagged(const cfloat* x, int lag, int n, cfloat* products, float* energies)
+{
+    DFRC_SIMD_CALL(add_lagged)(x, lag, n, products, energies);
 }
 
 sample_sums sum_samples(const cfloat* x, int n) { return DFRC_SIMD_CALL(sum_samples)(x, n); }

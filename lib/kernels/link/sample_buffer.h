@@ -2,7 +2,7 @@
 // The recent samples of every antenna, addressed by their place in the stream.
 #pragma once
 
-#include "kernels/support/types.h"
+#include "row_ops.h"
 
 #include <cstdint>
 
@@ -31,11 +31,7 @@ public:
             if (dropped)
                 std::copy_n(row.begin() + dropped, kept, row.begin());
             row.resize(std::max(row.size(), kept + count));
-            const float* from = parts(antennas[a] + first);
-            float* to = parts(row.data() + kept);
-#pragma omp simd
-            for (size_t i = 0; i < 2 * count; i++)
-                to[i] = std::abs(from[i]) < 1e7f ? from[i] : 0;
+            copy_below(parts(antennas[a] + first), 1e7f, 2 * count, parts(row.data() + kept));
         }
         d_origin += dropped;
         d_end += count;

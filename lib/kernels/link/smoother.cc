@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "smoother.h"
 
-#include "kernels/support/simd.h"
 #include "kernels/support/vector_ops.h"
+#include "row_ops.h"
 
 #include <numeric>
 
@@ -13,21 +13,10 @@ namespace
 
 constexpr int widest_band = 64; // the cost per subcarrier grows with this
 
-/// out += factor · basis, where `basis` holds each real entry twice.
-void add_scaled(cfloat factor, const float* basis, int n, cfloat* out)
-{
-    float* sum = parts(out);
-    const float re = factor.real(), im = factor.imag();
-    for (int i = 0; i < 2 * n; i += 2) {
-        sum[i] += re * basis[i];
-        sum[i + 1] += im * basis[i + 1];
-    }
-}
-
 } // namespace
 
 smoother::smoother(const std::vector<int>& subcarriers)
-    : d_subcarriers(subcarriers), d_ramp(widest_band + 1), d_turn(widest_band)
+    : d_subcarriers(subcarriers), d_ramp(widest_band + 1), d_turn(widest_band), d_row(widest_band)
 {
     const int n = subcarriers.size(), n_bands = (n + widest_band - 1) / widest_band;
     for (int i = 0; i < n_bands; i++)
@@ -37,7 +26,8 @@ smoother::smoother(const std::vector<int>& subcarriers)
 // Arnoldi's process, orthogonalising twice, stays orthonormal up to the highest order.
 void smoother::add_band(int first, int size)
 {
-    band b{first, size, rows<float>(size, 2 * size), rows<float>(size, 2 * size)};
+    band b{first, size, rows<float>(size, padded<float>(size)),
+           rows<float>(size, padded<float>(size))};
     const double middle = (d_subcarriers[first] + d_subcarriers[first + size - 1]) / 2.0;
     rows<double> basis(size, size);
     for (int order = 0; order < size; order++) {
@@ -53,8 +43,7 @@ void smoother::add_band(int first, int size)
         const double length = std::sqrt(std::inner_product(p, p + size, p, 0.0));
         for (int k = 0; k < size; k++) {
             p[k] /= length;
-            std::fill_n(b.by_order[order] + 2 * k, 2, p[k]);
-            std::fill_n(b.by_subcarrier[k] + 2 * order, 2, p[k]);
+            b.by_order[order][k] = b.by_subcarrier[k][order] = p[k];
         }
     }
     d_bands.push_back(std::move(b));
@@ -63,39 +52,40 @@ void smoother::add_band(int first, int size)
 float smoother::smooth(cfloat* estimates, int n_rows, float error_var)
 {
     int n_kept = 0;
-    simd::dispatch([&] {
-        for (const band& b : d_bands)
-            n_kept += smooth_band(b, estimates + b.first, n_rows, error_var);
-    });
+    for (const band& b : d_bands)
+        n_kept += smooth_band(b, estimates + b.first, n_rows, error_var);
     return static_cast<float>(n_kept) / d_subcarriers.size();
 }
 
-inline int smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var)
+int smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var)
 {
-    const int n = b.size, stride = d_subcarriers.size();
+    const int n = b.size, stride = d_subcarriers.size(), width = b.by_order.length();
     const int* index = &d_subcarriers[b.first];
 
     // Taking out the mean delay leaves the slowest function of frequency.
     cfloat step = 0;
-    for (int row = 0; row < n_rows; row++)
-        for (int k = 1; k < n; k++)
-            if (index[k] == index[k - 1] + 1)
-                step += std::conj(estimates[row * stride + k - 1]) * estimates[row * stride + k];
+    for (int row = 0; row < n_rows; row++) {
+        const cfloat* estimate = estimates + row * stride;
+        step += simd::inner(estimate + 1, estimate, n - 1);
+        if (const int k = -index[0]; index[n - 1] - index[0] == n) // the pair on either side of DC
+            step -= estimate[k] * std::conj(estimate[k - 1]);
+    }
     simd::phase_ramp(1, std::arg(step), n + 1, d_ramp.data());
     for (int k = 0; k < n; k++)
         d_turn[k] = d_ramp[index[k] - index[0]];
 
-    d_coefficients.assign(n_rows * n, 0);
-    for (int row = 0; row < n_rows; row++)
-        for (int k = 0; k < n; k++)
-            add_scaled(estimates[row * stride + k] * std::conj(d_turn[k]), b.by_subcarrier[k], n,
-                       &d_coefficients[row * n]);
+    d_coefficients.resize(n_rows * width);
+    for (int row = 0; row < n_rows; row++) {
+        std::fill_n(d_row.begin(), n, 0);
+        simd::multiply_conj_add(estimates + row * stride, d_turn.data(), n, d_row.data());
+        combine_rows(d_row.data(), b.by_subcarrier[0], n, width, &d_coefficients[row * width]);
+    }
 
     int n_kept = 0;
     double gain = 0, best = 0;
     for (int order = 0; order < n; order++) {
         for (int row = 0; row < n_rows; row++)
-            gain += abs2(d_coefficients[row * n + order]) - 2 * error_var;
+            gain += abs2(d_coefficients[row * width + order]) - 2 * error_var;
         if (gain > best) {
             best = gain;
             n_kept = order + 1;
@@ -103,11 +93,8 @@ inline int smoother::smooth_band(const band& b, cfloat* estimates, int n_rows, f
     }
 
     for (int row = 0; row < n_rows; row++) {
-        cfloat* estimate = estimates + row * stride;
-        std::fill_n(estimate, n, 0);
-        for (int order = 0; order < n_kept; order++)
-            add_scaled(d_coefficients[row * n + order], b.by_order[order], n, estimate);
-        simd::multiply(estimate, d_turn.data(), n, estimate);
+        combine_rows(&d_coefficients[row * width], b.by_order[0], n_kept, width, d_row.data());
+        simd::multiply(d_row.data(), d_turn.data(), n, estimates + row * stride);
     }
     return n_kept;
 }

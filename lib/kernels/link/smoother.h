@@ -23,7 +23,7 @@ public:
 private:
     struct band {
         int first, size;
-        rows<float> by_order, by_subcarrier; ///< the basis and its transpose, each entry twice
+        rows<float> by_order, by_subcarrier; ///< the basis and its transpose
     };
 
     void add_band(int first, int size);
@@ -31,7 +31,7 @@ private:
 
     std::vector<int> d_subcarriers;
     std::vector<band> d_bands;
-    std::vector<cfloat> d_ramp, d_turn, d_coefficients;
+    std::vector<cfloat> d_ramp, d_turn, d_row, d_coefficients;
 };
 
 } // namespace gr::dfrc

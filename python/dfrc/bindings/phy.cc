@@ -93,8 +93,10 @@ void bind_receiver(py::module& m)
         one_tap ? kernel.set_one_tap(gains, used, noise_var)
                 : kernel.set_joint(gains, used, noise_var);
         array<cfloat> cells({n_streams, n});
+        std::vector<cfloat*> streams;
         for (int stream = 0; stream < n_streams; stream++)
-            kernel.weights().apply(stream, antennas.data(), n_rx, 0, 1, cells.mutable_data(stream));
+            streams.push_back(cells.mutable_data(stream));
+        kernel.weights().apply(antennas.data(), n_rx, streams.data(), n_streams, 0);
         return py::make_tuple(cells, array<float>({n_streams, n}, kernel.sinr(0)));
     });
 

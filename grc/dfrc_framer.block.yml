@@ -48,6 +48,18 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: modulate
+  label: Precode and Modulate
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: peak_limit
+  label: Peak Limit
+  dtype: raw
+  default: None
+  hide: ${ 'part' if modulate else 'all' }
 
 inputs:
 - id: pdu
@@ -63,8 +75,8 @@ inputs:
 outputs:
 - label: stream
   dtype: complex
-  vlen: ${ waveform.fft_len }
-  multiplicity: ${ waveform.n_layers }
+  vlen: ${ 1 if modulate else waveform.fft_len }
+  multiplicity: ${ waveform.n_tx if modulate else waveform.n_layers }
 - id: credit
   domain: message
   optional: true
@@ -84,7 +96,9 @@ templates:
         max_csi_age=${max_csi_age},
         n_frames=${n_frames},
         stop_when_done=${stop_when_done},
-        seed=${seed})
+        seed=${seed},
+        modulate=${modulate},
+        peak_limit=${peak_limit})
 
 documentation: |-
   Turns PDUs into an unbroken run of frames, coded as the design says. A block that fails gets more parity, and what is still lost is sent again.
@@ -93,5 +107,6 @@ documentation: |-
 
   Retransmit: No if there is no feedback.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
+  Precode and Modulate: Yes puts out each antenna's samples, faster and with less delay than the three blocks in a row. Peak Limit is then their largest magnitude.
 
 file_format: 1

@@ -3,9 +3,11 @@ import pmt
 import pytest
 from gnuradio import blocks, dfrc, digital, fft, gr
 from gnuradio.dfrc.blocks.support import messages
+from gnuradio.dfrc.blocks.support.arrays import Capture
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 from gnuradio.dfrc.phy import frame, ofdm
 
-from link_support import post, through
+from link_support import design_message, post, through, transmit
 from support import complex_normal
 
 SMALL = dfrc.Waveform(payload_symbols=12, gap_symbols=1)
@@ -129,3 +131,17 @@ def test_a_saved_design_loads_into_the_precoder(tmp_path, suffix):
     np.testing.assert_allclose(sent, precoded(w, streams, [design.precoder]), atol=1e-5)
     with pytest.raises(ValueError, match=r"design must have a precoder of shape \(52, 8, 2\)"):
         dfrc.precoder(w.replace(n_tx=8), design=path)
+
+
+@pytest.mark.parametrize("w", [*WAVEFORMS, SMALL.replace(n_users=2, access="sdma")], ids=range(4))
+def test_a_framer_that_modulates_equals_the_three_blocks(w, simd_path):
+    design = design_message(w, random_precoder(np.random.default_rng(6), w), frame=0)
+    top, sink = gr.top_block(), Capture(w.n_tx)
+    framer = dfrc.framer(w, retransmit=False, n_frames=3, seed=0, modulate=True, peak_limit=0.8)
+    post(framer, "design", design)
+    connect_ports(top, framer, sink, w.n_tx)
+    top.run()
+    free = transmit(w, 3, design=design)
+    limited = free * (0.8 / np.maximum(np.abs(free), 0.8))
+    np.testing.assert_allclose(sink.samples(), limited, atol=1e-5)
+    assert framer.stats()["samples_limited"] > 0

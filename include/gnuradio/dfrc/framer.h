@@ -5,6 +5,8 @@
 #include <gnuradio/dfrc/stats.h>
 #include <gnuradio/sync_block.h>
 
+#include <cmath>
+
 namespace gr::dfrc
 {
 
@@ -12,6 +14,7 @@ namespace gr::dfrc
  * \brief Turns PDUs into an unbroken run of coded frames, and resends what was lost.
  *
  * Outputs: one per layer, of vectors of fft_len bins with DC in the middle.
+ * With `modulate`: one per antenna, of samples, and without the tag `precoder`.
  * Messages in: `pdu`, `design`, `report`. Messages out: `credit`.
  * Tags on a frame's first item of output 0: `frame`, `frame_len`, and, when they are new,
  * `precoder` and `csi_frame`.
@@ -31,6 +34,8 @@ public:
         bool stop_when_done = false; ///< stop once each user's `last` PDU is acknowledged
         uint64_t patience = 0;       ///< stop after this many frames without progress; 0 for never
         uint64_t min_frames = 0;     ///< with stop_when_done, send at least this many
+        bool modulate = false;       ///< precode and modulate as well
+        float peak_limit = INFINITY; ///< then, as for ofdm_modulator
     };
 
     static sptr make(const frame_layout& layout, const settings& options);

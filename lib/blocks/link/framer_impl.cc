@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "design_message.h"
 #include "kernels/link/link_sender.h"
+#include "kernels/link/symbol_sender.h"
 #include <gnuradio/dfrc/framer.h>
 
 #include <chrono>
@@ -15,6 +16,12 @@ constexpr uint64_t patience_after_upstream_ends = 1000; // frames
 constexpr int64_t frames_before_feedback = 2; // that go out at a start, and set the clocks going
 constexpr std::chrono::seconds stall_warning_after{20};
 
+/// The samples that wait for the radio, and so delay a new design: a few frames, in whole pages.
+long short_buffer(const frame_layout& layout)
+{
+    return (std::max(2 * layout.frame_len(), 40'000) + 8191) / 8192 * 8192;
+}
+
 /// The messages of one port that wait for their frame, in lockstep.
 struct timeline {
     int64_t horizon = 0; ///< frames before this have all their messages
@@ -25,13 +32,18 @@ class framer_impl : public framer
 {
 public:
     framer_impl(const frame_layout& layout, const settings& options)
-        : gr::sync_block("framer", sample_ports(0), symbol_ports(layout, layout.n_layers())),
+        : gr::sync_block("framer", sample_ports(0),
+                         options.modulate ? sample_ports(layout.n_tx)
+                                          : symbol_ports(layout, layout.n_layers())),
           d_layout(layout), d_settings(options),
           d_sender(d_layout, options.session, options.queue_bytes, options.retransmit,
                    options.max_csi_age),
-          d_sources(layout.n_users)
+          d_sources(layout.n_users), d_symbol_items(options.modulate ? layout.symbol_len() : 1)
     {
-        reserve_outputs(*this, buffer_symbols(layout));
+        if (options.modulate)
+            d_samples.emplace(d_layout, options.peak_limit);
+        set_output_multiple(d_symbol_items);
+        reserve_outputs(*this, options.modulate ? short_buffer(layout) : buffer_symbols(layout));
         listen("pdu", [this](const pmt::pmt_t& message) { on_pdu(message); });
         listen("design", [this](const pmt::pmt_t& message) { on_design(message); });
         listen("report", [this](const pmt::pmt_t& message) { on_report(message); });
@@ -66,16 +78,11 @@ public:
                     break;
                 d_symbol = 0;
             }
-            const int count = std::min(n_items - produced, d_layout.n_symbols - d_symbol);
-            const size_t n = d_layout.fft_len;
-            for (int layer = 0; layer < d_layout.n_layers(); layer++) {
-                cfloat* out = static_cast<cfloat*>(outputs[layer]) + produced * n;
-                if (d_silent)
-                    std::fill_n(out, count * n, 0);
-                else
-                    std::copy_n(d_sender.encoder().symbols(layer) + d_symbol * n, count * n, out);
-            }
-            produced += count;
+            const int count =
+                std::min((n_items - produced) / d_symbol_items, d_layout.n_symbols - d_symbol);
+            put_out(count, reinterpret_cast<cfloat* const*>(outputs.data()), outputs.size(),
+                    produced);
+            produced += count * d_symbol_items;
             d_symbol += count;
         }
         return produced;
@@ -100,6 +107,8 @@ public:
                 {"bytes_acknowledged", now.queues.bytes_acknowledged},
                 {"bytes_resent", now.queues.bytes_resent},
                 {"restarts", now.queues.restarts},
+                {"samples_limited", now.samples_limited},
+                {"limited_energy", now.limited_energy},
                 {"bad_messages", d_guard.count()}};
     }
 
@@ -113,8 +122,24 @@ private:
         schedule::counters link;
         frame_encoder::counters blocks;
         arq_sender::counters queues;
-        uint64_t bytes_queued = 0;
+        uint64_t bytes_queued = 0, samples_limited = 0;
+        double limited_energy = 0;
     };
+
+    /// Writes the frame's next `count` symbols, `offset` items into the outputs.
+    void put_out(int count, cfloat* const* outputs, int n_outputs, size_t offset)
+    {
+        const size_t vlen = d_samples ? 1 : d_layout.fft_len, n = count * d_symbol_items * vlen;
+        const frame_encoder& frame = d_sender.encoder();
+        if (d_samples && !d_silent)
+            return d_samples->send(frame.symbols(0), d_symbol, count, outputs, offset);
+        for (int port = 0; port < n_outputs; port++)
+            if (d_silent)
+                std::fill_n(outputs[port] + offset * vlen, n, 0);
+            else
+                std::copy_n(frame.symbols(port) + d_symbol * vlen, n,
+                            outputs[port] + offset * vlen);
+    }
 
     int64_t frame() const { return d_sender.frames_sent(); }
     int user_of(const fields& message) const
@@ -294,7 +319,10 @@ private:
             add_item_tag(0, item, d_frame_key, pmt::from_long(frame()));
             add_item_tag(0, item, d_frame_len_key, pmt::from_long(d_layout.frame_len()));
             d_sender.encode();
-            if (const auto* precoder = d_sender.designs().new_precoder())
+            const auto* precoder = d_sender.designs().new_precoder();
+            if (precoder && d_samples)
+                d_samples->precoder.set(*precoder);
+            else if (precoder)
                 add_item_tag(0, item, d_precoder_key,
                              pmt::init_c32vector(precoder->size(), *precoder));
             if (const auto csi_frame = d_sender.designs().new_csi_frame())
@@ -312,6 +340,10 @@ private:
             now.queues += d_sender.queue(user).counts();
             now.bytes_queued += d_sender.queue(user).queued_bytes();
         }
+        if (d_samples) {
+            now.samples_limited = d_samples->modulator.n_limited();
+            now.limited_energy = d_samples->modulator.limited_energy();
+        }
         d_totals.set(now);
     }
 
@@ -319,6 +351,8 @@ private:
     settings d_settings;
     link_sender d_sender;
     std::vector<source_state> d_sources; ///< [user]
+    const int d_symbol_items;            ///< on an output
+    std::optional<symbol_sender> d_samples;
     timeline d_designs, d_reports;
     int d_symbol = 0; ///< of the current frame, the next to put out
     int64_t d_progress_frame = 0, d_free_until = 0;

@@ -31,9 +31,11 @@ PYBIND11_MODULE(link, m)
     bind_block<framer>(m, "framer")
         .def(py::init([](const frame_layout& layout, uint16_t session, size_t queue_bytes,
                          bool retransmit, int max_csi_age, bool lockstep, uint64_t n_frames,
-                         bool stop_when_done, uint64_t patience, uint64_t min_frames) {
-            return framer::make(layout, {session, queue_bytes, retransmit, max_csi_age, lockstep,
-                                         n_frames, stop_when_done, patience, min_frames});
+                         bool stop_when_done, uint64_t patience, uint64_t min_frames, bool modulate,
+                         float peak_limit) {
+            return framer::make(layout,
+                                {session, queue_bytes, retransmit, max_csi_age, lockstep, n_frames,
+                                 stop_when_done, patience, min_frames, modulate, peak_limit});
         }))
         .def("stats", &framer::stats);
 

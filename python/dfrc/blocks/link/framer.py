@@ -1,5 +1,7 @@
 """PDUs to coded frames."""
 
+import math
+
 from ... import checks
 from ...bindings import link
 from ...phy.frame import native_layout
@@ -26,6 +28,10 @@ class framer(link.framer):
         patience: stop after this many frames in which nothing was acknowledged; 0 for never.
         min_frames: with ``stop_when_done``, go on with empty frames until this many are sent.
         seed: fixes ``session``. Leave it None wherever a user may outlive this block.
+        modulate: do the work of ``precoder`` and ``ofdm_modulator`` too, and put out each antenna's
+            samples. With no buffers between the three, this is faster, and a new design is on the
+            air sooner.
+        peak_limit: with ``modulate``, the largest magnitude of a sample; None for no limit.
     """
 
     def __init__(
@@ -41,6 +47,8 @@ class framer(link.framer):
         patience: int = 0,
         min_frames: int = 0,
         seed: int | None = None,
+        modulate: bool = False,
+        peak_limit: float | None = None,
     ) -> None:
         layout = native_layout(waveform)
         if queue_bytes is None:
@@ -58,4 +66,6 @@ class framer(link.framer):
             bool(stop_when_done),
             checks.integer("patience", patience, 0, 2**62),
             checks.integer("min_frames", min_frames, 0, 2**62),
+            bool(modulate),
+            math.inf if peak_limit is None else checks.positive("peak_limit", peak_limit),
         )

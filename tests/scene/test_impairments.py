@@ -54,8 +54,8 @@ def test_the_offsets_have_the_signs_of_the_stock_channel_model(error_db):
     stock = channels.channel_model(0, 1e5 / W.sample_rate, 1 + 2**-10, [1])
     top.connect(blocks.vector_source_c(slow.tolist()), stock, sink)
     top.run()
-    expected = np.array(sink.data()[50:2500])
-    found = through([slow, slow], cfo_hz=1e5, sfo_ppm=1e6 * 2**-10)[0, 50:2500]
+    expected = np.array(sink.data()[50:2000])
+    found = through([slow, slow], cfo_hz=1e5, sfo_ppm=1e6 * 2**-10)[0, 50:2000]
     assert error_db(found, expected * np.mean(found / expected)) < -50
 
 

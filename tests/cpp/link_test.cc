@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/link/link_receiver.h"
 #include "kernels/link/link_sender.h"
-#include "kernels/link/precoding.h"
+#include "kernels/link/symbol_sender.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -76,8 +76,7 @@ frame_layout small_layout(int version)
 struct cabled_link {
     const frame_layout layout;
     link_sender sender{layout, 1, 1 << 20, true, 100};
-    precoding precoder{layout};
-    symbol_modulator modulator{layout, 1};
+    symbol_sender radio{layout, 1};
     std::vector<bytes> delivered;
     link_receiver receiver{
         layout,
@@ -93,15 +92,12 @@ struct cabled_link {
     {
         sender.encode();
         if (sender.designs().new_precoder())
-            precoder.set(*sender.designs().new_precoder());
-        rows<cfloat> bins(2, layout.n_symbols * layout.fft_len), samples(2, layout.frame_len());
-        const cfloat* streams[] = {sender.encoder().symbols(0), sender.encoder().symbols(1)};
-        cfloat* antennas[] = {bins[0], bins[1]};
-        for (int symbol = 0; symbol < layout.n_symbols; symbol++)
-            precoder.apply(symbol, streams, antennas, symbol);
+            radio.precoder.set(*sender.designs().new_precoder());
+        rows<cfloat> samples(2, layout.frame_len());
+        cfloat* antennas[] = {samples[0], samples[1]};
+        radio.send(sender.encoder().symbols(0), 0, layout.n_symbols, antennas, 0);
         std::normal_distribution<float> noise;
         for (int tx = 0; tx < 2; tx++) {
-            modulator.modulate(bins[tx], layout.n_symbols, samples[tx]);
             for (int i = first; i < end; i++)
                 samples[tx][i] = {garbage * noise(rng), garbage * noise(rng)};
         }

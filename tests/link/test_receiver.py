@@ -138,8 +138,8 @@ def test_a_new_base_station_is_followed():
 
 
 def test_frame_errors_are_within_2_db_of_the_ideal_receiver():
-    ours = np.mean([link_errors.frame_errors(3, seed, 20)[0] for seed in range(4)])
-    ideal = np.mean([link_errors.frame_errors(1, seed, 20)[1] for seed in range(4)])
+    ours = np.mean([link_errors.frame_errors(1, seed, 20)[0] for seed in range(4)])
+    ideal = np.mean([link_errors.frame_errors(-1, seed, 20)[1] for seed in range(4)])
     assert ours < ideal
 
 

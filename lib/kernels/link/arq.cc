@@ -50,6 +50,7 @@ bool arq_sender::offer(const uint8_t* pdu, size_t size)
         d_counts.pdus_dropped++;
         return false;
     }
+    d_bytes.reserve(d_queue_bytes * 9 / 4); // so that it does not grow by copying
     if (d_base - d_origin > d_queue_bytes) {
         d_bytes.erase(d_bytes.begin(), d_bytes.begin() + (d_base - d_origin));
         d_origin = d_base;

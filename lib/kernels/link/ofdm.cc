@@ -10,29 +10,30 @@
 namespace gr::dfrc
 {
 
-symbol_modulator::symbol_modulator(const frame_layout& layout, float peak_limit)
-    : d_fft_len(layout.fft_len), d_cp_len(layout.cp_len), d_scale(layout.scale),
-      d_limit(peak_limit * (1 - 1e-6f)), // so that rounding cannot carry a sample over it
-      d_fft(layout.fft_len)
+symbol_modulator::symbol_modulator(const frame_layout& layout, float peak_limit, int n_inputs)
+    : d_fft_len(layout.fft_len), d_cp_len(layout.cp_len),
+      d_limit(peak_limit * (1 - 1e-6f)) // so that rounding cannot carry a sample over it
 {
     if (!(peak_limit > 0))
         throw std::invalid_argument("peak_limit must be above 0, got " +
                                     std::to_string(peak_limit));
+    for (int input = 0; input < n_inputs; input++)
+        d_bins.push_back(d_ffts.emplace_back(d_fft_len).get_inbuf());
+    // With DC in the middle, every other sample comes out of the transform negated.
+    for (int i = 0; i < 2 * d_fft_len; i++)
+        d_gains.push_back(i / 2 % 2 ? -layout.scale : layout.scale);
 }
 
-void symbol_modulator::modulate(const cfloat* bins, int n_symbols, cfloat* samples)
+void symbol_modulator::modulate(int input, cfloat* samples)
 {
-    const int n = d_fft_len, half = n / 2;
-    cfloat* spectrum = d_fft.get_inbuf();
-    for (int symbol = 0; symbol < n_symbols; symbol++, bins += n, samples += n + d_cp_len) {
-        std::copy_n(bins + half, half, spectrum);
-        std::copy_n(bins, half, spectrum + half);
-        d_fft.execute();
-        const float peak =
-            scale_and_peak(parts(d_fft.get_outbuf()), d_scale, 2 * n, parts(samples + d_cp_len));
-        if (2 * peak * peak > d_limit * d_limit)
-            limit(samples + d_cp_len);
-        std::copy_n(samples + n, d_cp_len, samples);
+    fft::fft_complex_rev& fft = d_ffts[input];
+    fft.execute();
+    cfloat* body = samples + d_cp_len;
+    const float peak = scale_with_prefix(parts(fft.get_outbuf()), d_gains.data(), 2 * d_fft_len,
+                                         2 * d_cp_len, parts(body));
+    if (2 * peak * peak > d_limit * d_limit) {
+        limit(body);
+        std::copy_n(samples + d_fft_len, d_cp_len, samples);
     }
 }
 

@@ -6,6 +6,8 @@
 #include <gnuradio/dfrc/frame_layout.h>
 #include <gnuradio/fft/fft.h>
 
+#include <deque>
+
 namespace gr::dfrc
 {
 
@@ -13,10 +15,13 @@ class DFRC_API symbol_modulator
 {
 public:
     /// No sample leaves with a magnitude above `peak_limit`, which may be infinite.
-    symbol_modulator(const frame_layout& layout, float peak_limit);
+    symbol_modulator(const frame_layout& layout, float peak_limit, int n_inputs = 1);
 
-    /// Turns `n_symbols` of fft_len bins into as many of cp_len + fft_len samples.
-    void modulate(const cfloat* bins, int n_symbols, cfloat* samples);
+    /// [input] where to write a symbol's fft_len bins.
+    cfloat* const* bins() { return d_bins.data(); }
+
+    /// Turns one input's bins into cp_len + fft_len samples.
+    void modulate(int input, cfloat* samples);
 
     /// Samples held to the peak limit so far, prefixes aside, and the energy that took off.
     uint64_t n_limited() const { return d_n_limited; }
@@ -26,10 +31,12 @@ private:
     void limit(cfloat* body);
 
     int d_fft_len, d_cp_len;
-    float d_scale, d_limit;
+    float d_limit;
     uint64_t d_n_limited = 0;
     double d_limited_energy = 0;
-    fft::fft_complex_rev d_fft;
+    std::deque<fft::fft_complex_rev> d_ffts;
+    std::vector<cfloat*> d_bins;
+    aligned_vector<float> d_gains;
 };
 
 class DFRC_API symbol_demodulator

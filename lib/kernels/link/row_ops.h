@@ -37,9 +37,9 @@ private:
     rows<float> d_parts; ///< [output][input][real, imaginary][bin]
 };
 
-/// out[i] = scale · in[i]. Returns the largest magnitude of any real or imaginary part.
-/// `n` is a multiple of padded<float>(1).
-float scale_and_peak(const float* in, float scale, int n, float* out);
+/// out[i] = gains[i] · in[i], for `n` a multiple of padded<float>(1). The last `n_prefix` also go
+/// before `out`. Returns the largest magnitude.
+float scale_with_prefix(const float* in, const float* gains, int n, int n_prefix, float* out);
 
 /// out[i] = in[i], or 0 unless its magnitude is below `limit`.
 void copy_below(const float* in, float limit, int n, float* out);

@@ -30,12 +30,17 @@ void apply_weights(const float* weights, int stride, const cfloat* const* inputs
     });
 }
 
-float scale_and_peak(const float* in, float scale, int n, float* out)
+float scale_with_prefix(const float* in, const float* gains, int n, int n_prefix, float* out)
 {
     const whole<float> tag;
+    for_each_vector<float>(n_prefix, [=](auto some, int i) HWY_ATTR {
+        const int from = n - n_prefix + i;
+        hn::StoreU(hn::LoadU(some, in + from) * hn::LoadU(some, gains + from), some,
+                   out - n_prefix + i);
+    });
     auto peaks = hn::Zero(tag);
     for (int i = 0; i < n; i += hn::Lanes(tag)) {
-        const auto value = hn::LoadU(tag, in + i) * hn::Set(tag, scale);
+        const auto value = hn::LoadU(tag, in + i) * hn::LoadU(tag, gains + i);
         peaks = hn::Max(peaks, hn::Abs(value));
         hn::StoreU(value, tag, out + i);
     }
@@ -160,9 +165,9 @@ void bin_weights::apply(const cfloat* const* inputs, int n_inputs, cfloat* const
     kernel(d_parts[0], stride, inputs, n_inputs, outputs, n_outputs, offset, factor, n);
 }
 
-float scale_and_peak(const float* in, float scale, int n, float* out)
+float scale_with_prefix(const float* in, const float* gains, int n, int n_prefix, float* out)
 {
-    return DFRC_SIMD_CALL(scale_and_peak)(in, scale, n, out);
+    return DFRC_SIMD_CALL(scale_with_prefix)(in, gains, n, n_prefix, out);
 }
 
 void copy_below(const float* in, float limit, int n, float* out)

@@ -12,11 +12,9 @@ class symbol_sender
 {
 public:
     symbol_sender(const frame_layout& layout, float peak_limit)
-        : precoder(layout), modulator(layout, peak_limit), d_layout(layout),
-          d_bins(layout.n_tx, layout.fft_len), d_layers(layout.n_layers())
+        : precoder(layout), modulator(layout, peak_limit, layout.n_tx), d_layout(layout),
+          d_layers(layout.n_layers())
     {
-        for (int tx = 0; tx < layout.n_tx; tx++)
-            d_antennas.push_back(d_bins[tx]);
     }
 
     /// Sends symbols [first, first + count) of `frame`, which is [layer][symbol][bin]. Their
@@ -27,9 +25,9 @@ public:
         for (int symbol = first; symbol < first + count; symbol++, offset += l.symbol_len()) {
             for (size_t layer = 0; layer < d_layers.size(); layer++)
                 d_layers[layer] = frame + (layer * l.n_symbols + symbol) * l.fft_len;
-            precoder.apply(symbol, d_layers.data(), d_antennas.data(), 0);
+            precoder.apply(symbol, d_layers.data(), modulator.bins(), 0);
             for (int tx = 0; tx < l.n_tx; tx++)
-                modulator.modulate(d_bins[tx], 1, outputs[tx] + offset);
+                modulator.modulate(tx, outputs[tx] + offset);
         }
     }
 
@@ -38,9 +36,7 @@ public:
 
 private:
     const frame_layout& d_layout;
-    rows<cfloat> d_bins; ///< [tx][bin]
     std::vector<const cfloat*> d_layers;
-    std::vector<cfloat*> d_antennas;
 };
 
 } // namespace gr::dfrc

@@ -19,7 +19,6 @@ MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024q
 _RATE_STEPS = 120  # the frame states a code rate in these
 _DEAD_SINR = 1e-3
 _MOST_LOSS = 0.98  # of a bit that is still worth loading
-LEAST_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
 
 # The mean Bhattacharyya parameter at which about 2% of full-size blocks fail, for each rate.
 _CONVOLUTIONAL_LIMITS = {"5/6": 0.032, "3/4": 0.068, "2/3": 0.118, "1/2": 0.235}
@@ -69,7 +68,6 @@ class Loading(NamedTuple):
     code_rate: Fraction
     data_bits: float = 0.0  # in a symbol
     loss: float = 0.0  # of a coded bit, on average
-    spread: float = 0.0  # the standard deviation of a frame's information, over its mean
 
 
 class Loader:
@@ -87,19 +85,17 @@ class Loader:
         )
         self._bits = np.array([0, *modulations.values()], np.uint8)
         self._table = information.loss_table(self.code.measure, tuple(self._bits.tolist()))
-        self._groups = waveform.groups
         _, self._starts, self._sizes = np.unique(
-            self._groups, return_index=True, return_counts=True
+            waveform.groups, return_index=True, return_counts=True
         )
 
-    def adaptive(self, sinr: np.ndarray, caution: float = 0.0) -> Loading:
+    def adaptive(self, sinr: np.ndarray, backoff: float = 0.0) -> Loading:
         """Load for draws of the SINR, [draw, subcarrier, stream]; zero where a user has no cell.
 
-        The code rate is for ``caution`` standard deviations less information than the mean.
+        The code rate is for the mean information, less the share ``backoff``.
         """
-        rows = information.table_rows(sinr)
-        loss = np.add.reduceat(self._table[rows].mean(axis=0), self._starts)
-        extra_loss = np.diff(loss, axis=2)
+        loss = self._table[information.table_rows(sinr)].mean(axis=0)
+        extra_loss = np.diff(np.add.reduceat(loss, self._starts), axis=2)
         extra_bits = self._sizes[:, None, None] * np.diff(self._bits) + 0 * extra_loss
         # The cheapest steps first, but in each cell's own order.
         price = np.maximum.accumulate(extra_loss / extra_bits, axis=2)
@@ -110,24 +106,16 @@ class Loader:
         total_bits = np.cumsum(extra_bits.ravel()[order])
         mean_loss = np.cumsum(extra_loss.ravel()[order]) / total_bits
 
-        def levels(last: int) -> np.ndarray:
-            steps = np.bincount(order[: last + 1] // price.shape[2], minlength=price[..., 0].size)
-            return steps.reshape(price.shape[:2])
-
-        last = int(np.argmax(total_bits * self.code.rate_for(mean_loss)))
-        lost = self._table[rows, levels(last)[self._groups]].sum(axis=(1, 2)) / total_bits[last]
-        spread = float(lost.std() / max(1 - mean_loss[last], 1e-3))
-        kept = max(1 - caution * (spread + LEAST_SPREAD), 0.1)
-        rates = self.code.rate_for(1 - kept * (1 - mean_loss))
+        rates = self.code.rate_for(1 - (1 - backoff) * (1 - mean_loss))
         last = int(np.argmax(total_bits * rates))
         if not rates[last]:
             return nothing
+        steps = np.bincount(order[: last + 1] // price.shape[2], minlength=price[..., 0].size)
         return Loading(
-            self._bits[levels(last)],
+            self._bits[steps.reshape(price.shape[:2])],
             Fraction(round(rates[last] * _RATE_STEPS), _RATE_STEPS),
             float(total_bits[last] * rates[last]),
             float(mean_loss[last]),
-            spread,
         )
 
     def fixed(self, sinr: np.ndarray, mcs: str) -> Loading:

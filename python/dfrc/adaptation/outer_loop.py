@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .loading import LEAST_SPREAD, Loading
+from .loading import Loading
 
 
 class Counts(NamedTuple):
@@ -35,7 +35,7 @@ class ErrorLoop:
 
     def __init__(self) -> None:
         self.margin_db = 0.75
-        self.caution = 0.0
+        self.backoff = 0.0
 
     def update(self, counts: Counts, sent: Loading, margin_db: float) -> None:
         """Take the counts of frames that were loaded as ``sent``, at that margin."""
@@ -49,37 +49,44 @@ class InformationLoop:
 
     The SINR margin makes the planned information agree with what the receiver measures. Each
     report is held against the loading that it is about, so the feedback's delay cannot make the
-    loop swing. ``caution`` then holds first attempts to a share of errors, which is higher the
-    more the channel fades: there the mean rate pays better than a safe one.
+    loop swing. The backoff then holds first attempts to a share of errors, which is higher the
+    more the information varies: there the mean rate pays better than a safe one.
     """
 
-    STILL_TARGET, FADING_TARGET = 0.08, 0.3
-    FADING_SPREAD = 0.05
-    LEAST_GAIN = 0.04
+    STILL_TARGET, FADING_TARGET = 0.1, 0.3
+    STILL_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
+    LEAST_GAIN = 0.05
+    STEP = 0.5
 
     def __init__(self) -> None:
-        self.margin_db = 1.0
-        self.caution = 0.5
+        self.margin_db = 2.0
+        self.backoff = -0.01
+        self._spread = 0.0  # the mean miss of the planned information, as a share of it
         self._updates = 0
 
     def update(self, counts: Counts, sent: Loading, margin_db: float) -> None:
         """Take the counts of frames that were loaded as ``sent``, at that margin."""
         if not sent.data_bits:
             return
-        self._updates += 1
-        steadiness = LEAST_SPREAD / (LEAST_SPREAD + sent.spread)
         if counts.attempted_bits:
-            measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)
-            missing = 1 - measured / (1 - sent.loss)
-            # A cell of c bits of information gains about 0.3 (1 − 2^−c) bits with each dB.
-            cell = (1 - sent.loss) * float(sent.bits[sent.bits > 0].mean())
-            wanted_db = margin_db + _clip(missing * cell / (0.3 * (1 - 2**-cell)), -6, 6)
-            gain = max(1 / (self._updates + 2 - 2 * steadiness), self.LEAST_GAIN, steadiness / 4)
-            self.margin_db = _clip(self.margin_db + gain * (wanted_db - self.margin_db), -3, 25)
-        fading = min(sent.spread / self.FADING_SPREAD, 1)
-        target = self.STILL_TARGET + fading * (self.FADING_TARGET - self.STILL_TARGET)
-        step = (0.05 + 0.4 * steadiness) * (counts.bad_share - target)
-        self.caution = _clip(self.caution + step, -1, 30)
+            self._follow_information(counts, sent, margin_db)
+        fading = self._spread / (self._spread + self.STILL_SPREAD)
+        target = self.STILL_TARGET + fading**2 * (self.FADING_TARGET - self.STILL_TARGET)
+        step = self.STEP * (self.STILL_SPREAD + self._spread / 8) * (counts.bad_share - target)
+        self.backoff = _clip(self.backoff + step, -0.08, 0.8)
+
+    def _follow_information(self, counts: Counts, sent: Loading, margin_db: float) -> None:
+        measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)
+        # A cell of c bits of information gains about 0.3 (1 − 2^−c) bits with each dB.
+        cell = (1 - sent.loss) * float(sent.bits[sent.bits > 0].mean())
+        share_per_db = 0.3 * (1 - 2**-cell) / cell
+        missing_db = (1 - measured / (1 - sent.loss)) / share_per_db
+        step_db = _clip(margin_db + missing_db - self.margin_db, -6, 6)
+        self._updates += 1
+        if self._updates > 1:
+            self._spread += max(1 / (self._updates - 1), 0.1) * (abs(step_db) * share_per_db - self._spread)
+        gain = max(1 / (self._updates + 1), self.LEAST_GAIN)
+        self.margin_db = _clip(self.margin_db + gain * step_db, -3, 25)
 
 
 OuterLoop = ErrorLoop | InformationLoop

@@ -117,7 +117,7 @@ class User:
     def load(self, sinr: np.ndarray, shared: bool) -> Loading:
         """Load for draws of the SINR, with what the outer loop has learnt."""
         loop = self.loops[shared]
-        return self._loader.adaptive(sinr * 10 ** (-loop.margin_db / 10), loop.caution)
+        return self._loader.adaptive(sinr * 10 ** (-loop.margin_db / 10), loop.backoff)
 
     def note_sent(self, loading: Loading, shared: bool, age: float) -> None:
         """Remember a loading, to hold later reports against it."""

@@ -142,8 +142,8 @@ parameters:
   category: Link
   dtype: string
   default: cpp
-  options: [cpp, python]
-  option_labels: [C++, Python]
+  options: [cpp, python, fused]
+  option_labels: [C++, Python, 'C++, in one block']
   hide: part
 - id: radar_cpi_frames
   label: Frames per Interval

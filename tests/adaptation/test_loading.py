@@ -35,6 +35,7 @@ def test_loading_stays_under_capacity_and_grows_with_the_sinr(snr_db, seed, code
     loader = Loader(W, code)
     loading = loader.adaptive(sinr)
     assert loading.data_bits == pytest.approx(loading.bits[W.groups].sum() * loading.code_rate)
+    assert loading.code_rate <= Fraction(11, 12)
     assert loading.data_bits <= np.log2(1 + sinr).sum()
     assert loading.data_bits <= loader.adaptive(2 * sinr).data_bits
 

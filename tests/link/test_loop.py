@@ -191,7 +191,7 @@ def test_one_seed_gives_the_same_samples_under_load():
     assert not np.array_equal(samples_sent(seed=4), quiet)
 
 
-@pytest.mark.parametrize("engine", ["cpp", "python"])
+@pytest.mark.parametrize("engine", ["cpp", "python", "fused"])
 def test_no_sample_leaves_full_scale(engine):
     loop = dfrc.SimulatedLoop(W.replace(backoff_db=8), base_station={"engine": engine}, n_frames=12)
     sink = Capture(W.n_tx)
@@ -199,6 +199,7 @@ def test_no_sample_leaves_full_scale(engine):
     loop.run()
     assert 0.999 < np.abs(sink.samples()).max() <= 1
     assert loop.users[0].stats()["frames_ok"] >= 10
+    assert loop.base_station.stats()["modulator"]["samples_limited"] > 0
 
 
 def test_a_dropped_loop_frees_its_buffers():

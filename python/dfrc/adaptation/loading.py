@@ -25,8 +25,8 @@ _CONVOLUTIONAL_LIMITS = {"5/6": 0.032, "3/4": 0.068, "2/3": 0.118, "1/2": 0.235}
 # The mutual information of a coded bit at which 1% of the longest blocks fail, and the code rate
 # (benchmarks/ldpc_errors.py).
 _LDPC_THRESHOLDS = (
-    (0, 0.163, 0.242, 0.387, 0.558, 0.726, 0.801, 0.871, 0.920, 0.945, 0.955),
-    (0, 1 / 8, 1 / 5, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 5 / 6, 8 / 9, 11 / 12, 0.925),
+    (0, 0.163, 0.242, 0.387, 0.558, 0.726, 0.801, 0.871, 0.920, 0.945),
+    (0, 1 / 8, 1 / 5, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 5 / 6, 8 / 9, 11 / 12),
 )
 _LEAST_LDPC_RATE = 0.05
 

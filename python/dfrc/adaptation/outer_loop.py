@@ -84,7 +84,9 @@ class InformationLoop:
         step_db = _clip(margin_db + missing_db - self.margin_db, -6, 6)
         self._updates += 1
         if self._updates > 1:
-            self._spread += max(1 / (self._updates - 1), 0.1) * (abs(step_db) * share_per_db - self._spread)
+            self._spread += max(1 / (self._updates - 1), 0.1) * (
+                abs(step_db) * share_per_db - self._spread
+            )
         gain = max(1 / (self._updates + 1), self.LEAST_GAIN)
         self.margin_db = _clip(self.margin_db + gain * step_db, -3, 25)
 

@@ -20,6 +20,8 @@ from .ofdm import ofdm_modulator
 from .papr import papr_reducer
 from .precoder import precoder
 
+ENGINES = ("cpp", "python", "fused")
+
 
 @takes_design_settings
 class base_station(HierBlock):
@@ -29,14 +31,20 @@ class base_station(HierBlock):
     ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``.
 
     Args:
-        mcs, code, design, track: see ``designer``.
-        retransmit ... seed: see ``framer``.
+        mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
+        code: "ldpc" or "convolutional". None is LDPC where the frame's version has it.
+        design: a design file, design or precoder to send in place of a scheme's.
+        track: aim at the radar's tracks instead of ``theta_deg``.
+        retransmit, queue_bytes, max_csi_age, n_frames, stop_when_done, min_frames, patience, seed:
+            those of the ``framer`` inside.
         lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
             seed gives one result.
         feedback_delay: in lockstep, frames from the user's report to its effect; 2 or more.
         papr_db: clip and filter to this peak-to-average ratio; None leaves the peaks.
         peak_limit: the largest magnitude of a sample; 1 is a DAC's full scale.
-        engine: "cpp" or "python", for the precoder and the modulator.
+        engine: "cpp" or "python", for the precoder and the modulator. With "fused" the framer does
+            their work, which is fastest, and those two attributes are None. ``papr_db`` needs them
+            apart, and turns "fused" into "cpp".
         radar: keywords for ``radar_monitor``.
 
     Attributes:
@@ -67,6 +75,7 @@ class base_station(HierBlock):
         radar: dict[str, Any] | None = None,
         **settings: Any,
     ) -> None:
+        is_fused = checks.choice("engine", engine, ENGINES) == "fused" and papr_db is None
         source = framer(
             waveform,
             retransmit=retransmit,
@@ -78,6 +87,8 @@ class base_station(HierBlock):
             min_frames=min_frames,
             patience=patience,
             seed=seed,
+            modulate=is_fused,
+            peak_limit=peak_limit,
         )
         super().__init__("base_station", waveform.n_radar_rx, waveform.n_tx)
         self.waveform = waveform
@@ -96,9 +107,12 @@ class base_station(HierBlock):
             csi_age=lambda: source.stats()["csi_age"],
             **settings,
         )
-        self.precoder = precoder(waveform, engine=engine)
+        engine = "cpp" if engine == "fused" else engine
+        self.precoder = None if is_fused else precoder(waveform, engine=engine)
         self.papr = None if papr_db is None else papr_reducer(waveform, papr_db)
-        self.modulator = ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
+        self.modulator = (
+            None if is_fused else ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
+        )
         self.radar = radar_monitor(waveform, lockstep=lockstep, **(radar or {}))
 
         self._connect_streams()
@@ -106,10 +120,14 @@ class base_station(HierBlock):
 
     def _connect_streams(self) -> None:
         waveform = self.waveform
-        connect_ports(self, self.framer, self.precoder, waveform.n_layers)
-        chain = [self.precoder, *([self.papr] if self.papr else []), self.modulator, self]
-        for source, sink in [*itertools.pairwise(chain), (self.modulator, self.radar)]:
-            connect_ports(self, source, sink, waveform.n_tx)
+        chain = [each for each in (self.framer, self.precoder, self.papr, self.modulator) if each]
+        for source, sink in [
+            *itertools.pairwise(chain),
+            (chain[-1], self),
+            (chain[-1], self.radar),
+        ]:
+            count = waveform.n_layers if sink is self.precoder else waveform.n_tx
+            connect_ports(self, source, sink, count)
         connect_ports(self, self, self.radar, waveform.n_radar_rx, first_in=waveform.n_tx)
 
     def _connect_messages(self) -> None:
@@ -156,4 +174,9 @@ class base_station(HierBlock):
             "modulator": self.modulator,
             "radar": self.radar,
         }
-        return self.framer.stats() | {name: part.stats() for name, part in parts.items() if part}
+        stats = self.framer.stats() | {name: part.stats() for name, part in parts.items() if part}
+        if self.modulator is None:
+            stats["modulator"] = {
+                name: stats[name] for name in ("samples_limited", "limited_energy")
+            }
+        return stats

@@ -20,8 +20,8 @@
      : ::gr::dfrc::simd::enabled()                                  ? N_AVX2::function             \
                                                                     : N_SCALAR::function)
 #elif defined(__aarch64__)
-// Implicit constructors must match the target of Highway's own. No AES instruction comes of it.
-#pragma GCC target("+crypto")
+// NEON is the baseline. Highway would ask for AES too, which implicit constructors then lack.
+#define HWY_DISABLE_ATTR
 #define HWY_COMPILE_ALL_ATTAINABLE
 #define HWY_DISABLED_TARGETS (HWY_NEON - 1)
 #define DFRC_SIMD_CALL(function)                                                                   \

@@ -77,5 +77,5 @@ def solve(H: np.ndarray, settings: Settings) -> Solution:
         restored = np.sqrt(settings.power * len(H) / power)
         x *= restored
         y *= restored
-    precoder = kernels.precode(H, x, beams.factor, beams.mixed(y))[0]
-    return Solution(precoder, ideal_rate, ideal_rate)
+    precoder, effective = kernels.precode(H, x, beams.factor, beams.mixed(y))
+    return Solution(precoder, ideal_rate, ideal_rate, effective=effective)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import ar_max, interior, kernels, metrics, recovery
+from . import ar_max, interior, kernels, recovery
 from . import limits as radar_limits
 from .arrays import reciprocal
 from .limits import Dual, Limits
@@ -85,7 +85,9 @@ class _DualFunction:
         inverse = reciprocal(self._snr * gains[:, None, :n_streams], 1.0)
         weights = left[:, :, :n_streams] * np.sqrt(self._snr * inverse * np.maximum(1 - inverse, 0))
         on_beams = kernels.matmul(lifted, weights)
-        return kernels.combine(self._H, weights / x[0], self._dual.basis @ whitener, on_beams)
+        precoder = kernels.combine(self._H, weights / x[0], self._dual.basis @ whitener, on_beams)
+        kernels.align_phases(precoder)
+        return precoder
 
 
 def _resumed(state: object, dual: Dual, unit: float) -> interior.Point | None:
@@ -128,14 +130,10 @@ def through_dual(H: np.ndarray, snr: float, dual: Dual, limits: Limits, state: o
     nats = result.values
     if boost > 1:  # any multipliers bound the rate; these are just high enough to dry every mode
         nats = [wanted.terms(dual.budget(limits))(x * (1 + 2 * _LEAST_SNR) / boost)[0]]
-    precoder = function.precoder(x)
-    kernels.align_phases(precoder)
     bounds = tuple(float(value) / math.log(2) for value in nats)
-    return Relaxed(precoder, extra[0], min(bounds), bounds, _State(result.restart, unit))
-
-
-def _rate(H: np.ndarray, precoder: np.ndarray, settings: Settings) -> float:
-    return metrics.joint_rate_of(kernels.matmul(H, precoder), settings.noise_var)
+    return Relaxed(
+        function.precoder(x), extra[0], min(bounds), bounds, _State(result.restart, unit)
+    )
 
 
 def solve(
@@ -146,8 +144,8 @@ def solve(
     limits = radar_limits.stated(settings)
     if limits is None:
         # AR-max meets its own limits, and at ρ = 1 it is the optimum to more digits than the dual.
-        found.append(ar_max.solve(H, settings).precoder)
-        limits = radar_limits.reached_by(found[0], settings)
+        found.append(ar_max.solve(H, settings))
+        limits = radar_limits.reached_by(found[0].precoder, settings)
     if len(limits.gains) == 1 and limits.gains[0] > 1 - _MARGIN:
         # The plain beam is all that is left, and the dual has no minimum.
         beam = ar_max.solve(H, replace(settings, rho=0.0))
@@ -159,11 +157,23 @@ def solve(
     precoder = recovery.recover(H, snr, relaxed.precoder, relaxed.extra, dual, limits)
     if precoder is not None:
         precoder *= math.sqrt(settings.power)
-        found.append(precoder)
+        found.append(Solution(precoder, effective=kernels.matmul(H, precoder)))
     if not found:
         raise ValueError(
             f"max_crb_loss_db and min_beam_gain ask for more beams than H of shape {H.shape} has "
             f"streams to carry; loosen them, or use {2 * dual.basis.shape[1]} subcarriers or more"
         )
-    best = max(found, key=lambda each: _rate(H, each, settings)) if len(found) > 1 else found[0]
-    return Solution(best, None, None, relaxed.rate_bound, relaxed.history, relaxed.state)
+    best = found[0]
+    if len(found) > 1:
+        best = max(
+            found, key=lambda each: kernels.mean_log_det(each.effective, 1 / settings.noise_var)
+        )
+    return Solution(
+        best.precoder,
+        None,
+        None,
+        relaxed.rate_bound,
+        relaxed.history,
+        relaxed.state,
+        best.effective,
+    )

@@ -20,10 +20,14 @@
      : ::gr::dfrc::simd::enabled()                                  ? N_AVX2::function             \
                                                                     : N_SCALAR::function)
 #elif defined(__aarch64__)
-// NEON is the baseline. Highway would ask for AES too, which implicit constructors then lack.
-#define HWY_DISABLE_ATTR
-#define HWY_COMPILE_ALL_ATTAINABLE
+// NEON is the baseline. To choose it at run time, Highway would mark its functions as needing AES,
+// and GCC then cannot inline them into implicit constructors.
 #define HWY_DISABLED_TARGETS (HWY_NEON - 1)
+#include <hwy/detect_targets.h>
+#undef HWY_HAVE_RUNTIME_DISPATCH
+#define HWY_HAVE_RUNTIME_DISPATCH 0
+#undef HWY_TARGETS
+#define HWY_TARGETS (HWY_STATIC_TARGET | HWY_SCALAR)
 #define DFRC_SIMD_CALL(function)                                                                   \
     (::gr::dfrc::simd::enabled() ? HWY_STATIC_DISPATCH(function) : N_SCALAR::function)
 #else
@@ -67,6 +71,9 @@ struct complexes {
     using reals = hn::Vec<D>;
     reals re, im;
 
+    /// One lane needs no shuffle, and GCC 12 for ARM never finishes compiling some such shuffles.
+    static constexpr bool is_single = hn::MaxLanes(D()) == 1;
+
     static HWY_INLINE complexes zero() { return {hn::Zero(D()), hn::Zero(D())}; }
 
     static HWY_INLINE complexes all(std::complex<real> z)
@@ -76,6 +83,8 @@ struct complexes {
 
     static HWY_INLINE complexes load(const std::complex<real>* from)
     {
+        if constexpr (is_single)
+            return load(parts(from), parts(from) + 1);
         complexes z;
         hn::LoadInterleaved2(D(), parts(from), z.re, z.im);
         return z;
@@ -89,6 +98,8 @@ struct complexes {
 
     HWY_INLINE void store(std::complex<real>* to) const
     {
+        if constexpr (is_single)
+            return store(parts(to), parts(to) + 1);
         hn::StoreInterleaved2(re, im, D(), parts(to));
     }
 

@@ -52,7 +52,7 @@ public:
         for (const gr::tag_t& tag : d_tags) // a frame's turn comes after those before it
             first_use_s[pmt::to_long(tag.value)] =
                 arrivals_s.back() + (tag.offset - nitems_read(0)) / output_multiple() * d_frame_s;
-        for (int first = 0; first < n_items; first += chunk)
+        for (int first = 0; first < n_items && !outputs.empty(); first += chunk)
             reflect(inputs, outputs, first, std::min(chunk, n_items - first));
         for (int n = n_items / output_multiple(); n--; d_frame++)
             if (d_frame % d_interval == 0) {

@@ -13,11 +13,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from ..bindings import bench as native
 from ..studies import speed
-from ..studies.speed.measure import Row
+from ..studies.speed.measure import Options, Row
 from . import options
 
 PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
+_STREET = Path(__file__).resolve().parents[3] / "examples/street.npz"
 
 _log = logging.getLogger(__name__)
 
@@ -25,19 +27,23 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="one part; repeatable")
     parser.add_argument("--quick", action="store_true", help="one short run each: rough figures")
+    parser.add_argument(
+        "--paths", type=Path, metavar="FILE", help="the radar's street; by default the example's"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
 
-def _measure(part: str, quick: bool) -> list[Row]:
+def _measure(part: str, chosen: Options) -> list[Row]:
     module = import_module(f".{PARTS[part]}", speed.__name__)
     with threadpool_limits(1):
-        return list(module.rows(quick))
+        return list(module.rows(chosen))
 
 
 def _machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores"
+    processor = found[1] if found else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, {native.simd_target()}"
 
 
 def _cells(row: Row) -> list[str]:
@@ -61,12 +67,16 @@ def _table(rows: list[Row]) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    rows = []
+    rows, street = [], args.paths or (_STREET if _STREET.exists() else None)
+    if street is None:
+        _log.warning("the street is left out; give --paths the source tree's examples/street.npz")
+    elif not street.is_file():
+        raise ValueError(f"--paths must name a path file, got {street}")
     for part in args.only or PARTS:
         _log.info("measuring %s", part)
         # A process for each part, so that its peak memory is its own.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            rows += pool.submit(_measure, part, args.quick).result()
+            rows += pool.submit(_measure, part, Options(args.quick, street)).result()
     table = [dataclasses.asdict(row) | {"met": row.met} for row in rows]
     result = {"version": 1, "machine": _machine(), "quick": args.quick, "rows": table}
     options.report(args, result, f"{result['machine']}\n{_table(rows)}")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import design
-from .measure import Row, medians, require, timed
+from .measure import Options, Row, medians, require, timed
 
 Shape = tuple[int, ...]  # subcarriers, rx, tx
 
@@ -162,8 +162,9 @@ def _scaling(quick: bool) -> Iterator[Row]:
             )
 
 
-def rows(quick: bool) -> Iterator[Row]:
+def rows(options: Options) -> Iterator[Row]:
     """Yield the design's rows of the table."""
+    quick = options.quick
     for shape in (_USUAL, _LARGE, _LIVE):
         yield from _beside_numpy(shape, quick)
     if find_spec("cvxpy"):

@@ -1,90 +1,65 @@
 """The default base station against the wall clock, with stand-ins for its radio and its user."""
 
 import statistics
-import time
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import gr
 
-from ...bindings import bench as native
 from ...blocks.link.base_station import base_station
-from ...blocks.support.message_block import MessageBlock
-from ...blocks.support.streams import connect_ports, reserve_outputs
 from ...blocks.support.traffic import traffic_source
-from ...channel import Fading
-from ...formats import feedback
-from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb, require
+from . import rig, stock
+from .measure import MEMORY_LIMIT_MB, REAL_TIME_FACTOR, Options, Row, peak_memory_mb, require
 from .rig import WAVEFORM
-
-_FEEDBACK_INTERVAL = 8
-_ECHO_BUFFER = 1 << 17
-
-
-class _User(MessageBlock):
-    """Answers each frame ``heard`` with a channel that turns slowly from one draw into another."""
-
-    def __init__(self, session: int) -> None:
-        super().__init__("stand_in_user", {"heard": self._answer}, ("feedback",))
-        rng = np.random.default_rng(0)
-        self._channels = [Fading().draw(WAVEFORM, rng) for _ in range(2)]
-        self._report = dict.fromkeys(("user", "blocks_ok", "blocks_bad", "delivered"), 0) | {
-            "session": session,
-            "receiver_id": 1,
-            "noise_var": 0.01,
-            "held": np.zeros(0, np.int64),
-        }
-        self.sent_s: dict[int, float] = {}
-
-    def _answer(self, heard: dict[str, Any]) -> None:
-        frame = heard["frame"]
-        channel = np.cos(frame / 500) * self._channels[0] + np.sin(frame / 500) * self._channels[1]
-        packet = feedback.pack(WAVEFORM, self._report | {"frame": frame, "channel": channel}, frame)
-        self.sent_s[frame] = time.monotonic()
-        self.publish("feedback", {"data": packet})
+from .stand_ins import StandInUser, attach_radio
 
 
 class _Timings(NamedTuple):
-    arrivals_s: list[float]  # of batches of frames at the radio
+    cpu_s: float  # a sample
+    factor: float
+    longest_pause_s: float  # between batches of frames at the radio
     delays_s: list[float]  # from a feedback packet to the first frame that uses it
 
 
 def _run(n_frames: int, paced: bool) -> _Timings:
     w, top, traffic = WAVEFORM, gr.top_block(), traffic_source()
-    station = base_station(w, retransmit=False, n_frames=n_frames, max_csi_age=n_frames)
-    radio = native.stand_in_radio(
-        w.n_tx, w.n_radar_rx, w.frame_len, paced * w.frame_s, _FEEDBACK_INTERVAL
-    )
-    user = _User(station.framer.session)
-    reserve_outputs(radio, _ECHO_BUFFER)
-    connect_ports(top, station, radio, w.n_tx)
-    connect_ports(top, radio, station, w.n_radar_rx)
-    top.msg_connect(radio, "heard", user, "heard")
+    station = base_station(w, n_frames=n_frames, max_csi_age=n_frames, engine="fused")
+    user = StandInUser(station.framer, packed=True)
+    radio = attach_radio(top, station, user, echo=True, paced=paced)
     top.msg_connect(user, "feedback", station, "feedback")
     top.msg_connect(station, "credit", traffic, "credit")
     top.msg_connect(traffic, "pdu", station, "pdu")
-    top.run()
+    cpu_s = rig.cpu_seconds(top) - user.cpu_s
     require(station.radar.stats()["frames"] >= n_frames, "the radar skipped frames")
     require(any(report.tracks for report in station.radar.history), "the radar found no target")
+    require(station.stats()["bytes_acknowledged"] > 0, "nothing was acknowledged")
     delays_s = [used_s - user.sent_s[frame] for frame, used_s in radio.first_use_s.items()]
     require(bool(delays_s), "no design was used")
-    return _Timings(radio.arrivals_s, delays_s)
+    arrivals_s = np.array(radio.arrivals_s)
+    factor = n_frames * w.frame_s / np.ptp(arrivals_s)
+    return _Timings(cpu_s / (n_frames * w.frame_len), factor, np.diff(arrivals_s).max(), delays_s)
 
 
-def rows(quick: bool) -> Iterator[Row]:
-    n_frames = 640 if quick else 5120
-    runs = [_run(n_frames, paced=False).arrivals_s for _ in range(1 if quick else 5)]
-    factor = statistics.median(n_frames * WAVEFORM.frame_s / (run[-1] - run[0]) for run in runs)
-    yield Row("Base station, real-time factor", factor, "×", factor, 1, peak_mb=peak_memory_mb())
+def rows(options: Options) -> Iterator[Row]:
+    """Yield the base station's rows of the table."""
+    n_frames, factors = 640 if options.quick else 5120, []
 
-    paced = _run(n_frames if quick else 4 * n_frames, paced=True)
-    figures = {
-        "Base station, longest pause between bursts": np.diff(paced.arrivals_s).max(),
-        "CSI to first use, p50": np.percentile(paced.delays_s, 50),
-        "CSI to first use, p99": np.percentile(paced.delays_s, 99),
-    }
-    for work, seconds in figures.items():
-        yield Row(work, 1e3 * seconds, "ms", 1e3 * seconds)
+    def at_full_speed() -> float:
+        timings = _run(n_frames, paced=False)
+        factors.append(timings.factor)
+        return timings.cpu_s
+
+    yield stock.beside_chain("Whole base station", at_full_speed, 0.9, options.quick)
+    factor = float(statistics.median(factors))
+    yield Row("Base station, real-time factor", factor, "×", factor, REAL_TIME_FACTOR)
+
+    paced = _run(n_frames if options.quick else 3 * n_frames, paced=True)
+    for work, seconds, target_ms in (
+        ("Base station, longest pause between bursts", paced.longest_pause_s, None),
+        ("CSI to first use, p50", np.percentile(paced.delays_s, 50), 4),
+        ("CSI to first use, p99", np.percentile(paced.delays_s, 99), 10),
+    ):
+        yield Row(work, 1e3 * float(seconds), "ms", 1e3 * float(seconds), target_ms, at_most=True)
     peak_mb = peak_memory_mb()
     yield Row("Base station, memory", peak_mb, "MB", peak_mb, MEMORY_LIMIT_MB, at_most=True)

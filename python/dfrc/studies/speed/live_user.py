@@ -7,24 +7,43 @@ from collections.abc import Iterator
 from gnuradio import gr
 
 from ...blocks.link.user import user
-from . import rig
-from .measure import MEMORY_LIMIT_MB, Row, peak_memory_mb, require
+from . import rig, stock
+from .measure import MEMORY_LIMIT_MB, REAL_TIME_FACTOR, Options, Row, peak_memory_mb, require
 from .rig import WAVEFORM
 
 
-def _factor(n_samples: int) -> float:
-    top, block = gr.top_block(), user(WAVEFORM)
-    rig.feed(top, block, rig.record("adaptive").received, n_samples)
-    start = time.perf_counter()
-    top.run()
-    seconds = time.perf_counter() - start
-    n_frames = n_samples // WAVEFORM.frame_len
-    require(block.stats()["frames_heard"] >= n_frames - 1, "the receiver lost frames")
-    return n_samples / WAVEFORM.sample_rate / seconds
+class Listener:
+    """Plays one recorded link, retransmissions and all, to one new user after another.
+
+    Attributes:
+        factors: the real-time factor of each call.
+    """
+
+    def __init__(self, mcs: str, quick: bool) -> None:
+        self._heard = rig.record_user(mcs, 64 if quick else 512)
+        self._passes = 1 if quick else 4
+        self.factors: list[float] = []
+
+    def __call__(self) -> float:
+        """Return the CPU seconds for one sample of a frame that was decoded."""
+        cpu_s = real_s = frames = 0.0
+        for _ in range(self._passes):
+            top, block = gr.top_block(), user(WAVEFORM, seed=0)
+            rig.feed(top, block, self._heard, self._heard.shape[1])
+            start = time.perf_counter()
+            cpu_s += rig.cpu_seconds(top)
+            real_s += time.perf_counter() - start
+            stats = block.stats()
+            require(stats["bytes_delivered"] > 0, "the receiver delivered nothing")
+            frames += stats["frames_ok"]
+        self.factors.append(frames * WAVEFORM.frame_s / real_s)
+        return cpu_s / (frames * WAVEFORM.frame_len)
 
 
-def rows(quick: bool) -> Iterator[Row]:
-    factor = statistics.median(_factor(3 * rig.n_samples(quick)) for _ in range(1 if quick else 5))
-    peak_mb = peak_memory_mb()
-    yield Row("User, real-time factor", factor, "×", factor, 1, peak_mb=peak_mb)
+def rows(options: Options) -> Iterator[Row]:
+    """Yield the user's rows of the table."""
+    listener = Listener("adaptive", options.quick)
+    yield stock.beside_chain("Whole user", listener, 0.9, options.quick)
+    factor, peak_mb = statistics.median(listener.factors), peak_memory_mb()
+    yield Row("User, real-time factor", factor, "×", factor, REAL_TIME_FACTOR)
     yield Row("User, memory", peak_mb, "MB", peak_mb, MEMORY_LIMIT_MB, at_most=True)

@@ -10,8 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 MEMORY_LIMIT_MB = 300  # for one flowgraph process of the default preset
+REAL_TIME_FACTOR = 1.5
 
 Timed = Callable[[], float]  # does the work, and returns the CPU seconds that one unit of it took
+
+
+@dataclass(frozen=True)
+class Options:
+    """``quick``: one short run of each. ``street``: the path file of the radar's second row."""
+
+    quick: bool
+    street: Path | None
 
 
 @dataclass(frozen=True)
@@ -82,3 +91,20 @@ def medians(work: Timed, baseline: Timed, quick: bool) -> tuple[float, float, fl
         ours.append(work())
         peak_mb = max(peak_mb, peak_memory_mb())
     return statistics.median(ours), statistics.median(theirs), peak_mb
+
+
+def throughput(
+    work: str, ours: Timed, baseline: str, theirs: Timed, target: float, quick: bool
+) -> Row:
+    """Return the row of two runs that give the CPU seconds for one sample of each antenna."""
+    ours_s, theirs_s, peak_mb = medians(ours, theirs, quick)
+    return Row(
+        work,
+        1e-6 / ours_s,
+        "MS/CPU-s",
+        theirs_s / ours_s,
+        target,
+        baseline=baseline,
+        baseline_value=1e-6 / theirs_s,
+        peak_mb=peak_mb,
+    )

@@ -1,9 +1,8 @@
 """Flowgraphs that feed a block from memory and time it, and the signals to feed it with."""
 
-import functools
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -14,39 +13,37 @@ from ...phy.waveform import Waveform
 from ...radios.simulated import SimulatedLoop
 
 WAVEFORM = Waveform()
-LOOP_FRAMES = 32
+LOOP_FRAMES = 32  # the radar's interval
+ONE_TARGET = {"targets": [(50, 10, 20)]}
 
 
 def n_samples(quick: bool) -> int:
     """Samples an antenna in one timed run: a whole number of loops."""
-    return (1 if quick else 48) * LOOP_FRAMES * WAVEFORM.frame_len
+    return (4 if quick else 48) * LOOP_FRAMES * WAVEFORM.frame_len
 
 
-class Recording(NamedTuple):
-    """Frames of a settled link, as [antenna, sample]."""
-
-    sent: np.ndarray
-    received: np.ndarray
-    echo: np.ndarray
+def _loop(mcs: str, n_frames: int, scene: dict[str, Any]) -> SimulatedLoop:
+    """AR-max with retransmission, at 20 dB unless the scene is ray-traced."""
+    station = {"mcs": mcs, "theta_deg": 20}
+    return SimulatedLoop(WAVEFORM, base_station=station, scene=scene, n_frames=n_frames)
 
 
-@functools.cache
-def record(mcs: str) -> Recording:
-    """Of AR-max at 20 dB, with one target."""
-    w = WAVEFORM
-    loop = SimulatedLoop(
-        w,
-        base_station={"mcs": mcs, "theta_deg": 20},
-        scene={"targets": [(50, 10, 20)]},
-        n_frames=2 * LOOP_FRAMES,
-    )
-    sink = Capture(w.n_tx)
-    connect_ports(loop, loop.base_station, sink, w.n_tx)
+def record_user(mcs: str, n_frames: int) -> np.ndarray:
+    """Return what the user of seed 0 hears of a link from its start, as [antenna, sample]."""
+    loop, sink = _loop(mcs, n_frames, {}), Capture(WAVEFORM.n_rx)
+    connect_ports(loop, loop.scene, sink, WAVEFORM.n_rx)
     loop.run()
-    sent = sink.samples()
-    users, echo = loop.scene.simulate(sent)
-    settled = slice(LOOP_FRAMES * w.frame_len, 2 * LOOP_FRAMES * w.frame_len)
-    return Recording(sent[:, settled], users[0, :, settled], echo[:, settled])
+    return sink.samples()
+
+
+def record_radar(scene: dict[str, Any], n_frames: int) -> np.ndarray:
+    """Return the sent and then the echoed samples of a settled link, as [antenna, sample]."""
+    w = WAVEFORM
+    loop, sink = _loop("adaptive", LOOP_FRAMES + n_frames, scene), Capture(w.n_tx + w.n_radar_rx)
+    connect_ports(loop, loop.base_station, sink, w.n_tx)
+    connect_ports(loop, loop.scene, sink, w.n_radar_rx, first_out=w.n_rx, first_in=w.n_tx)
+    loop.run()
+    return sink.samples()[:, LOOP_FRAMES * w.frame_len :][:, : n_frames * w.frame_len].copy()
 
 
 def feed(top: gr.top_block, block: Any, signals: np.ndarray, count: int) -> None:

@@ -1,14 +1,15 @@
 """The baselines, of stock GNU Radio blocks. Each returns its CPU seconds a sample and antenna."""
 
+from functools import partial
+
 import numpy as np
 from gnuradio import blocks, digital, fft, gr
 
 from . import rig
-from .measure import require
+from .measure import Row, Timed, require, throughput
 from .rig import WAVEFORM
 
-EXAMPLE_PACKET_BYTES = 96  # as in GNU Radio's tx_ofdm.grc
-LONG_PACKET_BYTES = 476  # 40 QPSK symbols with the CRC; twice that overflows its buffers
+PACKET_BYTES = 476  # 40 QPSK symbols with the CRC; twice that overflows its buffers
 _OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
 
 
@@ -28,26 +29,32 @@ def precoder_chain(n_samples: int) -> float:
     return rig.cpu_seconds(top) / n_samples
 
 
-def _transmit(n_packets: int, packet_bytes: int, sink: gr.sync_block) -> tuple[float, int]:
+def beside_chain(work: str, ours: Timed, target: float, quick: bool) -> Row:
+    """Return the row that sets ``ours`` beside the stock precoder and modulator."""
+    theirs = partial(precoder_chain, rig.n_samples(quick))
+    return throughput(work, ours, "stock chain", theirs, target, quick)
+
+
+def _transmit(n_packets: int, sink: gr.sync_block) -> tuple[float, int]:
     """CPU seconds, and samples made."""
     top, transmitter = gr.top_block(), digital.ofdm_tx(**_OFDM)
-    data = np.random.default_rng(0).integers(256, size=8 * packet_bytes).tolist()
-    head = blocks.head(1, n_packets * packet_bytes)
-    packets = blocks.stream_to_tagged_stream(1, 1, packet_bytes, "length")
+    data = np.random.default_rng(0).integers(256, size=8 * PACKET_BYTES).tolist()
+    head = blocks.head(1, n_packets * PACKET_BYTES)
+    packets = blocks.stream_to_tagged_stream(1, 1, PACKET_BYTES, "length")
     top.connect(blocks.vector_source_b(data, True), head, packets, transmitter, sink)
     return rig.cpu_seconds(top), sink.nitems_read(0)
 
 
-def ofdm_tx(packet_bytes: int, n_samples: int) -> float:
+def ofdm_tx(n_samples: int) -> float:
     seconds, made = _transmit(
-        n_samples // (8 * packet_bytes), packet_bytes, blocks.null_sink(gr.sizeof_gr_complex)
+        n_samples // (8 * PACKET_BYTES), blocks.null_sink(gr.sizeof_gr_complex)
     )
     return seconds / made
 
 
 def ofdm_rx(n_samples: int) -> float:
     sink = blocks.vector_sink_c()
-    _transmit(rig.LOOP_FRAMES, LONG_PACKET_BYTES, sink)
+    _transmit(rig.LOOP_FRAMES, sink)
     packets = np.reshape(sink.data(), (rig.LOOP_FRAMES, -1))
     signal = np.pad(packets, ((0, 0), (400, 0))).ravel()  # its detector needs a pause
     noise = np.random.default_rng(0).standard_normal((len(signal), 2)) @ [1, 1j]
@@ -56,6 +63,6 @@ def ofdm_rx(n_samples: int) -> float:
     rig.feed(top, receiver, (signal + 0.02 * packets.std() * noise)[None], n_samples)
     top.connect(receiver, delivered)
     seconds = rig.cpu_seconds(top)
-    sent_bytes = n_samples / len(signal) * rig.LOOP_FRAMES * LONG_PACKET_BYTES
+    sent_bytes = n_samples / len(signal) * rig.LOOP_FRAMES * PACKET_BYTES
     require(delivered.nitems_read(0) > 0.8 * sent_bytes, "ofdm_rx lost its packets")
     return seconds / n_samples

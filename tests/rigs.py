@@ -98,6 +98,10 @@ def lockstep(rig):
     free_running(rig, lockstep=True, track=True)
 
 
+def fused_engine(rig):
+    free_running(rig, engine="fused", lockstep=True)
+
+
 def python_engine(rig):
     free_running(rig, engine="python")
 
@@ -176,4 +180,4 @@ def zmq(rig):
     rig.streams("zmq_user_radio", "user")
 
 
-RIGS = (lockstep, free_running, python_engine, single_blocks, zmq)
+RIGS = (lockstep, free_running, fused_engine, python_engine, single_blocks, zmq)

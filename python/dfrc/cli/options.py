@@ -49,7 +49,12 @@ def add_link(parser: argparse.ArgumentParser) -> Any:
         "--code", choices=("ldpc", "convolutional"), help="default: ldpc, where the frame has it"
     )
     group.add_argument("--papr-db", type=float, metavar="DB", help="clip and filter to this PAPR")
-    group.add_argument("--engine", choices=("cpp", "python"), default="cpp")
+    group.add_argument(
+        "--engine",
+        choices=("fused", "cpp", "python"),
+        default="fused",
+        help="the transmitter as one block (default), or as three in C++ or in Python",
+    )
     return group
 
 

@@ -47,15 +47,11 @@ def test_the_equaliser_suppresses_other_users(simd_path):
 
 
 def plain_soft_bits(cell, bits, sinr):
-    """Each bit's signed distance to the nearest boundary at which it changes."""
-    points = native.constellation(bits)
+    """Max-log: how much nearer the nearest point with a 0 is than the nearest with a 1."""
+    distance = np.abs(native.constellation(bits).astype(complex) - cell) ** 2
     for place in range(bits):
-        axis = np.imag if place % 2 else np.real
-        levels, first = np.unique(axis(points), return_index=True)
-        values = first >> place & 1
-        boundaries = ((levels[1:] + levels[:-1]) / 2)[np.diff(values) != 0]
-        sign = 1 - 2 * values[np.abs(levels - axis(cell)).argmin()]
-        ratio = sign * 2 * (levels[1] - levels[0]) * sinr * np.abs(boundaries - axis(cell)).min()
+        ones = np.arange(2**bits) >> place & 1 == 1
+        ratio = sinr * (distance[ones].min() - distance[~ones].min())
         yield np.clip(native.SOFT_BIT_SCALE * ratio, -127, 127)
 
 

@@ -3,6 +3,8 @@
 
 #include "kernels/support/vector_ops.h"
 
+#include <utility>
+
 namespace gr::dfrc
 {
 namespace
@@ -11,12 +13,16 @@ namespace
 /// Radians at the band's edge and the frame's end by which the clock may be wrong in a frame.
 constexpr double tolerated_slip = 0.03;
 
+/// A change weighs more than noise of its size, since smoothing over frequency does not remove it.
+constexpr float change_weight = 2.5f, least_mean_gain = 0.1f;
+
 } // namespace
 
 channel_tracker::channel_tracker(const frame_layout& l)
     : d_layout(l), d_smoother(l.subcarriers), d_clock(l),
       d_blocks(most_training_blocks, rows<cfloat>(l.n_layers() * l.n_rx, l.n_subcarriers())),
-      d_terms(d_blocks), d_now(d_blocks[0]), d_row(l.n_subcarriers())
+      d_terms(d_blocks), d_now(d_blocks[0]), d_mean(d_now), d_aligner(l.subcarriers),
+      d_row(l.n_subcarriers())
 {
 }
 
@@ -34,23 +40,18 @@ void channel_tracker::estimate(symbol_reader& symbols, const frame_grid& grid, f
     symbols.read(l.pilot_start, l.payload_end, drift);
     fit_blocks(symbols, grid);
     std::copy_n(d_blocks[0][0], d_n_cells, d_terms[0][0]);
-    smooth(d_terms[0]);
+    smooth(d_terms[0], d_error_var);
     match_pilots(symbols, grid, 1);
     d_rate = d_clock.update(d_pilots, is_locked);
 
     const double slip =
         (d_clock.drift() - drift) * l.subcarriers[0] * (l.payload_end - l.pilot_start);
-    const bool again = std::abs(slip) > tolerated_slip;
-    if (again) {
+    if (std::abs(slip) > tolerated_slip) {
         symbols.read(l.pilot_start, l.payload_end, d_clock.drift());
         fit_blocks(symbols, grid);
     }
-    d_turns[0] = 1;
-    d_variation = 0;
-    if (again || d_n_blocks > 1) {
-        fit_polynomial();
-        match_pilots(symbols, grid, d_n_blocks);
-    }
+    fit_polynomial();
+    match_pilots(symbols, grid, d_n_blocks);
     fit_phase(grid);
 }
 
@@ -74,10 +75,28 @@ void channel_tracker::fit_blocks(const symbol_reader& symbols, const frame_grid&
     }
 }
 
-void channel_tracker::smooth(rows<cfloat>& channel)
+void channel_tracker::smooth(rows<cfloat>& channel, float error_var)
 {
     for (int layer = 0; layer < d_n_layers; layer++)
-        d_smoother.smooth(channel[layer * d_layout.n_rx], d_layout.n_rx, d_error_var);
+        d_smoother.smooth(channel[layer * d_layout.n_rx], d_layout.n_rx, error_var);
+}
+
+/// Replaces `fitted` by its mean with the earlier frames', as far as those still hold: a Kalman
+/// step whose process noise is what their difference has beyond the errors. Returns the error's
+/// variance.
+float channel_tracker::average(cfloat* fitted, float error_var)
+{
+    float gain = 1;
+    if (std::exchange(d_mean_layers, d_n_layers) == d_n_layers) {
+        const float apart = d_aligner.align(d_mean[0], fitted, d_n_layers * d_layout.n_rx);
+        const float change = std::max(apart - d_mean_error_var - error_var, 0.0f);
+        const float before = d_mean_error_var + change_weight * change;
+        gain = std::max(before / (before + error_var), least_mean_gain);
+    }
+    simd::scale(fitted, gain, d_n_cells, fitted);
+    simd::scale_add(d_mean[0], 1 - gain, d_n_cells, fitted);
+    std::copy_n(fitted, d_n_cells, d_mean[0]);
+    return d_mean_error_var = gain * error_var;
 }
 
 /// The polynomials, orthogonal over the blocks' times with a mean square of one, at `symbol`.
@@ -104,6 +123,8 @@ void channel_tracker::fit_polynomial()
             power += std::pow(basis(d_times[block])[order], 2) / n;
         d_norms[order] = std::sqrt(power);
     }
+    d_turns[0] = 1;
+    d_variation = 0;
     for (int block = 1; block < n; block++) {
         const cfloat step = simd::inner(d_blocks[block][0], d_blocks[block - 1][0], d_n_cells);
         d_turns[block] = d_turns[block - 1] * std::polar(1.0f, std::arg(step));
@@ -117,7 +138,7 @@ void channel_tracker::fit_polynomial()
             simd::scale_add(d_blocks[block][0], weight * std::conj(d_turns[block]), d_n_cells,
                             term);
         }
-        smooth(d_terms[order]);
+        smooth(d_terms[order], order ? d_error_var : average(term, d_error_var));
         d_variation += order ? simd::energy(term, d_n_cells) * d_n_layers / d_n_cells : 0;
     }
 }

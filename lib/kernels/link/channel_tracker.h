@@ -4,9 +4,11 @@
 // The training blocks give G at a few times. Its common phase, which the oscillators move from
 // symbol to symbol, comes from the tracking pilots. The rest is a polynomial in time through the
 // blocks. Each coefficient is smoothed over frequency, which also drops those that are only noise,
-// so a still channel gets the mean of all blocks.
+// so a still channel gets the mean of all blocks. While neither it nor the precoder changes, that
+// mean runs on over the frames.
 #pragma once
 
+#include "channel_alignment.h"
 #include "frame_grid.h"
 #include "phase_tracker.h"
 #include "smoother.h"
@@ -40,7 +42,8 @@ private:
     using per_block = std::array<float, most_training_blocks>;
 
     void fit_blocks(const symbol_reader& symbols, const frame_grid& grid);
-    void smooth(rows<cfloat>& channel);
+    void smooth(rows<cfloat>& channel, float error_var);
+    float average(cfloat* fitted, float error_var);
     void match_pilots(const symbol_reader& symbols, const frame_grid& grid, int n_terms);
     void fit_polynomial();
     per_block basis(double symbol) const;
@@ -50,7 +53,10 @@ private:
     smoother d_smoother;
     clock_tracker d_clock;
     std::vector<rows<cfloat>> d_blocks, d_terms; ///< [block or order][layer][rx][subcarrier]
-    rows<cfloat> d_now;
+    rows<cfloat> d_now, d_mean;
+    channel_aligner d_aligner;
+    int d_mean_layers = 0;
+    float d_mean_error_var = 0;
     aligned_vector<cfloat> d_row;
 
     int d_n_layers = 0, d_n_blocks = 0, d_n_cells = 0;

@@ -87,6 +87,8 @@ const control_code::format& control_code::choose(const grant& part) const
             counts[part.loading[group * part.n_streams + stream]]++;
     double qpsk = 0, qam = 0; // mean Bhattacharyya parameters
     for (const int bits : cell_bits) {
+        if (!counts[bits])
+            continue;
         const double carried = 1.0 * bits * part.rate.numerator / part.rate.denominator;
         const double sinr = control_sinr_factor * (std::exp2(carried) - 1);
         const double share = 1.0 * counts[bits] / (d_groups.size() * part.n_streams);

@@ -54,14 +54,15 @@ bool frame_encoder::has_room(const frame_plan& plan, int user)
 void frame_encoder::encode(frame_plan& plan, std::vector<user_queue>& queues)
 {
     set_grid(plan);
+    std::vector<std::optional<int>> n_bits(d_layout.n_users);
     for (int user = 0; user < d_layout.n_users; user++)
-        if (plan.grants[user].n_streams && !place(plan, user))
-            plan.grants[user].loading.assign(plan.grants[user].loading.size(), 0);
+        if (grant& part = plan.grants[user]; part.n_streams && !(n_bits[user] = place(plan, user)))
+            part.loading.assign(part.loading.size(), 0);
     write_header(plan);
     write_filler(plan);
     for (int user = 0; user < d_layout.n_users; user++)
-        if (plan.grants[user].n_streams)
-            write_user(plan, user, queues[user]);
+        if (n_bits[user])
+            write_user(plan, user, *n_bits[user], queues[user]);
 }
 
 void frame_encoder::write_header(const frame_plan& plan)
@@ -107,21 +108,18 @@ void frame_encoder::write_filler(const frame_plan& plan)
     }
 }
 
-void frame_encoder::write_user(frame_plan& plan, int user, user_queue& queue)
+void frame_encoder::write_user(frame_plan& plan, int user, int n_bits, user_queue& queue)
 {
-    const std::optional<int> n_bits = place(plan, user);
-    if (!n_bits)
-        return;
     grant& part = plan.grants[user];
     cfloat* cells = row(part.first_layer, 0);
-    const harq_sender::sent_frame* earlier = queue.blocks.plan_repair(plan.frame, *n_bits, part);
+    const harq_sender::sent_frame* earlier = queue.blocks.plan_repair(plan.frame, n_bits, part);
     const auto repaired = part.repair.blocks(earlier ? earlier->format.n_blocks : 0);
     const allocation& sizes =
         d_users[user].payload.split(part, repaired.size(), d_codecs[part.code]);
     if (d_layout.frame_version > 1)
         d_users[user].control.encode(d_grid, plan, cells);
 
-    d_bits.resize(*n_bits);
+    d_bits.resize(n_bits);
     uint8_t* bits = d_bits.data();
     const uint64_t earlier_key = block_key(plan.session, plan.frame - part.repair.age, user);
     for (size_t i = 0; i < repaired.size(); bits += sizes.repair_bits[i++]) {

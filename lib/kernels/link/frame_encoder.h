@@ -48,7 +48,7 @@ private:
     std::optional<int> place(const frame_plan& plan, int user);
     void write_header(const frame_plan& plan);
     void write_filler(const frame_plan& plan);
-    void write_user(frame_plan& plan, int user, user_queue& queue);
+    void write_user(frame_plan& plan, int user, int n_bits, user_queue& queue);
 
     const frame_layout& d_layout;
     frame_grid d_grid;

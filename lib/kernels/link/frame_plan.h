@@ -14,7 +14,7 @@ namespace gr::dfrc
 inline constexpr std::array<uint8_t, 7> cell_bits{0, 1, 2, 4, 6, 8, 10};
 
 /// Version 2 states a code rate in these parts of one.
-inline constexpr int rate_steps = 120, least_rate = 6, most_rate = 111;
+inline constexpr int rate_steps = 120, least_rate = 6, most_rate = 110;
 
 inline bool has_rate(code_family code, code_rate rate)
 {

@@ -36,7 +36,11 @@ double clock_tracker::update(const std::vector<pilot_match>& pilots, bool is_loc
     const double drift_prior = 1 / squared(most_clock_ppm * d_drift_per_ppm);
     double rate = 0, drift = 0, variance = 0, misfit = 0, energy = 0;
     const bool is_rough = !is_locked || d_drift_var > squared(5 * d_drift_per_ppm);
-    for (int halvings = is_rough ? 3 : 1; halvings >= -is_rough; halvings--) {
+    int first_halvings = 0;
+    for (float time = pilots.empty() ? 0 : pilots.back().time; time > (is_rough ? 12 : 48);
+         time /= 2)
+        first_halvings++;
+    for (int halvings = first_halvings; halvings >= -is_rough; halvings--) {
         const size_t count = pilots.size() >> std::max(halvings, 0);
         double tt = rate_prior, tk = 0, kk = drift_prior;
         double pull_t = -rate_prior * rate, pull_k = -drift_prior * drift;

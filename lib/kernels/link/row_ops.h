@@ -48,7 +48,8 @@ void copy_below(const float* in, float limit, int n, float* out);
 /// The points lie at odd multiples of `step`.
 void map_planes(const uint8_t* const* planes, int n_planes, float step, int n, float* values);
 
-/// Undoes that: each soft bit is gains[i] times the distance to its nearest boundary, within ±127.
+/// Undoes that: max-log soft bits within ±127, which near a boundary are gains[i] times the
+/// distance to it.
 void demap_planes(const float* values, const float* gains, float step, int n, int8_t* const* planes,
                   int n_planes);
 

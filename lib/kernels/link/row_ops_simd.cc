@@ -70,21 +70,25 @@ void map_planes(const uint8_t* const* planes, int n_planes, float step, int n, f
     });
 }
 
-// Folding the axis about a bit's boundary turns the next bit into a sign bit as well.
+// A sign bit's max-log ratio is (m + 1)(|v| - m · step), with m points between v's nearest and
+// zero. Folding the axis about a bit's boundary turns the next bit into a sign bit as well.
 void demap_planes(const float* values, const float* gains, float step, int n, int8_t* const* planes,
                   int n_planes)
 {
     for_each_vector<float>(n, [=](auto tag, int i) HWY_ATTR {
         const hn::Rebind<int8_t, decltype(tag)> bytes;
-        const auto gain = hn::LoadU(tag, gains + i), most = hn::Set(tag, 127);
-        auto value = hn::LoadU(tag, values + i),
-             boundary = hn::Set(tag, step * (1 << (n_planes - 1)));
-        for (int plane = 0; plane < n_planes; plane++, boundary = boundary * hn::Set(tag, 0.5f)) {
-            const auto ratio = gain * value; // a NaN ends up as ±127
-            const auto held =
-                hn::IfThenElse(hn::Abs(ratio) < most, ratio, hn::CopySign(most, ratio));
-            hn::StoreU(hn::DemoteTo(bytes, hn::NearestInt(held)), bytes, planes[plane] + i);
-            value = boundary - hn::Abs(value);
+        const auto all = [tag](float x) HWY_ATTR { return hn::Set(tag, x); };
+        const auto gain = hn::LoadU(tag, gains + i) * all(step), most = all(127);
+        auto value = hn::LoadU(tag, values + i) * all(1 / step);
+        for (int plane = 0; plane < n_planes; plane++) {
+            const float n_positive = 1 << (n_planes - 1 - plane);
+            const auto size = hn::Abs(value);
+            const auto m = hn::Min(hn::Floor(size * all(0.5f)), all(n_positive - 1));
+            const auto ratio = hn::MulAdd(gain, m, gain) * (size - m);
+            const auto held = hn::IfThenElse(ratio < most, ratio, most); // a NaN too
+            hn::StoreU(hn::DemoteTo(bytes, hn::NearestInt(hn::CopySign(held, value))), bytes,
+                       planes[plane] + i);
+            value = all(n_positive) - size;
         }
     });
 }

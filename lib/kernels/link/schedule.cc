@@ -16,8 +16,8 @@ namespace
 constexpr uint32_t invitation_interval = 64;
 
 /// Radians that the fastest path turns in a frame: below the first the channel is still, and above
-/// the second a straight line through two training blocks is 34 dB or less from it.
-constexpr double still_turn = 0.02, fast_turn = 0.6;
+/// the second a third training block gains more than it costs.
+constexpr double still_turn = 0.02, fast_turn = 0.35;
 
 constexpr double csi_age_weight = 0.125;
 
@@ -94,7 +94,7 @@ void schedule::check(const link_design& design) const
             [] { return "frame version 1 has only the convolutional code"; });
     for (int user = 0; user < l.n_users; user++)
         require(!design.streams[user] || has_rate(design.code, design.rates[user]), [&] {
-            return design.code == code_family::ldpc ? "code_rate must be from 0.05 to 0.925"
+            return design.code == code_family::ldpc ? "code_rate must be from 1/20 to 11/12"
                                                     : "code_rate must be 1/2, 2/3, 3/4 or 5/6";
         });
 }

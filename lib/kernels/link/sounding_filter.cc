@@ -18,39 +18,8 @@ constexpr double left_by_smoothing = 0.3; // of the noise, typically
 sounding_filter::sounding_filter(const frame_layout& l)
     : d_layout(l), d_n_rows(l.n_tx * l.n_rx), d_n_cells(d_n_rows * l.n_subcarriers()),
       d_smoother(l.subcarriers), d_reference(d_n_rows, l.n_subcarriers()), d_mean(d_reference),
-      d_smoothed(d_reference), d_products(l.n_subcarriers()),
-      d_spread(l.subcarriers.back() - l.subcarriers.front() + 1), d_ramp(d_spread.size())
+      d_smoothed(d_reference), d_aligner(l.subcarriers)
 {
-}
-
-/// Gives `earlier` the timing and phase of `sounded`. Returns their mean squared difference.
-double sounding_filter::align(rows<cfloat>& earlier, const rows<cfloat>& sounded)
-{
-    const std::vector<int>& index = d_layout.subcarriers;
-    const int n = index.size(), span = d_spread.size();
-    std::fill(d_products.begin(), d_products.end(), 0);
-    for (int row = 0; row < d_n_rows; row++)
-        simd::multiply_conj_add(sounded[row], earlier[row], n, d_products.data());
-    for (int k = 0; k < n; k++)
-        d_spread[index[k] - index[0]] = d_products[k];
-
-    // Each longer lag refines the slope, and the shorter one before it settles its ambiguity.
-    double slope = 0;
-    for (const int lag : {1, std::max(span / 64, 1), std::max(span / 8, 1), 2 * span / 3}) {
-        const cdouble sum = simd::inner(&d_spread[lag], d_spread.data(), span - lag);
-        slope += std::remainder(std::arg(sum) - slope * lag, two_pi) / lag;
-    }
-    simd::phase_ramp(1, slope, span, d_ramp.data());
-    const cfloat turn =
-        std::polar(1.0f, std::arg(simd::inner(d_spread.data(), d_ramp.data(), span)));
-    for (int k = 0; k < n; k++)
-        d_products[k] = turn * d_ramp[index[k] - index[0]];
-    for (int row = 0; row < d_n_rows; row++)
-        simd::multiply(earlier[row], d_products.data(), n, earlier[row]);
-
-    d_smoothed = sounded;
-    simd::scale_add(earlier[0], -1, d_n_cells, d_smoothed[0]);
-    return simd::energy(d_smoothed[0], d_n_cells) / d_n_cells;
 }
 
 void sounding_filter::update(const rows<cfloat>& sounded, float error_var, int n_frames)
@@ -73,7 +42,8 @@ void sounding_filter::update(const rows<cfloat>& sounded, float error_var, int n
 // The reference is kept until H has moved from it by more than the noise, however slowly it moves.
 void sounding_filter::follow_doppler(const rows<cfloat>& sounded, float error_var)
 {
-    const double change = (align(d_reference, sounded) - 2 * error_var) / d_power;
+    const double change =
+        (d_aligner.align(d_reference[0], sounded[0], d_n_rows) - 2 * error_var) / d_power;
     const bool renew =
         d_age >= doppler_memory || change > std::max(clear_change, error_var / d_power);
     if (!renew && d_watched > 0)
@@ -101,7 +71,8 @@ void sounding_filter::average(const rows<cfloat>& sounded, float error_var, int 
 {
     const double step_var = d_power * std::max(d_turn_squared, 0.0) / 2, lag = d_lag + n_frames;
     const double drift_var = step_var * lag * lag;
-    const double surprise = align(d_mean, sounded) / (error_var + d_mean_error_var + drift_var);
+    const double surprise = d_aligner.align(d_mean[0], sounded[0], d_n_rows) /
+                            (error_var + d_mean_error_var + drift_var);
     const double before = left_by_smoothing * d_mean_error_var + drift_var;
     const double gain =
         surprise > 2 ? 1 : std::max(before / (before + left_by_smoothing * error_var), least_gain);

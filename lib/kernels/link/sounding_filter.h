@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What successive soundings tell together: the Doppler spread, and a cleaner H if it is still.
-//
-// Each sounding has its own timing and phase, which are taken out before two are compared.
 #pragma once
 
+#include "channel_alignment.h"
 #include "smoother.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
@@ -25,7 +24,6 @@ public:
     float estimate(std::vector<cfloat>& channel);
 
 private:
-    double align(rows<cfloat>& earlier, const rows<cfloat>& sounded);
     void follow_doppler(const rows<cfloat>& sounded, float error_var);
     void average(const rows<cfloat>& sounded, float error_var, int n_frames);
 
@@ -33,7 +31,7 @@ private:
     const int d_n_rows, d_n_cells;
     smoother d_smoother;
     rows<cfloat> d_reference, d_mean, d_smoothed;
-    aligned_vector<cfloat> d_products, d_spread, d_ramp;
+    channel_aligner d_aligner;
     int d_age = 0;             ///< of d_reference, in frames
     double d_watched = 0;      ///< frames that d_turn_squared rests on
     double d_turn_squared = 0; ///< (2π Doppler · frame time)²

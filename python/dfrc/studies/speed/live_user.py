@@ -35,7 +35,9 @@ class Listener:
             real_s += time.perf_counter() - start
             stats = block.stats()
             require(stats["bytes_delivered"] > 0, "the receiver delivered nothing")
-            frames += stats["frames_ok"]
+            # A frame counts once repairs have made it whole; each block still lost may spoil one.
+            lost = min(stats["frames_bad"], stats["blocks_bad"] - stats["blocks_repaired"])
+            frames += stats["frames_ok"] + stats["frames_bad"] - lost
         self.factors.append(frames * WAVEFORM.frame_s / real_s)
         return cpu_s / (frames * WAVEFORM.frame_len)
 

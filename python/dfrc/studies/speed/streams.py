@@ -65,12 +65,15 @@ def _radar(signals: np.ndarray, n_samples: int) -> float:
 def rows(options: Options) -> Iterator[Row]:
     """Yield the rows of the blocks that touch every sample."""
     quick, n = options.quick, rig.n_samples(options.quick)
-    ours, theirs = partial(_transmitter, n), partial(stock.ofdm_tx, n)
+    # The faster side gets more samples, so that starting the flowgraph weighs alike on both.
+    ours, theirs = partial(_transmitter, 3 * n), partial(stock.ofdm_tx, n)
     yield throughput("Transmitter, 4×2, QPSK 1/2", ours, "ofdm_tx, 476 B", theirs, 3, quick)
     listener, theirs = Listener("qpsk-1/2", quick), partial(stock.ofdm_rx, n // 4)
     yield throughput("Receiver, 2×2, QPSK 1/2", listener, "ofdm_rx, 476 B", theirs, 10, quick)
     del listener
-    yield stock.beside_chain("Precoder and modulator, 4×2", partial(_precoder_chain, n), 5, quick)
+    yield stock.beside_chain(
+        "Precoder and modulator, 4×2", partial(_precoder_chain, 3 * n), 5, quick
+    )
 
     ours = partial(_radar, rig.record_radar(rig.ONE_TARGET, rig.LOOP_FRAMES), n)
     yield stock.beside_chain("Radar, 4×4, one target", ours, 2, quick)

@@ -74,7 +74,7 @@ def test_a_file_arrives_at_minus_4_db(tmp_path, seed):
 
 
 def test_the_threads_change_nothing():
-    samples, _ = over_the_air(W, 30, bits=(8, 6), rate="5/6", pdus=PDUS * 20, snr_db=21)
+    samples, _ = over_the_air(W, 30, bits=(8, 6), rate="5/6", pdus=PDUS * 20, snr_db=19.5)
     one, several = (Received(W, samples, threads=n) for n in (1, 3))
     assert one.stats["blocks_ok"] and one.stats["blocks_bad"]
     assert (one.stats, one.pdus) == (several.stats, several.pdus)

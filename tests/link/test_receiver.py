@@ -125,8 +125,9 @@ def test_the_level_does_not_matter(gain):
     assert Received(W, gain * samples).pdus == PDUS
 
 
-def test_noise_dc_and_tones_deliver_nothing_and_leave_it_working():
-    assert link_faults.frames_heard(3_000_000, 10) == (0, 10)
+def test_noise_dc_and_tones_deliver_nothing_and_leave_it_working(capfd):
+    assert link_faults.frames_heard(10_000_000, 10) == (0, 10)
+    assert "version" not in "".join(capfd.readouterr())
 
 
 def test_a_new_base_station_is_followed():

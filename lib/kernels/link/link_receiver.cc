@@ -76,7 +76,7 @@ void link_receiver::attempt(frame_position where, bool follows)
 {
     if (const auto frame = d_demodulator.demodulate(d_samples, where, follows))
         return receive(*frame);
-    note_version(d_demodulator.preamble().version());
+    note_version(d_demodulator.stated_version());
     if (!follows)
         return d_found.reset();
     if (d_misses == 0 && d_had_blocks) {

@@ -12,8 +12,9 @@ namespace
 
 constexpr int n_versions = 8;
 constexpr float least_sync_energy = 8; // over the noise; no header is heard below it
-constexpr float least_sync_match = 0.5f;
-constexpr int noise_memory = 16; // frames, lest the loading flicker
+constexpr float least_sync_match = 0.25f;
+constexpr float least_votes = 0.65f; // for a version, of all; a wrong one gets half
+constexpr int noise_memory = 16;     // frames, lest the loading flicker
 
 } // namespace
 
@@ -45,7 +46,7 @@ std::optional<frame_plan> preamble_reader::read(const symbol_reader& symbols)
     const noise_sum noise = empty_cells();
     const float rough_noise_var = noise.energy / noise.n_cells + d_noise_floor;
     sound(rough_noise_var);
-    auto plan = read_version(rough_noise_var) ? read_header() : std::nullopt;
+    auto plan = is_frame(rough_noise_var) ? read_header() : std::nullopt;
     if (plan)
         update_noise(noise);
     return plan;
@@ -93,36 +94,46 @@ void preamble_reader::match(int symbol)
         simd::multiply_conj_add(cells(symbol, rx), d_broadcast[rx], d_row.size(), d_row.data());
 }
 
+/// Whether the sounding predicts the second sync symbol, on the subcarriers that every version
+/// sends alike. That spares the header's short CRC most of what is no frame.
+bool preamble_reader::is_frame(float noise_var)
+{
+    const frame_layout& l = d_layout;
+    match(1);
+    cfloat sum = 0;
+    for (int k = 0; k < l.n_subcarriers(); k++)
+        if (l.subcarriers[k] % 2 == 0)
+            sum += d_row[k] * std::conj(l.known_row(1, 0)[k]);
+    const float energy = simd::energy(d_broadcast[0], l.n_rx * l.n_subcarriers());
+    return energy > least_sync_energy * noise_var && std::abs(sum) > least_sync_match * energy / 2;
+}
+
 // Each version turns the odd subcarriers of the second sync symbol by a further eighth of a turn
-// from one to the next. Returns whether these are sync symbols at all.
-bool preamble_reader::read_version(float noise_var)
+// from one to the next. Every subcarrier has one vote, however loud a tone makes it.
+int preamble_reader::version()
 {
     const frame_layout& l = d_layout;
     match(1);
     cfloat even = 0;
     std::array<cfloat, n_versions> odd{};
-    for (int k = 0, n_odd = 0; k < l.n_subcarriers(); k++)
+    for (int k = 0, n_odd = 0; k < l.n_subcarriers(); k++) {
+        const cdouble vote = d_row[k] * std::conj(l.known_row(1, 0)[k]);
         (l.subcarriers[k] % 2 ? odd[n_odd++ % n_versions] : even) +=
-            d_row[k] * std::conj(l.known_row(1, 0)[k]);
-    const float half = simd::energy(d_broadcast[0], l.n_rx * l.n_subcarriers()) / 2;
-    const bool heard =
-        2 * half > least_sync_energy * noise_var && std::abs(even) > least_sync_match / 2 * half;
-
-    d_version = 0;
-    float best = least_sync_match * half;
-    cdouble step = 1;
-    for (int ahead = 0; heard && std::abs(even) > least_sync_match * half && ahead < n_versions;
-         ahead++) {
+            cfloat(vote / (std::sqrt(abs2(vote)) + 1e-60));
+    }
+    int found = 0;
+    float best = least_votes * l.n_subcarriers();
+    for (int ahead = 0; ahead < n_versions; ahead++) {
+        const cfloat step = std::polar<float>(1, -two_pi * ahead / n_versions);
         cfloat sum = 0;
         for (int i = n_versions - 1; i >= 0; i--)
-            sum = sum * cfloat(step) + odd[i];
-        if (const float score = (sum * std::conj(even)).real() / std::abs(even); score > best) {
-            best = score;
-            d_version = 1 + (l.frame_version - 1 + ahead) % n_versions;
+            sum = sum * step + odd[i];
+        if (const float votes = std::abs(even + sum); votes > best) {
+            best = votes;
+            found = 1 + (l.frame_version - 1 + ahead) % n_versions;
         }
-        step *= cdouble(M_SQRT1_2, -M_SQRT1_2);
     }
-    return heard;
+    return found;
 }
 
 std::optional<frame_plan> preamble_reader::read_header()

@@ -17,8 +17,8 @@ public:
     /// Returns nothing unless there is a valid header of the layout's version.
     std::optional<frame_plan> read(const symbol_reader& symbols);
 
-    /// The version that the sync symbols stated, or 0 if they were not clearly heard.
-    int version() const { return d_version; }
+    /// The version that the last sync symbols stated, or 0 if they were not clearly heard.
+    int version();
 
     /// H by least squares, [tx][rx][subcarrier], and the variance of its error.
     const rows<cfloat>& channel() const { return d_sounded; }
@@ -37,7 +37,7 @@ private:
     noise_sum empty_cells();
     void sound(float noise_var);
     void match(int symbol);
-    bool read_version(float noise_var);
+    bool is_frame(float noise_var);
     std::optional<frame_plan> read_header();
     void add_difference(int symbol, const cfloat* step, noise_sum& noise);
     void update_noise(noise_sum noise);
@@ -53,7 +53,7 @@ private:
     aligned_vector<cfloat> d_row;
     std::vector<int8_t> d_soft;
     std::vector<uint8_t> d_bits;
-    int d_version = 0, d_n_steady = 0; ///< frames that d_noise_var rests on
+    int d_n_steady = 0; ///< frames that d_noise_var rests on
     float d_noise_var = 0, d_noise_floor = 0;
 };
 

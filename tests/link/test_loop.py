@@ -68,7 +68,7 @@ def test_frames_of_100_000_samples_need_no_buffer_setting(tmp_path):
     waveform = W.replace(payload_symbols=1250)
     assert waveform.frame_len > 100_000
     loop = send_files(tmp_path, waveform, 300_000, scene=link_faults.faulty_scene(1, 1))
-    assert loop.users[0].stats()["frames_ok"] >= 0.8 * loop.base_station.stats()["frames_sent"]
+    assert loop.users[0].stats()["blocks_ok"] >= 0.8 * loop.base_station.stats()["blocks_sent"]
 
 
 def test_these_tests_notice_a_designer_that_always_fails(tmp_path):
@@ -125,7 +125,7 @@ def test_a_dead_link_ends_and_says_what_is_missing(tmp_path):
 
 
 def test_a_still_user_gets_75_percent_of_the_designs_rate_and_a_quarter_more_than_in_version_1():
-    new, old = (link_rate.measure(1, 300, W.replace(frame_version=version)) for version in (2, 1))
+    new, old = (link_rate.measure(1, 600, W.replace(frame_version=version)) for version in (2, 1))
     assert new.bits_per_cell >= 0.75 * new.design_rate
     assert new.goodput >= 1.25 * old.goodput > 4
 

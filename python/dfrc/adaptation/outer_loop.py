@@ -53,14 +53,14 @@ class InformationLoop:
     more the information varies: there the mean rate pays better than a safe one.
     """
 
-    STILL_TARGET, FADING_TARGET = 0.1, 0.3
+    STILL_TARGET, FADING_TARGET = 0.03, 0.3
     STILL_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
     LEAST_GAIN = 0.05
     STEP = 0.5
 
     def __init__(self) -> None:
-        self.margin_db = 2.0
-        self.backoff = -0.01
+        self.margin_db = 1.5
+        self.backoff = -0.015
         self._spread = 0.0  # the mean miss of the planned information, as a share of it
         self._updates = 0
 

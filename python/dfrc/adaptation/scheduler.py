@@ -19,12 +19,11 @@ from .planner import Frame, Message, Planner
 from .prediction import Prediction
 from .user import WRAP
 
-_STALE_SHARE = 0.2  # of the channel's power in the CSI's error; sharing never pays beyond it
+_STALE_SHARE = 0.1  # of the channel's power in the CSI's error; beyond it, turns carry more
 _ABSENT_FRAMES, _ABSENT_REPORTS = 64, 6  # a user has left after a silence longer than both
 _HYSTERESIS = 0.02  # of each user's rate, against a change between sharing and turns
 _RATE_SMOOTHING = 0.1
-_CODE_GAP = 2.0  # a design for this much more noise starts no stream too weak for a real code
-_LEAST_STREAM_BITS = 0.5  # a cell, for a user's further stream to be worth its training
+_LEAST_STREAM_SINR = 8.0  # under zero forcing; below it, fewer streams a user carry more
 
 
 def _overlap(a: np.ndarray, b: np.ndarray) -> float:
@@ -33,12 +32,28 @@ def _overlap(a: np.ndarray, b: np.ndarray) -> float:
     return float(crossed / (row_energy(a).sum(axis=1) @ row_energy(b).sum(axis=1) + 1e-100))
 
 
-def candidate_sets(known: dict[int, Prediction]) -> list[tuple[int, ...]]:
+def _mean_power(channel: np.ndarray) -> float:
+    return np.vdot(channel, channel).real / channel.size
+
+
+def _streams_each(known: dict[int, Prediction], before: int) -> int:
+    """Streams for each user of a set. A spare receive antenna suppresses the others' streams."""
+    _, n_rx, n_tx = next(iter(known.values())).channel.shape
+    snr = np.median([_mean_power(channel) / (1 + error) for channel, error in known.values()])
+    for count in range(min(n_rx, n_tx // len(known)), 1, -1):
+        total = count * len(known)
+        sinr = snr * (n_tx - total + 1) / total
+        if len(known) == 1 or sinr * (1.5 if count == before else 1) >= _LEAST_STREAM_SINR:
+            return count
+    return 1
+
+
+def _candidate_sets(known: dict[int, Prediction]) -> list[tuple[int, ...]]:
     """Sets of users whose CSI is fresh and who stand in different directions, first fit."""
     sets: list[list[int]] = []
     for user, (channel, error_var) in known.items():
         n_tx = channel.shape[2]
-        if error_var > _STALE_SHARE * (error_var + np.vdot(channel, channel).real / channel.size):
+        if error_var > _STALE_SHARE * (error_var + _mean_power(channel)):
             continue
         for users in sets:
             apart = (_overlap(channel, known[u].channel) < (1 + 1 / n_tx) / 2 for u in users)
@@ -79,7 +94,7 @@ class Scheduler(Planner):
         frames = {(user,): self._turn(user, csi, settings) for user, csi in known.items()}
         # The strict design has one stream, and a sector's limits are too many to be quick.
         can_share = settings.scheme != "strict" and not np.any(settings.sector_deg)
-        tried = candidate_sets(known) if can_share else []
+        tried = _candidate_sets(known) if can_share else []
         for members in tried:
             together = self._together({user: known[user] for user in members}, settings)
             turns = [frames[user,] for user in members]
@@ -123,16 +138,17 @@ class Scheduler(Planner):
         keywords = settings.keywords(waveform)
         if settings.scheme in ("ar-max", "optimal"):
             keywords["scheme"] = "wmmse"
+        earlier = self._earlier.get(members)
         recent = np.array([self._recent_rates.get(user, 1.0) for user in members])
         made = self._earlier[members] = design.solve_users(
             [csi.channel for csi in known.values()],
             **keywords,
-            noise_var=_CODE_GAP if keywords["scheme"] == "wmmse" else 1,
+            noise_var=1,
             csi_error=[csi.error_var for csi in known.values()],
             user_weights=1 / recent,
-            n_streams=min(waveform.n_streams, waveform.n_tx // len(members)),
+            n_streams=_streams_each(known, earlier.precoder.shape[3] if earlier else 0),
             n_starts=1,
-            warm_start=self._earlier.get(members),
+            warm_start=earlier,
         )
         shares = 0.02 + made.rates / (made.rates.mean() + 1e-9)
         self._recent_rates |= zip(

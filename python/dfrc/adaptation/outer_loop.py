@@ -53,14 +53,15 @@ class InformationLoop:
     more the information varies: there the mean rate pays better than a safe one.
     """
 
-    STILL_TARGET, FADING_TARGET = 0.03, 0.3
+    STILL_TARGET, FADING_TARGET = 0.01, 0.12
     STILL_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
+    LEAST_BACKOFF = 0.005  # nearer to its threshold, the decoder takes many more iterations
     LEAST_GAIN = 0.05
     STEP = 0.5
 
     def __init__(self) -> None:
-        self.margin_db = 1.5
-        self.backoff = -0.015
+        self.margin_db = 1.25
+        self.backoff = self.LEAST_BACKOFF
         self._spread = 0.0  # the mean miss of the planned information, as a share of it
         self._updates = 0
 
@@ -73,7 +74,7 @@ class InformationLoop:
         fading = self._spread / (self._spread + self.STILL_SPREAD)
         target = self.STILL_TARGET + fading**2 * (self.FADING_TARGET - self.STILL_TARGET)
         step = self.STEP * (self.STILL_SPREAD + self._spread / 8) * (counts.bad_share - target)
-        self.backoff = _clip(self.backoff + step, -0.08, 0.8)
+        self.backoff = _clip(self.backoff + step, self.LEAST_BACKOFF, 0.8)
 
     def _follow_information(self, counts: Counts, sent: Loading, margin_db: float) -> None:
         measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)

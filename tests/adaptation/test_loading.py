@@ -92,6 +92,22 @@ def test_a_new_receivers_totals_are_not_taken_for_errors():
     assert margins_db[0] == margins_db[1] < margins_db[2]
 
 
+def test_a_still_user_keeps_its_precoder_until_it_moves_or_the_settings_change():
+    rng, planner = np.random.default_rng(0), Planner(W)
+    H = 10 * complex_normal(rng, 52, 2, 4)
+
+    def precoder(frame, channel, settings=SETTINGS):
+        noisy = (channel + 0.2 * complex_normal(rng, 52, 2, 4)) * np.exp(1j * frame)
+        planner.update(0, report(W, noisy, frame=frame, channel_error_var=0.04))
+        return planner.plan({0}, settings, frame + 2)[0]["precoder"]
+
+    still = [precoder(frame, H) for frame in range(0, 160, 8)]
+    assert len({each.tobytes() for each in still[10:]}) <= 2
+    turned = precoder(160, H, SETTINGS.replace(theta_deg=-20))
+    assert dfrc.design.beam_pattern(turned, -20) > 0.6
+    assert not np.allclose(precoder(168, H), precoder(176, H + 4 * complex_normal(rng, 52, 2, 4)))
+
+
 @pytest.mark.parametrize(
     ("changes", "gain"),
     [({}, 0.625), ({"rho": 1}, 0.25), ({"scheme": "optimal", "min_beam_gain": 0.9}, 0.9)],

@@ -19,7 +19,7 @@ def channels(waveform=W, seed=0):
 def slots_after(scheduler, reports, frame=0, settings=SETTINGS, waveform=W):
     """``reports`` has each reporting user's channel, or its channel and Doppler."""
     for user, given in reports.items():
-        channel, doppler_hz = given if isinstance(given, tuple) else (given, 0)
+        channel, doppler_hz = given if isinstance(given, tuple) else (given, 0.01)
         fields = {"channel": channel, "noise_var": 0.01, "frame": frame, "doppler_hz": doppler_hz}
         scheduler.update(user, Report.of(waveform, fields))
     slots = scheduler.plan(set(reports), settings, frame + 28)
@@ -78,17 +78,19 @@ def test_a_silent_user_is_dropped_and_served_again_when_it_reports():
 def test_a_weak_user_gets_more_than_in_turns_too():
     H = channels()
     H[3] = H[3] / 10
-    bits = {}
-    for scheme in ("ar-max", "strict"):
-        scheduler = Scheduler(W)
-        for frame in range(0, 160, 8):
-            slots = slots_after(
-                scheduler, dict(enumerate(H)), frame, SETTINGS.replace(scheme=scheme)
-            )
-        bits[scheme] = np.mean([data_bits(slot, 3) for slot in slots])
-    alone = dfrc.design.solve(H[3], **SETTINGS).rate
-    assert len(slots) == 4  # the strict design takes turns
-    assert bits["ar-max"] > 0.6 * alone / 4 > bits["strict"]
+    shared, turns = Scheduler(W), Scheduler(W)
+    for frame in range(0, 120, 8):
+        slot = slots_after(shared, dict(enumerate(H)), frame)[-1]
+    alone = slots_after(turns, {3: H[3]})[0]
+    assert served([slot]) == [[0, 1, 2, 3]]
+    assert data_bits(slot, 3) > data_bits(alone, 3) / 4 > 0
+
+
+def test_the_strict_design_takes_turns():
+    slots = slots_after(
+        Scheduler(W), dict(enumerate(channels())), 0, SETTINGS.replace(scheme="strict")
+    )
+    assert served(slots) == [[0], [1], [2], [3]]
 
 
 def data_bits(slot, user):

@@ -60,7 +60,7 @@ class InformationLoop:
     STEP = 0.5
 
     def __init__(self) -> None:
-        self.margin_db = 1.25
+        self.margin_db = 1.0
         self.backoff = self.LEAST_BACKOFF
         self._spread = 0.0  # the mean miss of the planned information, as a share of it
         self._updates = 0

@@ -1,5 +1,6 @@
 """From the users' reports to what the framer needs: precoders and their bit loading."""
 
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -54,6 +55,7 @@ class Planner:
         self.mcs = self.checked_mcs(mcs)
         self._users: dict[int, User] = {}
         self._earlier: dict[tuple[int, ...], Any] = {}  # warm starts, by the frame's users
+        self._kept: dict[int, Any] = {}  # what _alone made last, and from what
         self._time: int | None = None
 
     def checked_mcs(self, mcs: str) -> str:
@@ -127,8 +129,11 @@ class Planner:
 
     def _alone(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
         """A frame that is all one user's."""
-        made = self._solve((user,), csi, slice(None), settings)
-        precoder, sinr, one_tap = self._received(csi, made.precoder, made.one_tap)
+        inputs = csi, settings, self.mcs
+        if user not in self._kept or any(map(operator.is_not, inputs, self._kept[user][0])):
+            made = self._solve((user,), csi, slice(None), settings)
+            self._kept[user] = inputs, made, self._received(csi, made.precoder, made.one_tap)
+        _, made, (precoder, sinr, one_tap) = self._kept[user]
         return Frame(precoder, {user: self._load(user, sinr, False)}, one_tap, made)
 
     def _in_bands(self, settings: design.DesignSettings) -> Frame:

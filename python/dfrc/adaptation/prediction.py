@@ -31,6 +31,10 @@ class Prediction(NamedTuple):
     channel: np.ndarray
     error_var: float
 
+    def over(self, noise_var: float) -> "Prediction":
+        """Return it scaled to a noise variance of 1."""
+        return Prediction(self.channel * noise_var**-0.5, self.error_var / noise_var)
+
 
 def _correlations(lags: np.ndarray) -> np.ndarray:
     """Return each model's correlation, [model, *lags.shape], for lags in reports."""

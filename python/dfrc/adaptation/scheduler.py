@@ -19,10 +19,11 @@ from .planner import Frame, Message, Planner
 from .prediction import Prediction
 from .user import WRAP
 
-_STALE_SHARE = 0.1  # of the channel's power in the CSI's error; beyond it, turns carry more
+_STALE_SHARE = 0.1  # turns carry more if the CSI's error exceeds the noise and this share of H
 _ABSENT_FRAMES, _ABSENT_REPORTS = 64, 6  # a user has left after a silence longer than both
 _HYSTERESIS = 0.02  # of each user's rate, against a change between sharing and turns
-_RATE_SMOOTHING = 0.1
+_RATE_SMOOTHING = 0.12
+_LEAST_RATE = 0.02  # bounds the weight of a user who is out of reach
 _LEAST_STREAM_SINR = 8.0  # under zero forcing; below it, fewer streams a user carry more
 
 
@@ -53,7 +54,7 @@ def _candidate_sets(known: dict[int, Prediction]) -> list[tuple[int, ...]]:
     sets: list[list[int]] = []
     for user, (channel, error_var) in known.items():
         n_tx = channel.shape[2]
-        if error_var > _STALE_SHARE * (error_var + _mean_power(channel)):
+        if error_var > max(_STALE_SHARE * (error_var + _mean_power(channel)), 1):
             continue
         for users in sets:
             apart = (_overlap(channel, known[u].channel) < (1 + 1 / n_tx) / 2 for u in users)
@@ -92,6 +93,8 @@ class Scheduler(Planner):
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
         known = {user: self._csi(user) for user in self._present()}
         frames = {(user,): self._turn(user, csi, settings) for user, csi in known.items()}
+        for (user,), frame in frames.items():
+            self._recent_rates.setdefault(user, frame.made.rate / 2 + _LEAST_RATE)
         # The strict design has one stream, and a sector's limits are too many to be quick.
         can_share = settings.scheme != "strict" and not np.any(settings.sector_deg)
         tried = _candidate_sets(known) if can_share else []
@@ -150,10 +153,10 @@ class Scheduler(Planner):
             n_starts=1,
             warm_start=earlier,
         )
-        shares = 0.02 + made.rates / (made.rates.mean() + 1e-9)
-        self._recent_rates |= zip(
-            members, recent + _RATE_SMOOTHING * (shares - recent), strict=True
-        )
+        if len(members) > 1:
+            change = np.clip(made.rates / recent, 0.1, 10) ** _RATE_SMOOTHING
+            recent = np.maximum(recent * change, _LEAST_RATE)
+            self._recent_rates |= zip(members, recent.tolist(), strict=True)
 
         parts = list(made.precoder)
         if len(parts) > 1 and not self._is_experiment:

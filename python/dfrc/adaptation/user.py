@@ -9,10 +9,12 @@ from .. import checks
 from ..phy.waveform import Waveform
 from .loading import Loader, Loading
 from .outer_loop import LOOPS, Counts, OuterLoop
-from .prediction import Prediction, Predictor
+from .prediction import Prediction, Predictor, timing_and_phase
 
 WRAP = 2**32  # of the reports' counters
 _REMEMBERED_LOADINGS = 256
+_UNSTATED_DOPPLER_HZ = 25.0  # a first report cannot tell, so its user is taken to be walking
+_STILL_CHANGE = 0.1  # of an entry, in power over the noise: the most that counts as no change
 _ERROR_OVER_NOISE = 0.3  # of a smoothed sounding, for a report that does not say
 
 
@@ -71,7 +73,10 @@ class User:
 
     def __init__(self, waveform: Waveform, loader: Loader, report: Report) -> None:
         self._frame_s, self._loader = waveform.frame_s, loader
-        self._predictor = Predictor(waveform.subcarriers)
+        self._subcarriers = waveform.subcarriers
+        self._predictor = Predictor(self._subcarriers)
+        self._csi: Prediction | None = None
+        self._csi_noise_var = 0.0
         self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_LOADINGS)
         self._noise_var = report.noise_var
         # One for frames that are the user's own, and one for shared frames.
@@ -89,7 +94,7 @@ class User:
         is_steady = report.frame is not None and 0.5 < report.noise_var / self._noise_var < 2
         self._noise_var += (0.25 if is_steady else 1) * (report.noise_var - self._noise_var)
         if report.frame is not None:
-            doppler = report.doppler_hz * self._frame_s
+            doppler = (report.doppler_hz or _UNSTATED_DOPPLER_HZ) * self._frame_s
             self._predictor.update(report.channel, report.frame, report.error_var, doppler)
         if earlier.totals and report.totals:  # running totals, so reports may be lost or skipped
             steps = (
@@ -108,11 +113,25 @@ class User:
         return next((s for s in reversed(self._sent) if s.start <= (first + 1 + last) / 2), None)
 
     def csi(self, age: float) -> Prediction:
-        """The channel at unit noise, for a design first used ``age`` frames after the report."""
+        """The channel at unit noise, for a design first used ``age`` frames after the report.
+
+        While it stands still this is the same object. Its design then need not be made again, and
+        a receiver whose precoder stays can average over many frames.
+        """
         if self.report.frame is None:
-            return Prediction(self.report.channel * self._noise_var**-0.5, 0.0)
-        channel, error_var = self._predictor.predict(self.report.frame + age + self.interval / 2)
-        return Prediction(channel * self._noise_var**-0.5, error_var / self._noise_var)
+            return Prediction(self.report.channel, 0.0).over(self._noise_var)
+        fresh = self._predictor.predict(self.report.frame + age + self.interval / 2)
+        if self._csi is None or self._has_moved(self._csi, fresh):
+            self._csi, self._csi_noise_var = fresh.over(self._noise_var), self._noise_var
+        return self._csi
+
+    def _has_moved(self, held: Prediction, fresh: Prediction) -> bool:
+        channel, error_var = fresh.over(self._csi_noise_var)
+        is_as_good = held.error_var < 2 * error_var < 2 * _STILL_CHANGE
+        if not (is_as_good and 0.9 < self._noise_var / self._csi_noise_var < 1.1):
+            return True
+        turn = timing_and_phase(held.channel, channel, self._subcarriers)
+        return np.mean(np.abs(channel - held.channel * turn[:, None, None]) ** 2) > _STILL_CHANGE
 
     def load(self, sinr: np.ndarray, shared: bool) -> Loading:
         """Load for draws of the SINR, with what the outer loop has learnt."""

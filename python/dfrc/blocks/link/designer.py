@@ -5,7 +5,7 @@ import heapq
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..support.messages import is_tick
 from .fixed_design import fixed_design
 
 _HISTORY = 4096
+_BACKLOG = 12  # reports that get no design of their own still serve the prediction
 _TRACKS = -1  # the source of an update; a user's CSI has that user's index
 _SETTINGS = -2
 
@@ -72,14 +73,15 @@ class designer(MessageBlock):
         planner = Scheduler if waveform.access == "sdma" else Planner
         self._planner = planner(waveform, mcs, code, fixed, csi_age)
         self._has_fallback = fixed is None and waveform.frame_version > 1
-        self._aim: DesignSettings | None = None  # the user's settings at the last fallback
+        self._aim = self._settings  # the user's settings, turned toward the radar's tracks
+        self._aimed_from: DesignSettings | None = None
         self._track, self._lockstep = bool(track), bool(lockstep)
         self._tracks: tuple[np.ndarray, np.ndarray] | None = None
         self.latest: dict[str, Any] | None = None
         self.history: deque[dict[str, Any]] = deque(maxlen=_HISTORY)
 
         self._wake = threading.Condition()
-        self._newest: dict[int, Update] = {}  # live: one update per source awaits the worker
+        self._waiting: dict[int, deque[Update]] = {}  # live: by source, for the worker
         self._worker: threading.Thread | None = None
         self._timeline: list[tuple[int, int, int, Update]] = []  # lockstep: all of them wait
         self._arrivals = itertools.count()
@@ -115,11 +117,14 @@ class designer(MessageBlock):
         """The message that ``fallback`` would put out now, if the waveform can use one."""
         if not self._has_fallback:
             return None
-        return {"fallback": True, "precoder": blind_precoder(self._aimed(), self._waveform)}
+        return {"fallback": True, "precoder": blind_precoder(self._aim, self._waveform)}
 
-    def _aimed(self) -> DesignSettings:
-        settings, tracks = self._settings, self._tracks
-        return settings if tracks is None else aimed(settings, self._waveform, *tracks)
+    def _aim_anew(self, stamp: dict[str, int]) -> None:
+        self._aimed_from = settings = self._settings
+        tracks = self._tracks
+        self._aim = settings if tracks is None else aimed(settings, self._waveform, *tracks)
+        if fallback := self.fallback():
+            self.publish("fallback", fallback | stamp)
 
     def _on_control(self, fields: dict[str, Any]) -> None:
         self._settings.replace_remotely(**{k: v for k, v in fields.items() if k != "mcs"})
@@ -163,33 +168,31 @@ class designer(MessageBlock):
         self._clocks[port] = max(self._clocks[port], time)
         now = min(self._clocks.values())
         while self._timeline and (due := self._timeline[0][0]) < now:
-            updates = {}
+            updates: dict[int, list[Update]] = {}
             while self._timeline and self._timeline[0][0] == due:
-                _, source, _, updates[source] = heapq.heappop(self._timeline)
+                _, source, _, update = heapq.heappop(self._timeline)
+                updates.setdefault(source, []).append(update)
             self._design(updates, {"time": due})
         if now > before:
             self.publish("design", {"time": now})
 
     def _submit(self, source: int, update: Update) -> None:
         if self._lockstep:
-            self._design({source: update}, {})
+            self._design({source: [update]}, {})
             return
         with self._wake:
-            self.counts["csi_skipped"] += source in self._users and source in self._newest
-            self._newest[source] = update
+            self.counts["csi_skipped"] += source in self._users and source in self._waiting
+            self._waiting.setdefault(source, deque(maxlen=_BACKLOG)).append(update)
             self._wake.notify()
 
-    def _design(self, updates: dict[int, Update], stamp: dict[str, int]) -> None:
+    def _design(self, updates: Mapping[int, Iterable[Update]], stamp: dict[str, int]) -> None:
         try:
-            for update in updates.values():
+            for update in itertools.chain(*updates.values()):
                 update()
             users = set(updates) if updates.keys() <= self._users else self._users
-            if (self._settings is not self._aim or _TRACKS in updates) and (
-                beam := self.fallback()
-            ):
-                self._aim = self._settings
-                self.publish("fallback", beam | stamp)
-            plans = self._planner.plan(users, self._aimed(), stamp.get("time"))
+            if self._settings is not self._aimed_from or _TRACKS in updates:
+                self._aim_anew(stamp)
+            plans = self._planner.plan(users, self._aim, stamp.get("time"))
         except Exception as error:  # a user's own scheme can raise anything
             self.reject("design", error, counter="failed_designs")
             return
@@ -202,10 +205,10 @@ class designer(MessageBlock):
     def _work(self) -> None:
         while True:
             with self._wake:
-                self._wake.wait_for(lambda: self._newest or self._worker is None)
+                self._wake.wait_for(lambda: self._waiting or self._worker is None)
                 if self._worker is None:
                     return
-                updates, self._newest = self._newest, {}
+                updates, self._waiting = self._waiting, {}
             self._design(updates, {})
 
     def start(self) -> bool:

@@ -17,6 +17,7 @@ class Result(NamedTuple):
     design_rate: float  # on the first user's true channel
     bits_per_cell: float  # of delivered PDUs, over the data subcarriers of every frame sent
     goodput: float  # of all users, in bit/s/Hz with all overhead
+    decoded: float  # likewise, with what still waits at the end for an earlier block's repair
     first_attempts: float  # the share of blocks that arrived at once
     beam_gain: float  # as the radar measured it
 
@@ -41,15 +42,16 @@ def measure(
     )
     loop.run()
     ideal = design.solve(loop.scene.true_channel(), scheme, THETA_DEG, RHO, 10 ** (-snr_db / 10))
-    delivered, ok, bad = (
+    delivered, decoded, ok, bad = (
         sum(user.stats()[name] for user in loop.users)
-        for name in ("bytes_delivered", "blocks_ok", "blocks_bad")
+        for name in ("bytes_delivered", "data_bits_ok", "blocks_ok", "blocks_bad")
     )
     bits = 8 * delivered / n_frames
     return Result(
         ideal.rate,
         bits / np.count_nonzero(~frame.tracking_pilots(waveform)),
         bits / waveform.frame_len,
+        decoded / n_frames / waveform.frame_len,
         ok / max(ok + bad, 1),
         station_report(loop.base_station)["beam_gain"] or np.nan,
     )

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 from gnuradio.dfrc.adaptation.loading import MODULATIONS
-from link_rate import SEEDS, WAVEFORM, mean
+from link_rate import SEEDS, WAVEFORM, Result, mean
 
 DELAY = 28
 DOPPLERS_HZ = (0, 25, 200, 600)
-# Each is about the best for its bits a cell, which rise by a quarter or so from one to the next.
+# Fixed schemes in the order of their bits a cell.
 LADDER = (
     *("bpsk-1/5", "bpsk-1/3", "qpsk-1/5", "bpsk-1/2", "qpsk-1/3", "qpsk-1/2", "16qam-1/3"),
     *("qpsk-3/4", "16qam-1/2", "16qam-2/3", "64qam-1/2", "64qam-2/3", "64qam-3/4", "256qam-2/3"),
@@ -39,30 +39,32 @@ def cell_bits(mcs: str) -> float:
     return float(MODULATIONS[modulation] * Fraction(rate))
 
 
-def compare(doppler_hz: float, snr_db: float) -> tuple[float, float, str]:
-    """Adaptive goodput, and the best fixed scheme's, found by climbing the ladder either way."""
-    waveform = WAVEFORM.replace(n_radar_rx=1)  # AR-max is the same, and the run is shorter
-    keywords = {"doppler_hz": doppler_hz, "snr_db": snr_db, "feedback_delay": DELAY}
-    adaptive = mean(500, waveform, seeds=SEEDS[:3], **keywords)
-    misses = [abs(2 * cell_bits(mcs) - 1.25 * adaptive.bits_per_cell) for mcs in LADDER]
-    best, tried = int(np.argmin(misses)), {}
-    while untried := {best - 1, best, best + 1} & set(range(len(LADDER))) - set(tried):
-        for step in untried:
-            tried[step] = mean(500, waveform, seeds=SEEDS[:3], mcs=LADDER[step], **keywords).goodput
-        best = max(tried, key=tried.__getitem__)
-    return adaptive.goodput, tried[best], LADDER[best]
+def compare(doppler_hz: float, snr_db: float) -> tuple[Result, dict[str, Result]]:
+    """Adaptive coding, and fixed schemes up and down the ladder until the best has neighbours."""
+
+    def run(mcs: str) -> Result:
+        waveform = WAVEFORM.replace(n_radar_rx=1)  # AR-max is the same, and the run is shorter
+        keywords = {"doppler_hz": doppler_hz, "snr_db": snr_db, "feedback_delay": DELAY}
+        return mean(600, waveform, seeds=SEEDS[:3], mcs=mcs, **keywords)
+
+    adaptive, tried = run("adaptive"), {}
+    best = int(np.argmin([abs(2 * cell_bits(m) - 1.25 * adaptive.bits_per_cell) for m in LADDER]))
+    while untried := set(LADDER[max(best - 1, 0) : best + 2]) - set(tried):
+        tried |= {mcs: run(mcs) for mcs in untried}
+        best = LADDER.index(max(tried, key=lambda mcs: tried[mcs].decoded))
+    return adaptive, tried
 
 
 def print_fixed() -> None:
-    print("Doppler  SNR  adaptive  best fixed")
+    print("Doppler  SNR  goodput  over the best fixed scheme's: delivered, decoded")
     for doppler_hz in DOPPLERS_HZ:
         for snr_db in (0, 10, 20, 30):
-            adaptive, fixed, mcs = compare(doppler_hz, snr_db)
-            print(
-                f"{doppler_hz:7d} {snr_db:4d} {adaptive:9.2f} {fixed:6.2f} {mcs:<12}"
-                f"{adaptive / fixed:5.0%}",
-                flush=True,
-            )
+            adaptive, tried = compare(doppler_hz, snr_db)
+            line = f"{doppler_hz:7d} {snr_db:4d} {adaptive.goodput:8.2f}"
+            for name in ("goodput", "decoded"):
+                best, mcs = max((getattr(got, name), mcs) for mcs, got in tried.items())
+                line += f"  {getattr(adaptive, name) / best:5.0%} of {mcs:<11}"
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -143,6 +143,13 @@ def test_a_bad_argument_is_named(bad):
         design.solve_users(**{"H": channels(2, 4, 2, 4)} | bad)
 
 
+@pytest.mark.parametrize("n_tx", [4, 8])
+def test_knowing_nothing_keeps_the_beam_of_a_known_channel(n_tx):
+    known = design.solve(channels(400, 2, n_tx), theta_deg=20)
+    blind = design.solve(np.zeros((52, 2, n_tx)), theta_deg=20, csi_error=1)
+    assert 0.98 < blind.beam_gain / known.beam_gain < 1.05
+
+
 def test_an_own_scheme_is_kept_as_it_is_unless_it_misses_a_limit():
     def matched(H, power, user_weights, **_):
         F = H.conj().swapaxes(2, 3) * np.sqrt(user_weights)[:, None, None, None]

@@ -15,7 +15,8 @@ Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 def equivocation(zeros: np.ndarray, ones: np.ndarray) -> np.ndarray:
     """A bit's entropy given ``y``, from ``p(y, 0)`` and ``p(y, 1)``: 1 less its information."""
-    return -sum(p * np.log2((p + 1e-300) / (zeros + ones + 1e-300)) for p in (zeros, ones))
+    both = np.array([zeros, ones]) + 1e-300
+    return -np.sum(both * np.log2(both / both.sum(axis=0)), axis=0)
 
 
 def bhattacharyya(zeros: np.ndarray, ones: np.ndarray) -> np.ndarray:

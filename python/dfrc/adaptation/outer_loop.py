@@ -53,7 +53,7 @@ class InformationLoop:
     more the information varies: there the mean rate pays better than a safe one.
     """
 
-    STILL_TARGET, FADING_TARGET = 0.01, 0.12
+    STILL_TARGET, FADING_TARGET = 0.01, 0.2
     STILL_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
     LEAST_BACKOFF = 0.005  # nearer to its threshold, the decoder takes many more iterations
     LEAST_GAIN = 0.05

@@ -26,7 +26,7 @@ class Frame(NamedTuple):
     precoder: np.ndarray
     loadings: dict[int, Loading]
     one_tap: bool
-    made: design.Design | design.UsersDesign
+    made: Any  # a Design or a UsersDesign
 
 
 class Planner:
@@ -168,7 +168,8 @@ class Planner:
     def _solve(
         self, users: tuple[int, ...], csi: Prediction, used: Any, settings: design.DesignSettings
     ) -> design.Design:
-        keywords = settings.keywords(self._waveform) | {"noise_var": 1, "csi_error": csi.error_var}
+        keywords = settings.keywords(self._waveform)
+        keywords.update(noise_var=1, csi_error=csi.error_var)
         if self._fixed:
             precoder, one_tap = self._fixed
             return design.evaluate(csi.channel, precoder[used], one_tap=one_tap, **keywords)

@@ -92,9 +92,10 @@ class Scheduler(Planner):
 
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
         known = {user: self._csi(user) for user in self._present()}
-        frames = {(user,): self._turn(user, csi, settings) for user, csi in known.items()}
-        for (user,), frame in frames.items():
-            self._recent_rates.setdefault(user, frame.made.rate / 2 + _LEAST_RATE)
+        frames: dict[tuple[int, ...], Frame] = {}
+        for user, csi in known.items():
+            frames[user,] = self._turn(user, csi, settings)
+            self._recent_rates.setdefault(user, frames[user,].made.rate / 2 + _LEAST_RATE)
         # The strict design has one stream, and a sector's limits are too many to be quick.
         can_share = settings.scheme != "strict" and not np.any(settings.sector_deg)
         tried = _candidate_sets(known) if can_share else []

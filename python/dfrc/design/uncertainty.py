@@ -18,15 +18,15 @@ _TIE_BREAK = 1e-3  # of the error's standard deviation
 
 @lru_cache(maxsize=8)
 def _cyclic_beams(shape: tuple[int, ...]) -> np.ndarray:
-    """Orthogonal rows whose beams turn once round every ``2 n_tx`` subcarriers."""
+    """Orthogonal rows, each a chirp that is heard in all directions, with cyclic delays."""
     k, rx, tx = np.ogrid[: shape[0], : shape[1], : shape[2]]
-    return np.exp(1j * np.pi * tx * (k + 2 * rx) / shape[2])
+    return np.exp(1j * np.pi * tx * (tx + k + 2 * rx) / shape[2])
 
 
 def equivalent_channel(H: np.ndarray, csi_error: float) -> np.ndarray:
     """Return a known channel with the strongest modes of the mean Gram matrix, ``Hᴴ H + n_rx ε I``.
 
-    Where ``H`` prefers no direction, the modes sweep through all of them over the band.
+    Where ``H`` prefers no direction, the modes are wide beams that turn over the band.
     """
     H = H + _TIE_BREAK * csi_error**0.5 * _cyclic_beams(H.shape)
     gains, left = kernels.modes(H)

@@ -1,8 +1,8 @@
 """The feedback packet: a user's channel estimate and acknowledgements, as bytes.
 
 A packet is ``HEADER``, in version 2 ``EXTENSION`` and the kept frames, then the held ranges, the
-channel and a CRC-32; docs/link.md lists the fields. Its version is the waveform's frame version, so
-that a base station of the first release still understands its user.
+channel and a CRC-32; docs/feedback.md lists the fields. Its version is the waveform's frame
+version, so that a base station of the first release still understands its user.
 """
 
 import functools

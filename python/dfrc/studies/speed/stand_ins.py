@@ -14,13 +14,14 @@ from ...formats import feedback
 from .rig import WAVEFORM
 
 _FEEDBACK_INTERVAL = 8
+_DOPPLER_HZ = 25  # a walker's, so that every report needs a new design
 _ECHO_BUFFER = 1 << 17
 
 
 class StandInUser(MessageBlock):
     """Acknowledges all that ``framer`` has sent, whenever the radio has ``heard`` a frame.
 
-    With ``packed`` it sends feedback packets, of a channel that turns slowly from one draw into
+    With ``packed`` it sends feedback packets, of a channel that turns from one draw into
     another. Without, it sends the framer bare reports.
 
     Attributes:
@@ -48,8 +49,9 @@ class StandInUser(MessageBlock):
         }
         if self._packed:
             first, second = self._channels
+            turn = 2 * np.pi * _DOPPLER_HZ * frame * WAVEFORM.frame_s
             report |= {
-                "channel": np.cos(frame / 500) * first + np.sin(frame / 500) * second,
+                "channel": np.cos(turn) * first + np.sin(turn) * second,
                 "noise_var": 0.01,
                 "blocks_ok": sent["blocks_sent"],
                 "blocks_bad": 0,

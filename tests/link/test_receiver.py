@@ -66,6 +66,13 @@ def test_64qam_survives_each_fault(faults):
     assert stats["sfo_ppm"] == pytest.approx(faults.get("sfo_ppm", 0), abs=5)
 
 
+@pytest.mark.parametrize(("version", "sfo_ppm"), [(1, 40), (2, -120)])
+def test_a_wide_waveform_finds_the_clock(version, sfo_ppm):
+    w = dfrc.Waveform.preset("wide", frame_version=version)
+    samples, _ = over_the_air(w, 3, impairments=dfrc.Impairments(sfo_ppm=sfo_ppm, cfo_hz=2e5))
+    assert Received(w, samples).stats["frames_ok"] == 3
+
+
 def test_the_report_has_the_true_channel_and_noise(simd_path):
     samples, air = over_the_air(W, 16, snr_db=20)
     report, truth = Received(W, samples).reports[-1], air.true_channel()

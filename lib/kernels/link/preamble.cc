@@ -46,7 +46,11 @@ std::optional<frame_plan> preamble_reader::read(const symbol_reader& symbols)
     const noise_sum noise = empty_cells();
     const float rough_noise_var = noise.energy / noise.n_cells + d_noise_floor;
     sound(rough_noise_var);
-    auto plan = is_frame(rough_noise_var) ? read_header() : std::nullopt;
+    if (!is_frame(rough_noise_var))
+        return std::nullopt;
+    auto plan = read_header(false);
+    if (!plan)
+        plan = read_header(true);
     if (plan)
         update_noise(noise);
     return plan;
@@ -136,12 +140,31 @@ int preamble_reader::version()
     return found;
 }
 
-std::optional<frame_plan> preamble_reader::read_header()
+/// Takes a phase slope out of the BPSK in d_row. With many subcarriers and a long sounding, a
+/// sampling clock that is not yet known has added one by the time of the header.
+void preamble_reader::remove_slope()
+{
+    const int n = d_row.size();
+    cfloat* squares = d_smoothed[0];
+    simd::scale(d_row.data(), 1 / std::sqrt(simd::energy(d_row.data(), n) + 1e-30f), n, squares);
+    simd::multiply(squares, squares, n, squares);
+    double slope = 0;
+    for (const int lag : {std::max(n / 32, 1), n / 4}) {
+        const cfloat sum = simd::inner(squares + lag, squares, n - lag);
+        slope += std::remainder(std::arg(sum) - 2 * slope * lag, two_pi) / (2 * lag);
+    }
+    simd::phase_ramp(std::polar<float>(1, slope * (n - 1) / 2), -slope, n, squares);
+    simd::multiply(d_row.data(), squares, n, d_row.data());
+}
+
+std::optional<frame_plan> preamble_reader::read_header(bool is_sloped)
 {
     int8_t* soft = d_soft.data();
     float phase = 0;
     for (int symbol = d_layout.header_start; symbol < d_layout.pilot_start; symbol++) {
         match(symbol);
+        if (is_sloped)
+            remove_slope();
         // The header has no pilots; squaring takes the data out of BPSK.
         cdouble squared = 0;
         double power = 1e-60;

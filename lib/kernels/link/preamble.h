@@ -38,7 +38,8 @@ private:
     void sound(float noise_var);
     void match(int symbol);
     bool is_frame(float noise_var);
-    std::optional<frame_plan> read_header();
+    void remove_slope();
+    std::optional<frame_plan> read_header(bool is_sloped);
     void add_difference(int symbol, const cfloat* step, noise_sum& noise);
     void update_noise(noise_sum noise);
 

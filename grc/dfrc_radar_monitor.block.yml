@@ -16,7 +16,7 @@ parameters:
   dtype: real
   default: 1e-3
 - id: remove_clutter
-  label: Remove static clutter
+  label: Leave out still objects
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -37,6 +37,11 @@ parameters:
   label: Most targets
   dtype: int
   default: '12'
+  hide: part
+- id: array_tolerance_deg
+  label: Array tolerance (°)
+  dtype: real
+  default: '2.0'
   hide: part
 - id: lockstep
   label: Lockstep
@@ -84,6 +89,7 @@ asserts:
 - ${ 1e-12 <= false_alarm_rate <= 1 }
 - ${ 1 <= leakage_terms <= 8 }
 - ${ 1 <= max_targets <= 32 }
+- ${ 0 <= array_tolerance_deg <= 180 }
 
 templates:
   imports: from gnuradio import dfrc
@@ -96,6 +102,7 @@ templates:
         leakage_terms=${leakage_terms},
         window="${window}",
         max_targets=${max_targets},
+        array_tolerance_deg=${array_tolerance_deg},
         lockstep=${lockstep},
         drop_when_busy=${drop_when_busy},
         log=${log} or None)
@@ -103,15 +110,24 @@ templates:
   - set_remove_clutter(${remove_clutter})
 
 documentation: |-
-  Detects, measures and tracks targets from the samples that were sent and their echo, and sets each estimate beside its Cramér-Rao bound. The base station contains one.
+  Detects, measures and tracks objects from the samples that were sent and their echo. Each track has an error bar, and the Cramér-Rao bound beside it. Leakage and clutter of any shape are removed. The base station contains one.
 
-  sent, echo: one stream for each antenna. Sample 0 starts a frame, and sample i of the echo is simultaneous with sample i of what was sent. Zeros in the echo mean lost samples.
+  sent, echo: one stream for each antenna, simultaneous. Zeros in the echo mean lost samples. After samples were dropped, the frames are found again.
 
   Once an interval:
   monitor: detections, tracks, bounds, and the covariance of the payload sent.
-  tracks: the angles to aim at, for the designer.
+  tracks: the angles to aim at, for the designer: those of what moves, or else of what stands still.
   maps: range-Doppler and range-angle maps, for the radar display.
 
-  Transmit leakage is always removed. Removing static clutter removes still targets too.
+  Interval: frames that are processed together. More resolve speed better, and report less often.
+  False alarms per report: the mean number of detections that noise alone gives.
+  Leave out still objects: report only what moves.
+  Leakage terms: in a scene of a few points, the leakage is a polynomial across the band with this many terms.
+  Window: on the search's range and speed.
+  Most targets: the most that are reported, moving before still and strong before weak.
+  Array tolerance: the standard deviation of each antenna's phase error. It sets the floor of the error bar.
+  Lockstep: stamp the tracks with the frame from which they apply, for a simulation that repeats exactly.
+  When busy: a live radio cannot wait, so let it skip an interval.
+  Log: a file for every detection and track. One that exists is replaced.
 
 file_format: 1

@@ -118,8 +118,8 @@ class Gate(gr.sync_block):
 
 
 def test_a_stalled_analysis_costs_intervals_only_if_allowed(monkeypatch):
-    resume, process = threading.Event(), Radar.process_cells
-    monkeypatch.setattr(Radar, "process_cells", lambda *a: resume.wait(60) and process(*a))
+    resume, process = threading.Event(), Radar.process_interval
+    monkeypatch.setattr(Radar, "process_interval", lambda *a: resume.wait(60) and process(*a))
     monitor = dfrc.radar_monitor(SHORT, cpi_frames=4, drop_when_busy=True)
     top = flowgraph(monitor, *recording(4), repeat=True)
     top.start()

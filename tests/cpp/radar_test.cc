@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/radar/cell_reader.h"
+#include "kernels/radar/detector.h"
 #include "kernels/radar/interval_worker.h"
-#include "kernels/radar/moments.h"
-#include "kernels/radar/residual.h"
+#include "kernels/radar/reducer.h"
 
 #include <boost/test/unit_test.hpp>
 
 #include <future>
-#include <numeric>
 #include <random>
 
 using namespace gr::dfrc;
@@ -16,96 +14,189 @@ using namespace gr::dfrc::radar;
 namespace
 {
 
-constexpr int n_tx = 3, n_rx = 2, n_frames = 2;
+std::vector<cfloat> random_row(int n)
+{
+    static std::mt19937 generator(1);
+    std::normal_distribution<float> normal;
+    std::vector<cfloat> row(n);
+    for (cfloat& value : row)
+        value = {normal(generator), normal(generator)};
+    return row;
+}
 
-frame_layout small_layout(int fft_len, int n_subcarriers)
+constexpr int n_tx = 3, n_rx = 2, n_frames = 8, n_subcarriers = 12;
+
+/// A frame of 3 sounding and 9 payload symbols.
+frame_layout small_layout()
 {
     frame_layout layout;
     layout.n_tx = n_tx;
-    layout.fft_len = fft_len;
+    layout.n_streams = 1;
+    layout.fft_len = 16;
     layout.cp_len = 5;
-    layout.n_symbols = run_symbols + 3;
+    layout.header_start = layout.pilot_start = layout.payload_start = n_tx;
+    layout.payload_end = layout.n_symbols = 12;
     layout.scale = 0.1f;
     for (int k = -n_subcarriers / 2; k < n_subcarriers / 2; ++k)
-        layout.subcarriers.push_back(k + (k >= 0 && n_subcarriers < fft_len));
+        layout.subcarriers.push_back(k + (k >= 0));
+    layout.known = random_row(layout.n_symbols * n_subcarriers);
+    for (cfloat& cell : layout.known)
+        cell /= std::abs(cell);
+    for (int i = 0; i < n_tx * n_tx * n_subcarriers; i++)
+        layout.spreading.push_back(std::polar(
+            1.0f, float(two_pi / n_tx * (i / n_subcarriers / n_tx) * (i / n_subcarriers % n_tx))));
     return layout;
 }
 
-/// Reads the same samples on every port, in pieces of `piece`.
-void fill(cell_grid& grid, const frame_layout& layout, const std::vector<cf>& samples, int piece)
+/// What one antenna sends.
+std::vector<cfloat> frames_of(const frame_layout& layout, int tx)
 {
-    cell_reader reader(layout, grid.n_ports, true);
-    const std::vector<const cf*> ports(grid.n_ports, samples.data());
-    const int length = static_cast<int>(samples.size());
-    for (int start = 0; start < length; start += piece)
-        reader.read(ports.data(), start, std::min(piece, length - start), start, grid);
+    std::vector<cfloat> samples;
+    for (int n = 0; n < n_frames * layout.n_symbols; n++) {
+        const int symbol = n % layout.n_symbols;
+        std::vector<cfloat> cells = random_row(n_subcarriers);
+        for (int k = 0; k < n_subcarriers && symbol < n_tx; k++)
+            cells[k] = layout.known_row(symbol, 0)[k] * layout.spreading_row(symbol, tx)[k];
+        for (int i = -layout.cp_len; i < layout.fft_len; i++) {
+            samples.emplace_back();
+            for (int k = 0; k < n_subcarriers; k++)
+                samples.back() +=
+                    cells[k] * std::polar(layout.scale, float(two_pi * i * layout.subcarriers[k] /
+                                                              layout.fft_len));
+        }
+    }
+    return samples;
 }
+
+/// Reduces the echo of a point at broadside, 3 samples late and turning by 0.01 rad a symbol.
+std::unique_ptr<interval> reduced(const frame_layout& layout, int piece, float noise)
+{
+    static const std::vector<cfloat> sent[] = {frames_of(layout, 0), frames_of(layout, 1),
+                                               frames_of(layout, 2)};
+    const int length = static_cast<int>(sent[0].size());
+    std::vector<cfloat> echo[] = {random_row(length), random_row(length)};
+    for (auto& row : echo)
+        for (int i = 0; i < length; i++)
+            row[i] =
+                noise * row[i] + (i < 3 ? 0 : sent[0][i - 3] + sent[1][i - 3] + sent[2][i - 3]) *
+                                     std::polar(1.0f, 0.01f * i / layout.symbol_len());
+    const cfloat* ports[] = {sent[0].data(), sent[1].data(), sent[2].data(), echo[0].data(),
+                             echo[1].data()};
+
+    reducer streams(layout, n_rx, 2 * n_frames);
+    for (const side which : {side::sent, side::echo})
+        for (int done = 0; done < length;)
+            done += streams.read(which, ports + n_tx * (which == side::echo), done,
+                                 std::min(piece, length - done));
+    auto frames = std::make_unique<interval>(streams.shape, n_frames);
+    while (streams.has_frame())
+        streams.reduce_frame(*frames);
+    frames->select_frames();
+    return frames;
+}
+
+const frame_layout layout = small_layout();
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(an_echo_of_the_sent_samples_is_matched_and_cancelled)
+BOOST_AUTO_TEST_CASE(the_products_equal_their_plain_sums)
 {
-    for (const auto& [fft_len, n_used] : {std::pair{64, 52}, {64, 64}, {24, 14}, {16, 16}}) {
-        const frame_layout layout = small_layout(fft_len, n_used);
-        std::vector<cf> samples(n_frames * layout.frame_len());
-        std::mt19937 random(1);
-        std::normal_distribution<float> normal;
-        std::generate(samples.begin(), samples.end(),
-                      [&] { return cf(normal(random), normal(random)); });
-        interval cells(layout, n_rx, n_frames);
-        fill(cells.sent, layout, samples, 37);
-        fill(cells.echo, layout, samples, 1000);
-
-        cd first_cell = 0;
-        for (int i = 0; i < fft_len; ++i)
-            first_cell += cd(samples[layout.cp_len + i]) *
-                          std::polar(1.0, -2 * M_PI * i * layout.subcarriers[0] / fft_len);
-        first_cell /= layout.scale * fft_len;
-        BOOST_CHECK_SMALL(std::abs(cd(cells.sent.at(0, 0)->get(0)) - first_cell), 1e-4);
-
-        const auto& energies = cells.echo.energy;
-        const double energy = std::accumulate(energies.begin(), energies.end(), 0.0) / n_rx;
-        const std::vector<cf> tx{1, 0, 0}, rx(n_rx, 1), no_still(n_used * n_rx * n_tx);
-        const std::vector<double> zeros(n_used);
-        const target_waves wave{1, tx.data(), zeros.data(), zeros.data()};
-
-        const int still_size = (n_tx + n_rx) * n_tx, wave_size = (n_tx + n_rx + 3) * 3;
-        std::vector<cd> before(n_used * still_size), after = before, sums(n_used * wave_size);
-        still_moments(cells, 2, before.data(), after.data());
-        wave_moments(cells, wave, tx.data(), 0, sums.data());
-        cd still = 0, matched = 0;
-        for (int k = 1; k <= n_used; ++k) {
-            still += before[k * still_size - 1] + after[k * still_size - 1];
-            matched += sums[k * wave_size - 1];
+    constexpr int length = 48, n_in = 5, n_out = 7;
+    const auto in = random_row(n_in * length), weights = random_row(n_out * n_in),
+               factor = random_row(length);
+    const auto start = random_row(n_out * length);
+    auto combined = start, modulated = start;
+    const rows_in each{in.data(), n_in, length};
+    combine(weights.data(), each, length, {combined.data(), n_out, length}, into::add);
+    modulate(each, factor.data(), length, {modulated.data(), n_in, length});
+    cdouble projected[n_in];
+    project(factor.data(), each, length, projected);
+    for (int n = 0; n < length; n++) {
+        for (int i = 0; i < n_out; i++) {
+            cfloat sum = start[i * length + n];
+            for (int j = 0; j < n_in; j++)
+                sum += weights[i * n_in + j] * each[j][n];
+            BOOST_TEST(std::abs(combined[i * length + n] - sum) < 1e-4);
         }
-        BOOST_CHECK_CLOSE(still.real(), energy, 1e-3);
-        BOOST_CHECK_CLOSE(matched.real(), energy, 1e-3);
+        for (int j = 0; j < n_in; j++) {
+            BOOST_TEST(std::abs(modulated[j * length + n] - each[j][n] * factor[n]) < 1e-5);
+            projected[j] -= std::conj(factor[n]) * each[j][n];
+        }
+    }
+    for (const cdouble left : projected)
+        BOOST_TEST(std::abs(left) < 1e-3);
+}
 
-        std::vector<cf> sounding(n_frames * n_rx * n_tx * n_used), beam(n_used);
-        const echo_model nothing{{}, nullptr, no_still.data()};
-        const echo_model exact{wave, rx.data(), no_still.data()};
-        BOOST_CHECK_EQUAL(sound_residual(cells, exact, 0, layout.n_symbols, sounding.data()), 0);
-        BOOST_CHECK_CLOSE(sound_residual(cells, nothing, 0, layout.n_symbols, sounding.data()),
-                          n_rx * energy, 1e-3);
-        steer(tx.data(), 1, sounding.data(), n_tx, n_used, beam.data());
-        BOOST_CHECK_EQUAL(beam.back(), sounding[n_used - 1]);
+BOOST_AUTO_TEST_CASE(the_moments_equal_their_plain_sums)
+{
+    constexpr int length = 32, n_symbols = 5;
+    for (const int n_ports : {3, 4}) {
+        const auto cells = random_row(n_symbols * n_ports * length);
+        std::vector<float> apart(2 * cells.size());
+        for (int row = 0; row < n_symbols * n_ports; row++)
+            split(&cells[row * length], 1, length, &apart[2 * row * length]);
+        std::vector<cfloat> sums(n_ports * n_ports * length), lag(sums.size());
+        cross_moments({apart.data(), n_ports}, {apart.data(), n_ports}, n_symbols, length,
+                      sums.data(), lag.data());
+        for (int i = 0; i < static_cast<int>(sums.size()); i++) {
+            const int k = i % length, left = i / length / n_ports, right = i / length % n_ports;
+            for (int n = 0; n < n_symbols; n++) {
+                const cfloat product = cells[(n * n_ports + left) * length + k] *
+                                       std::conj(cells[(n * n_ports + right) * length + k]);
+                sums[i] -= product;
+                lag[i] -= product * (n - 2.0f);
+            }
+            BOOST_TEST(std::abs(sums[i]) + std::abs(lag[i]) < 1e-3);
+        }
+    }
+}
 
-        std::vector<cd> by_symbol(cells.n_symbols());
-        BOOST_CHECK_CLOSE(probe_residual(cells, nothing, wave, rx.data(), by_symbol.data()), energy,
-                          1e-3);
-        BOOST_CHECK_CLOSE(by_symbol.back().real(), energies.back(), 1e-3);
+BOOST_AUTO_TEST_CASE(the_statistics_do_not_depend_on_how_the_streams_are_cut)
+{
+    const auto whole = reduced(layout, 100000, 0), cut = reduced(layout, 13, 0);
+    BOOST_TEST(whole->symbols_used() == n_frames * layout.n_symbols);
+    BOOST_TEST(std::equal(whole->moments[0], whole->moments[n_frames * whole->shape.n_parts()],
+                          cut->moments[0]));
+}
+
+BOOST_AUTO_TEST_CASE(the_detector_finds_a_point_with_and_without_a_free_background)
+{
+    // Ranges are in samples, and speeds in radians a symbol.
+    const double turn = two_pi / layout.n_symbols;
+    const geometry axes{n_frames,
+                        layout.n_symbols,
+                        -two_pi / layout.fft_len,
+                        1,
+                        0,
+                        0.3,
+                        layout.subcarriers,
+                        {3, 0, -3},
+                        {1.5, -1.5},
+                        {1.3, turn / n_frames, 0.7},
+                        {16, turn, 2.1}};
+    const std::vector<double> sines{-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1},
+        band(n_subcarriers, 1);
+    search_map map(axes, {20, 12, sines, band, std::vector<double>(n_frames, 1), 15});
+    search_map still_map(axes, {20, 1, sines, band, {1}, 15});
+    for (const bool remove_clutter : {false, true}) {
+        const finding found = detector().detect(*reduced(layout, 1000, 0.01f), map, still_map,
+                                                {remove_clutter, 1, 4, 5000}, {});
+        BOOST_REQUIRE(found.objects.size() == 1u);
+        const point& place = found.objects[0].directions[0].place;
+        BOOST_TEST(std::abs(place[range] - 3) < 0.02);
+        BOOST_TEST(std::abs(place[speed] - 0.01) < 0.001);
+        BOOST_TEST(std::abs(place[sine]) < 0.01);
     }
 }
 
 BOOST_AUTO_TEST_CASE(the_worker_keeps_order_and_its_pool_and_drops_only_when_asked)
 {
-    const frame_layout layout = small_layout(16, 12);
     std::promise<void> resume;
     const auto resumed = resume.get_future().share();
     std::vector<int64_t> done;
     int made = 0;
     interval_worker worker(
-        3, [&] { return ++made, std::make_unique<interval>(layout, n_rx, 1); },
+        3, [&] { return ++made, std::make_unique<interval>(frame_shape(layout, n_rx), 1); },
         [&](interval& cells) { resumed.wait(), done.push_back(cells.first_frame); });
     const auto submit = [&](int64_t frame, bool may_drop) {
         auto cells = worker.acquire();

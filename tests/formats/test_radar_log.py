@@ -38,13 +38,14 @@ def test_version_1_still_opens(suffix):
     detection, track = read_radar_log(ROOT / "tests" / "data" / f"radar_log_v1{suffix}")
     assert (detection["kind"], detection["verified"], track["id"]) == ("detection", True, 1)
     assert track["angle_deg"] == pytest.approx(25, abs=0.5)
+    assert (track["version"], track["moving"], track["sigma_deg"] > 0) == (1, None, True)
 
 
 def test_a_newer_version_is_refused(suffix, tmp_path):
     path = tmp_path / f"log{suffix}"
-    newer = {"version": 2, "kind": "empty"}
-    path.write_text("version,kind\n2,empty\n" if suffix == ".csv" else json.dumps(newer))
-    with pytest.raises(ValueError, match=r"version .* got 2"):
+    newer = {"version": 3, "kind": "empty"}
+    path.write_text("version,kind\n3,empty\n" if suffix == ".csv" else json.dumps(newer))
+    with pytest.raises(ValueError, match=r"version .* got 3"):
         read_radar_log(path)
 
 

@@ -129,13 +129,12 @@ def test_a_crowd_of_still_targets_under_a_cell_apart():
     assert_tracks(Radar(w).process(*record(w, rng, 8, points)), points, range_m=2, angle_deg=3)
 
 
-def test_a_radar_in_a_hurry_finds_a_crowd_over_several_intervals(rng):
+@pytest.mark.parametrize("hurry", [False, True])
+def test_a_crowd_of_still_points(hurry, rng):
     points = [Point(15 + 12 * i, 0, -50 + 37 * i % 100, 10) for i in range(8)]
-    radar = Radar(SHORT, hurry=True)
-    reports = [radar.process(*record(SHORT, rng, 4, points)) for _ in range(10)]
-    assert 3 <= len(reports[0].tracks) < 8
-    assert_tracks(reports[-1], points)
-    assert_tracks(Radar(SHORT).process(*record(SHORT, rng, 4, points)), points)
+    report = Radar(SHORT, hurry=hurry).process(*record(SHORT, rng, 4, points))
+    assert_tracks(report, points, speed_mps=1)
+    assert not any(track.moving for track in report.tracks)
 
 
 def test_clutter_removal_leaves_what_moves(rng):
@@ -152,14 +151,16 @@ def test_clutter_that_is_kept_does_not_crowd_out_what_moves(rng):
     assert [round(t.speed_mps) for t in report.tracks if abs(t.speed_mps) > 2] == [40]
 
 
-def test_delayed_leakage_needs_more_terms(rng):
+@pytest.mark.parametrize("leakage_terms", [1, 3])
+def test_a_still_target_beside_delayed_leakage(leakage_terms, rng):
     points = [Point(70, 0, 10)]
     sent = sent_cells(SHORT, rng, 8)
     delay = np.exp(-2j * np.pi * 0.1 * SHORT.subcarriers / SHORT.fft_len)
     echo = echo_cells(SHORT, sent, points) + 30 * complex_normal(rng, 4, 4) @ sent * delay
     recorded = samples(SHORT, sent), samples(SHORT, echo + complex_normal(rng, *echo.shape))
-    assert Radar(SHORT).process(*recorded).noise_var > 10
-    assert_tracks(Radar(SHORT, leakage_terms=3).process(*recorded), points)
+    report = Radar(SHORT, leakage_terms=leakage_terms).process(*recorded)
+    assert_tracks(report, points)
+    assert report.noise_var == pytest.approx(1, rel=0.05)
 
 
 @pytest.mark.parametrize("loss", ["stretches", "every other frame", "idle", "unsent", "nan"])
@@ -203,7 +204,7 @@ def test_the_covariance_is_that_of_the_payload_sent_even_if_its_echo_is_lost(rng
 def test_the_maps_peak_at_the_target_over_noise_and_without_the_leakage(rng):
     radar, fold_mps = Radar(SHORT), limits(SHORT).speed_fold_mps
     assert radar.maps is None
-    radar.process(*record(SHORT, rng, 16, [Point(60, 40 + fold_mps, -35)], leakage_db=50))
+    radar.process(*record(SHORT, rng, 16, [Point(60, 40 - fold_mps, -35)], leakage_db=50))
     maps = radar.maps
     for image, axis, truth, step in [
         (maps.range_doppler_db, maps.speed_mps, 40, 3),

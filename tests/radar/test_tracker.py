@@ -3,26 +3,56 @@ import pytest
 from gnuradio.dfrc import Waveform
 from gnuradio.dfrc.radar.geometry import Geometry
 from gnuradio.dfrc.radar.report import Detection
+from gnuradio.dfrc.radar.sighting import Credit, Sighting
 from gnuradio.dfrc.radar.tracker import MAX_MISSES, Tracker
 
 GEOMETRY = Geometry(Waveform(), 32)
 STEP_S = 32 * Waveform().frame_s
 
 
-def seen(range_m, speed_mps, angle_deg, integrated_snr_db=30):
-    return Detection(range_m, speed_mps, angle_deg, 0, integrated_snr_db, 0.2, 0.3, 0.1, 0.05, True)
+def seen(range_m, speed_mps, angle_deg, credit=Credit.SURE, **more):
+    place = range_m, speed_mps, angle_deg
+    detection = Detection(*place, 0, 30, 0.2, 0.3, 0.1, 0.05, True, moving=speed_mps != 0)
+    return Sighting(detection, (0.1**2, 0.05**2, 0.2**2), credit=credit, **more)
 
 
 def run(tracker, intervals):
     return [
-        tracker.update((n + 0.5) * STEP_S, each, GEOMETRY, 16) for n, each in enumerate(intervals)
+        tracker.update((n + 0.5) * STEP_S, each, GEOMETRY, 32) for n, each in enumerate(intervals)
     ]
 
 
-def test_a_strong_detection_confirms_at_once_and_a_faint_one_needs_a_second():
-    faint, stray = seen(90, 0, 0, 13), seen(20, 9, 50, 13)
-    tracks = run(Tracker(), [[seen(50, 0, 0), faint, stray], [seen(50, 0, 0), faint], [stray]])
-    assert [sorted(round(t.range_m) for t in each) for each in tracks] == [[50], [50, 90], [50, 90]]
+def test_a_sure_sighting_confirms_at_once_a_faint_one_in_two_and_a_doubtful_one_in_three():
+    steady = [seen(50, 0, 0), seen(90, 0, 0, Credit.FAINT), seen(70, 0, 30, Credit.DOUBTFUL)]
+    stray = seen(20, 9, 50, Credit.FAINT)
+    tracks = run(Tracker(), [[*steady, stray], steady, [*steady, stray]])
+    ranges = [sorted(round(t.range_m) for t in each) for each in tracks]
+    assert ranges == [[50], [50, 90], [50, 70, 90]]
+
+
+def test_one_mistake_about_a_bounce_confirms_nothing_and_one_about_an_object_ends_nothing():
+    bounce, sure = seen(50, 0, 0, Credit.BOUNCE), seen(50, 0, 0)
+    assert not any(run(Tracker(), [[bounce], [bounce], [sure], [bounce]]))
+    assert all(run(Tracker(), [[sure], [sure], [bounce], [sure]]))
+
+
+def test_the_array_s_error_does_not_average_away():
+    *_, (track,) = run(Tracker(), [[seen(50, 0, 10, array_deg=1.0)]] * 50)
+    assert 1 < track.sigma_deg < 1.03
+
+
+def test_a_poor_fit_s_jump_counts_only_once_it_has_lasted():
+    intervals = [[seen(50, 0, angle, is_clean=False)] for angle in [10] * 8 + [16] * 4]
+    angles = [each[0].angle_deg for each in run(Tracker(), intervals)]
+    assert angles[8] < 10.5
+    assert angles[-1] == pytest.approx(16, abs=1)
+
+
+def test_the_aim_is_at_what_moves_or_else_at_what_stands_still():
+    for sightings, aim in [([seen(50, 0, 10), seen(80, 3, -20)], [-20]), ([seen(50, 0, 10)], [10])]:
+        tracker = Tracker()
+        run(tracker, [sightings])
+        assert tracker.aim(1.5 * STEP_S, STEP_S)[0] == aim
 
 
 def test_a_lost_track_coasts_with_growing_doubt_and_then_ends():

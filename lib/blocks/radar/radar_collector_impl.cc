@@ -1,34 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/radar/cell_reader.h"
 #include "kernels/radar/interval_worker.h"
+#include "kernels/radar/reducer.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/dfrc/radar_collector.h>
 #include <gnuradio/io_signature.h>
 
 #include <atomic>
-#include <deque>
-#include <utility>
 
 namespace gr::dfrc
 {
 namespace
 {
 
-constexpr const char* message_ports[] = {"monitor", "tracks", "maps"};
+constexpr const char* radar_message_ports[] = {"monitor", "tracks", "maps"};
+/// One that is being filled, one that waits, and one that is being analysed.
+constexpr int intervals_in_memory = 3;
 
 /// The ports of one array, which are read in step.
-struct port_group {
-    port_group(const frame_layout& layout, int first_port, int n_ports, bool is_echo)
-        : first(first_port), count(n_ports), reader(layout, n_ports, is_echo),
-          grid(is_echo ? &radar::interval::echo : &radar::interval::sent)
-    {
-    }
-
+struct array_ports {
+    const radar::side side;
     const int first, count;
-    radar::cell_reader reader;
-    radar::cell_grid radar::interval::*const grid;
-    int64_t position = 0;
     // The scheduler ends a sink without a word once an input is done and empty, too late to
     // publish a last report. So the newest sample is read but left in the buffer.
     int held = 0;
@@ -43,25 +35,30 @@ public:
                     io_signature::make(layout.n_tx + n_radar_rx, layout.n_tx + n_radar_rx,
                                        sizeof(gr_complex)),
                     io_signature::make(0, 0, 0)),
-          d_frame_len(layout.frame_len()), d_cpi_frames(cpi_frames),
-          d_interval_len(d_frame_len * cpi_frames), d_max_intervals(max_intervals),
-          d_drop_when_busy(drop_when_busy), d_analyse(std::move(analyse)),
-          d_sent(layout, 0, layout.n_tx, false), d_echo(layout, layout.n_tx, n_radar_rx, true),
+          d_cpi_frames(cpi_frames), d_drop_when_busy(drop_when_busy), d_analyse(std::move(analyse)),
+          d_sent{radar::side::sent, 0, layout.n_tx},
+          d_echo{radar::side::echo, layout.n_tx, n_radar_rx},
+          d_reducer(layout, n_radar_rx, max_intervals * cpi_frames),
           d_worker(
-              max_intervals,
-              [=] { return std::make_unique<radar::interval>(layout, n_radar_rx, cpi_frames); },
-              [this](radar::interval& cells) { report(&cells); })
+              intervals_in_memory,
+              [this] { return std::make_unique<radar::interval>(d_reducer.shape, d_cpi_frames); },
+              [this](radar::interval& full) { report(&full); })
     {
-        for (const char* port : message_ports)
+        for (const char* port : radar_message_ports)
             message_port_register_out(pmt::intern(port));
         set_tag_propagation_policy(TPP_DONT);
     }
 
     int64_t frames_collected() const override { return d_frames; }
     int64_t intervals_dropped() const override { return d_dropped; }
+    int64_t realignments() const override { return d_realignments; }
 
+    /// Both unlock() and a second start() empty the buffers, so the streams begin anew.
     bool start() override
     {
+        d_reducer.restart();
+        d_sent.held = d_echo.held = 0;
+        d_renumber = d_frames > 0;
         report(nullptr);
         return true;
     }
@@ -77,7 +74,7 @@ public:
         std::fill(required.begin(), required.end(), 0);
         if (can_read(d_sent) || can_read(d_echo) || has_ended())
             return;
-        const port_group& late = lagging();
+        const array_ports& late = d_reducer.leads(radar::side::sent) ? d_echo : d_sent;
         std::fill_n(required.begin() + late.first, late.count, late.held + 1);
     }
 
@@ -86,27 +83,17 @@ public:
     {
         read(d_sent, available, inputs);
         read(d_echo, available, inputs);
+        d_realignments = d_reducer.realignments();
         if (!has_ended())
             return 0;
         finish();
-        for (port_group* group : {&d_sent, &d_echo})
+        for (array_ports* group : {&d_sent, &d_echo})
             consume_ports(*group, std::exchange(group->held, 0));
         return WORK_DONE;
     }
 
 private:
-    const port_group& lagging() const
-    {
-        return d_sent.position < d_echo.position ? d_sent : d_echo;
-    }
-
-    /// Samples that a group may take before it would need more intervals than there are.
-    int64_t room(const port_group& group) const
-    {
-        return (d_first_open + d_max_intervals) * d_interval_len - group.position;
-    }
-
-    bool can_read(const port_group& group) const
+    bool can_read(const array_ports& group) const
     {
         for (int port = group.first; port < group.first + group.count; ++port) {
             const auto input = detail()->input(port);
@@ -114,14 +101,14 @@ private:
             if (input->items_available() <= group.held)
                 return false;
         }
-        return room(group) > 0;
+        return d_reducer.has_room(group.side);
     }
 
-    /// Whether the group that lags has a port that will never bring more.
+    /// Whether a side that is not ahead has a port that will never bring more.
     bool has_ended() const
     {
-        for (const port_group* group : {&d_sent, &d_echo}) {
-            if (group->position > lagging().position)
+        for (const auto& [group, other] : {std::pair(&d_sent, &d_echo), {&d_echo, &d_sent}}) {
+            if (!d_reducer.leads(other->side))
                 continue;
             for (int port = group->first; port < group->first + group->count; ++port) {
                 const auto input = detail()->input(port);
@@ -133,32 +120,26 @@ private:
         return false;
     }
 
-    void consume_ports(const port_group& group, int count)
+    void consume_ports(const array_ports& group, int count)
     {
         for (int port = group.first; port < group.first + group.count; ++port)
             consume(port, count);
     }
 
-    void read(port_group& group, const gr_vector_int& available,
+    void read(array_ports& group, const gr_vector_int& available,
               const gr_vector_const_void_star& inputs)
     {
         const auto counts = available.begin() + group.first;
         const int end = *std::min_element(counts, counts + group.count);
         const auto ports = reinterpret_cast<const gr_complex* const*>(&inputs[group.first]);
+        if (group.side == radar::side::sent && end > 0 && std::exchange(d_renumber, false))
+            renumber();
         int offset = group.held;
-        while (offset < end && room(group) > 0) {
-            const size_t slot = group.position / d_interval_len - d_first_open;
-            while (slot >= d_open.size())
-                d_open.push_back(d_worker.acquire());
-            const int64_t within = group.position % d_interval_len;
-            const int n =
-                static_cast<int>(std::min<int64_t>(end - offset, d_interval_len - within));
-            group.reader.read(ports, offset, n, within, *d_open[slot].*group.grid);
-            group.position += n;
-            offset += n;
-            d_frames = lagging().position / d_frame_len;
-            if (d_frames == (d_first_open + 1) * d_cpi_frames)
-                submit_oldest();
+        while (offset < end && d_reducer.has_room(group.side)) {
+            const int next = group.side == radar::side::echo ? next_gap(offset, end) : end;
+            offset += d_reducer.read(group.side, ports, offset, next - offset);
+            while (d_reducer.has_frame())
+                collect_frame();
         }
         if (offset > group.held) {
             group.held = 1;
@@ -166,55 +147,77 @@ private:
         }
     }
 
-    radar::interval& oldest()
+    /// Frames were lost with the old buffers. The framer's tag says how many.
+    void renumber()
     {
-        radar::interval& cells = *d_open.front();
-        cells.first_frame = d_first_open * d_cpi_frames;
-        cells.n_frames = static_cast<int>(d_frames - cells.first_frame);
-        d_frames_reported = d_frames;
-        return cells;
+        get_tags_in_window(d_tags, d_sent.first, 0, 1, pmt::intern("frame"));
+        if (!d_tags.empty() && pmt::is_integer(d_tags[0].value))
+            d_next_frame = std::max<int64_t>(d_next_frame, pmt::to_long(d_tags[0].value));
     }
 
-    void submit_oldest()
+    /// Passes on a gap in the radio's time at `offset`, and returns where the next one is.
+    int next_gap(int offset, int end)
     {
-        oldest();
-        d_dropped += !d_worker.submit(std::move(d_open.front()), d_drop_when_busy);
-        d_open.pop_front();
-        ++d_first_open;
+        get_tags_in_window(d_tags, d_echo.first, offset, end, d_gap_key);
+        for (const tag_t& tag : d_tags) {
+            const int place = static_cast<int>(tag.offset - nitems_read(d_echo.first));
+            if (place > offset)
+                end = std::min(end, place);
+            else if (pmt::is_real(tag.value) && std::isfinite(pmt::to_double(tag.value)))
+                d_reducer.note_gap(std::max(0.0, pmt::to_double(tag.value)));
+        }
+        return end;
     }
 
-    /// Gives the memory back too. A flowgraph that was only locked carries on in the same
-    /// interval, in which what came before is then blank, as if lost.
+    void collect_frame()
+    {
+        if (!d_open) {
+            d_open = d_worker.acquire();
+            d_open->clear(d_next_frame);
+        }
+        d_reducer.reduce_frame(*d_open);
+        ++d_next_frame;
+        ++d_frames;
+        if (static_cast<int>(d_open->frames.size()) == d_cpi_frames)
+            d_dropped += !d_worker.submit(std::move(d_open), d_drop_when_busy);
+    }
+
+    /// Reports on the frames that are left, and gives the memory back.
     void finish()
     {
         d_worker.drain();
-        if (d_frames > d_frames_reported)
-            report(&oldest());
-        d_open.clear();
+        if (const auto rest = std::move(d_open))
+            report(rest.get());
         d_worker.reset();
     }
 
-    void report(radar::interval* cells)
+    void report(radar::interval* full)
     {
         std::set<std::string> heard;
-        for (const char* port : message_ports)
+        for (const char* port : radar_message_ports)
             if (!pmt::is_null(message_subscribers(pmt::intern(port))))
                 heard.insert(port);
+        if (full)
+            full->select_frames();
         try {
-            for (const auto& [port, message] : d_analyse(cells, heard))
+            for (const auto& [port, message] : d_analyse(full, heard))
                 message_port_pub(pmt::intern(port), message);
         } catch (const std::exception& error) {
             d_logger->error("the analysis failed: {}", error.what());
         }
     }
 
-    const int64_t d_frame_len, d_cpi_frames, d_interval_len, d_max_intervals;
+    const int d_cpi_frames;
     const bool d_drop_when_busy;
     const analysis d_analyse;
-    port_group d_sent, d_echo;
-    std::deque<radar::interval_worker::pointer> d_open; ///< being filled, oldest first
-    int64_t d_first_open = 0, d_frames_reported = 0;
-    std::atomic<int64_t> d_frames = 0, d_dropped = 0;
+    const pmt::pmt_t d_gap_key = pmt::intern("gap_s");
+    array_ports d_sent, d_echo;
+    radar::reducer d_reducer;
+    radar::interval_worker::pointer d_open; ///< being filled
+    std::vector<tag_t> d_tags;
+    int64_t d_next_frame = 0;
+    bool d_renumber = false;
+    std::atomic<int64_t> d_frames = 0, d_dropped = 0, d_realignments = 0;
     radar::interval_worker d_worker;
 };
 

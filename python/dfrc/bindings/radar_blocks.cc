@@ -51,5 +51,6 @@ PYBIND11_MODULE(radar_blocks, m)
         m, "radar_collector")
         .def(py::init(&make))
         .def("frames_collected", &radar_collector::frames_collected)
-        .def("intervals_dropped", &radar_collector::intervals_dropped);
+        .def("intervals_dropped", &radar_collector::intervals_dropped)
+        .def("realignments", &radar_collector::realignments);
 }

@@ -15,7 +15,8 @@ from ..radar.report import Report, Track
 from .atomic import atomic_path
 from .text import decode
 
-FORMAT_VERSION = 1
+# Version 2 adds moving, n_paths, model_limited and sigma_range_m.
+FORMAT_VERSION = 2
 SUFFIXES = (".csv", ".jsonl")
 
 _OF_REPORT = {"first_frame": int, "n_frames": int, "time_s": float, "noise_var": float}

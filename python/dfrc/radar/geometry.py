@@ -1,12 +1,9 @@
-"""Where a point is, and what it does to the waveform.
+"""The axes of an interval, as the kernels take them (``lib/kernels/radar/geometry.h``).
 
-A point is (range in m, speed in m/s, sine of the angle) at the middle of an interval, and a set of
-them is an array [point, 3]. On subcarrier ``f`` at time ``t`` from the middle, it returns
-
-    ``ζ b aᴴ x exp(−j 4π (f range + (carrier + f) speed t) / c)``
-
-which includes Doppler within a frame and the range's walk through the interval.
+A point is (range in m, speed in m/s, sine of the angle) at the middle of an interval.
 """
+
+import math
 
 import numpy as np
 
@@ -22,58 +19,54 @@ class Geometry:
 
     Attributes:
         resolution, period: of each axis. The speed's period is that of the search map.
-        middle: the symbol at the middle of the interval.
-        range_phase, speed_phase: [subcarrier] radians for a metre, and for 1 m/s and one symbol.
         tx_phase, rx_phase: [antenna] radians for a unit of sine.
+        sine_per_radian: the error in the sine from a phase error of 1 rad RMS on every antenna.
     """
 
     def __init__(self, waveform: Waveform, n_frames: int) -> None:
         w = self.waveform = waveform
         bounds = self.limits = limits(w, cpi_frames=n_frames)
         self.n_frames = n_frames
-        self.middle = (n_frames * w.frame_symbols - 1) / 2
-        self.symbol_s = w.symbol_len / w.sample_rate
-        self.resolution = np.array(
-            [bounds.range_resolution_m, bounds.speed_resolution_mps, bounds.sine_resolution]
+        self.resolution = (
+            bounds.range_resolution_m,
+            bounds.speed_resolution_mps,
+            bounds.sine_resolution,
         )
-        offset_hz = w.subcarriers * w.subcarrier_spacing_hz
-        round_trip = -4 * np.pi / SPEED_OF_LIGHT_MPS
-        self.range_phase = round_trip * offset_hz
-        self.speed_phase = round_trip * (w.carrier_hz + offset_hz) * self.symbol_s
-        self.tx_phase = -w.tx_array.phase_per_sine
-        self.rx_phase = w.radar_array.phase_per_sine
-
+        self.tx_phase, self.rx_phase = w.tx_array.phase_per_sine, w.radar_array.phase_per_sine
         steps = np.concatenate([np.diff(self.tx_phase), np.diff(self.rx_phase)])
         turns = steps * bounds.max_sine / np.pi
         sine_period = 2 * bounds.max_sine if np.allclose(turns, np.round(turns)) else 1e9
-        self.period = np.array([bounds.unambiguous_range_m, bounds.speed_fold_mps, sine_period])
-        self._lowest = np.array([-bounds.range_resolution_m / 2, 0, -sine_period / 2])
+        self.period = bounds.unambiguous_range_m, bounds.speed_fold_mps, sine_period
 
-    def tx_weights(self, sine: np.ndarray) -> np.ndarray:
-        """Return ``aᴴ``, [point, tx]."""
-        return np.exp(-1j * sine[:, None] * self.tx_phase)
+        # A least-squares slope over all pairs of antennas counts each array once for every antenna
+        # of the other.
+        self.rx_aperture = float(self.rx_phase @ self.rx_phase)
+        tx_aperture = float(self.tx_phase @ self.tx_phase)
+        weight = w.n_tx * self.rx_aperture + w.n_radar_rx * tx_aperture
+        spread = w.n_tx**2 * self.rx_aperture + w.n_radar_rx**2 * tx_aperture
+        self.sine_per_radian = math.sqrt(spread) / weight if weight else 0.0
 
-    def rx_weights(self, sine: np.ndarray) -> np.ndarray:
-        """Return ``b``, [point, rx]."""
-        return np.exp(1j * sine[:, None] * self.rx_phase)
+    def to_native(self) -> native.Geometry:
+        w, round_trip = self.waveform, -4 * math.pi / SPEED_OF_LIGHT_MPS
+        return native.Geometry(
+            self.n_frames,
+            w.frame_symbols,
+            round_trip * w.subcarrier_spacing_hz,
+            round_trip * w.carrier_hz * w.symbol_len / w.sample_rate,
+            w.subcarrier_spacing_hz / w.carrier_hz,
+            self.limits.max_speed_mps,
+            w.subcarriers.tolist(),
+            self.tx_phase.tolist(),
+            self.rx_phase.tolist(),
+            self.resolution,
+            self.period,
+        )
 
-    def waves(self, points: np.ndarray) -> native.Waves:
-        """Describe to the kernels what the points return, before the receive array."""
-        rate = points[:, SPEED, None] * self.speed_phase
-        phase = points[:, RANGE, None] * self.range_phase - rate * self.middle
-        return native.Waves(self.tx_weights(points[:, SINE]), phase, rate)
+    def principal_range(self, range_m: float) -> float:
+        """Return the nearest alias of a range. Leakage may come half a cell early."""
+        early = self.resolution[RANGE] / 2
+        return (range_m + early) % self.period[RANGE] - early
 
-    def cells_apart(self, a: np.ndarray, b: np.ndarray, *, folded: bool = True) -> np.ndarray:
-        """Return the distance along each axis in resolution cells, the short way round."""
-        offset = a - b
-        turns = np.round(offset / self.period)
-        turns[..., SPEED] *= folded
-        return np.abs(offset - turns * self.period) / self.resolution
-
-    def principal(self, points: np.ndarray) -> np.ndarray:
-        """Return the aliases of the points that are nearest in range and to broadside."""
-        turns = np.floor((points - self._lowest) / self.period)
-        turns[..., SPEED] = 0
-        points = points - turns * self.period
-        points[..., SINE] = np.minimum(np.maximum(points[..., SINE], -1), 1)
-        return points
+    def principal_sine(self, sine: float) -> float:
+        """Return the alias of a sine that is nearest to broadside."""
+        return min(1.0, max(-1.0, math.remainder(sine, self.period[SINE])))

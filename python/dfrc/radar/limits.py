@@ -46,7 +46,7 @@ class Limits:
 
 
 def frame_bytes(waveform: Waveform) -> int:
-    """Memory that the radar needs for the sent and received cells of one frame."""
+    """Memory that the sent and received cells of one frame take; their sums take less."""
     ports = waveform.n_tx + waveform.n_radar_rx
     return 64 * ports * waveform.frame_symbols * math.ceil(waveform.n_subcarriers / 8)
 

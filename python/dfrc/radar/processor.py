@@ -11,49 +11,48 @@ from .. import checks
 from ..bindings import radar as native
 from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
-from .detector import SURE, Detector, Finding
-from .geometry import RANGE, SINE, SPEED, Geometry
-from .interval import Interval
-from .likelihood import still_model
+from .geometry import Geometry
+from .grid import WINDOWS, Grid
 from .maps import Maps, draw_maps
-from .report import Detection, Report, Track
-from .search import WINDOWS, Grid, sounding_gain
+from .objects import group
+from .report import Report, Track
+from .sighting import Credit, Sighting, sight
 from .tracker import Tracker
 
-# With fewer sounding cells than this left to measure the noise on, no threshold can be set.
-MIN_FREEDOM = 10
-# An echo that fits no model, as from an uncalibrated array, could be refitted for seconds. These
-# many one-point passes are enough to find a dozen targets at once, and three or four in a hurry.
-EFFORT, HURRIED_EFFORT = 600.0, 40.0
-# Points of the drawn maps to a resolution cell: the most that keep them within a size.
-DRAWN_OVERSAMPLING = 4.0
-DRAWN_POINTS = 1 << 20
+# What fitting may spend on an interval, in echoes fitted once. A street takes a third of the first.
+EFFORT, HURRIED_EFFORT = 12_000, 5_000
+# Reflectors that are fitted beyond those reported, since a bounce or a car's far end takes one too.
+SPARE_REFLECTORS = 12
+# A detection this many times over the threshold is not noise.
+SURE = 2.0
+# Frames by which sent and echoed samples can be out of step and still be matched up again.
+MAX_LEAD_FRAMES = 128
 
 
-@functools.lru_cache(maxsize=8)
-def _grid(waveform: Waveform, n_frames: int, window: str, rate: float) -> tuple[Grid, float]:
-    grid = Grid(Geometry(waveform, n_frames), window)
-    return grid, grid.threshold(rate)
+class _Search:
+    """The maps in which intervals of some length are searched."""
 
-
-@functools.lru_cache(maxsize=4)
-def _drawn_grid(geometry: Geometry, window: str) -> Grid:
-    cells = geometry.n_frames * geometry.waveform.n_subcarriers * 4 / geometry.resolution[SINE]
-    oversampling = np.clip((DRAWN_POINTS / cells) ** (1 / 3), 1.5, DRAWN_OVERSAMPLING)
-    return Grid(geometry, window, float(oversampling))
+    def __init__(self, waveform: Waveform, n_frames: int, window: str, rate: float) -> None:
+        self.geometry = Geometry(waveform, n_frames)
+        grid, still = (Grid(self.geometry, window, still=each) for each in (False, True))
+        self.threshold = grid.threshold(rate)
+        self.maps = grid.search_map(self.threshold), still.search_map(still.threshold(rate))
 
 
 class Radar:
-    """Detects, measures and tracks targets from what was sent and what came back.
+    """Detects, measures and tracks objects from what was sent and what came back.
 
     Args:
+        waveform: what was sent, and the arrays.
         false_alarm_rate: the mean number of detections that noise alone gives in one report.
-        remove_clutter: remove everything that stands still, targets included.
-        leakage_terms: the leakage is always removed, as a polynomial across the band with this
-            many terms. One is flat; three cover a delay of a few tenths of a sample.
+        remove_clutter: report nothing that stands still. Clutter never hides what moves.
+        leakage_terms: in a scene of a few points, the leakage is a polynomial across the band with
+            this many terms; one is flat. Leakage that this does not cover is removed as clutter is.
         window: "hamming", "hann" or "blackman", on the search map's range and speed.
-        max_targets: the most that are reported; the strongest are kept.
-        hurry: spend little on any one interval, and find a crowd of targets over several.
+        max_targets: the most that are reported: moving before still, and strong before weak.
+        array_tolerance_deg: the standard deviation of each antenna's phase error. It changes no
+            estimate, and only sets the floor of ``sigma_deg``.
+        hurry: spend less on an interval, at the cost of the faintest objects in a crowd.
     """
 
     def __init__(
@@ -65,6 +64,7 @@ class Radar:
         leakage_terms: int = 1,
         window: str = "hamming",
         max_targets: int = 12,
+        array_tolerance_deg: float = 2.0,
         hurry: bool = False,
     ) -> None:
         self._layout = native_layout(waveform)
@@ -73,9 +73,13 @@ class Radar:
         self._rate = checks.number("false_alarm_rate", false_alarm_rate, 1e-12, 1)
         self._leakage_terms = checks.integer("leakage_terms", leakage_terms, 1, 8)
         self._window = checks.choice("window", window, WINDOWS)
-        self._detector = Detector(checks.integer("max_targets", max_targets, 1, 32))
+        self._max_targets = checks.integer("max_targets", max_targets, 1, 32)
+        tolerance_deg = checks.number("array_tolerance_deg", array_tolerance_deg, 0, 180)
+        self._tolerance_rad = math.radians(tolerance_deg)
         self._effort = HURRIED_EFFORT if hurry else EFFORT
-        self.tracker = Tracker()
+        self._detector = native.Detector()
+        self._search: _Search | None = None
+        self.tracker = Tracker(self._max_targets)
         self._tracks: tuple[Track, ...] = ()
         self._next_frame = 0
         self._draw: Callable[[], Maps] | None = None
@@ -85,6 +89,10 @@ class Radar:
         """The maps of the last interval in which anything was heard, drawn when first asked for."""
         draw = self._draw
         return draw() if draw else None
+
+    @functools.cached_property
+    def _reducer(self) -> native.Reducer:
+        return native.Reducer(self._layout, self.waveform.n_radar_rx, MAX_LEAD_FRAMES)
 
     def process(self, sent: ArrayLike, echo: ArrayLike) -> Report:
         """Report on the next interval: whole frames, [n_tx, sample] and [n_radar_rx, sample]."""
@@ -96,89 +104,60 @@ class Radar:
                 f"sent and echo must be [{w.n_tx}, n] and [{w.n_radar_rx}, n], with n a multiple "
                 f"of {w.frame_len}, got shapes {sent.shape} and {echo.shape}"
             )
-        return self.process_cells(native.Cells(self._layout, sent, echo, self._next_frame))
+        n_frames = length // w.frame_len
+        return self.process_interval(self._reducer.reduce(sent, echo, n_frames, self._next_frame))
 
-    def process_cells(self, cells: native.Cells) -> Report:
-        """Report on an interval that is already demodulated."""
-        w = self.waveform
-        self._next_frame = cells.first_frame + cells.n_frames
-        time_s = (cells.first_frame + cells.n_frames / 2) * w.frame_s
-        grid, threshold = _grid(w, cells.n_frames, self._window, self._rate)
-        terms = None if self.remove_clutter else self._leakage_terms
-        interval = Interval(grid.geometry, cells, terms, self._effort)
+    def process_interval(self, frames: native.Interval) -> Report:
+        """Report on an interval that is already reduced to its statistics."""
+        w, n_frames, symbols = self.waveform, frames.n_frames, frames.symbols_used()
+        self._next_frame = frames.first_frame + n_frames
+        time_s = (frames.first_frame + n_frames / 2) * w.frame_s + frames.skipped_s
+        if self._search is None or self._search.geometry.n_frames != n_frames:
+            self._search = _Search(w, n_frames, self._window, self._rate)
+        search = self._search
 
-        detections, noise_var = [], math.nan
-        if interval.sounding_freedom >= MIN_FREEDOM:
-            expected = self.tracker.expected(time_s)
-            finding = self._detector.detect(interval, grid, threshold, expected)
-            detections, noise_var = _describe(interval, finding), finding.noise_var
-            self._keep_for_maps(interval, grid, finding)
-        if interval.anything_sent:
-            verified = [each for each in detections if each.verified]
+        sightings, noise_var = self._sight(search, frames, time_s, symbols * w.n_subcarriers)
+        detections = [each.detection for each in sightings if each.credit != Credit.BOUNCE]
+        if frames.anything_sent:
+            verified = [each for each in sightings if each.detection.verified]
             self._tracks = self.tracker.update(
-                time_s, verified, grid.geometry, _db(SURE * threshold)
+                time_s, verified, search.geometry, frames.frames_used()
             )
         return Report(
-            first_frame=cells.first_frame,
-            n_frames=cells.n_frames,
+            first_frame=frames.first_frame,
+            n_frames=n_frames,
             time_s=time_s,
-            symbols_used=interval.n_cells // w.n_subcarriers,
+            symbols_used=symbols,
             noise_var=noise_var,
-            detections=tuple(detections),
+            detections=tuple(detections[: self._max_targets]),
             tracks=self._tracks,
-            covariance=interval.payload_covariance,
-            payload_symbols=interval.payload_symbols,
+            covariance=frames.payload_sums() / max(1, frames.payload_symbols * w.n_subcarriers),
+            payload_symbols=frames.payload_symbols,
             spacing=w.spacing,
         )
 
-    def _keep_for_maps(self, interval: Interval, grid: Grid, finding: Finding) -> None:
-        w, geometry, window = self.waveform, grid.geometry, self._window
-        still = still_model(geometry, finding.fit.still)
-        sounding, _ = interval.cells.sound_residual(still, w.sounding.start, w.sounding.stop)
-        gain = sounding_gain(grid, interval, finding.noise_var)
-        points = finding.fit.points
-
-        @functools.cache
-        def draw() -> Maps:
-            ranges = geometry.principal(points)[:, RANGE]
-            farthest_m = 1.1 * ranges.max(initial=geometry.limits.prefix_range_m)
-            return draw_maps(_drawn_grid(geometry, window), sounding, gain, farthest_m)
-
-        self._draw = draw
-
-
-def _db(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-300))
-
-
-def _describe(interval: Interval, finding: Finding) -> list[Detection]:
-    geometry, fit, noise_var = interval.geometry, finding.fit, finding.noise_var
-    w = geometry.waveform
-
-    def detection(point: np.ndarray, power: float, variance: np.ndarray) -> Detection:
-        range_m, speed_mps, sine = geometry.principal(point).tolist()
-        angle_deg = math.degrees(math.asin(sine))
-        toward = geometry.tx_weights(point[SINE, None])[0]
-        snr = power * (toward @ interval.covariance @ toward.conj()).real / noise_var
-        bound = np.sqrt(np.abs(variance) * noise_var).tolist()
-        verified = not math.isnan(bound[RANGE])
-        # The paper's bound is the receive array's share alone: 1 / (2 N snr ‖ḃ‖²).
-        information = 2 * interval.n_cells * snr * float(geometry.rx_phase @ geometry.rx_phase)
-        simplified = 1 / math.sqrt(information) if information > 0 else math.inf
-        degrees_per_sine = math.degrees(1 / math.cos(math.asin(sine)))
-        return Detection(
-            range_m=range_m,
-            speed_mps=speed_mps,
-            angle_deg=angle_deg,
-            snr_db=_db(snr),
-            integrated_snr_db=_db(snr * interval.n_cells * w.n_radar_rx),
-            crb_deg=bound[SINE] * degrees_per_sine,
-            simplified_crb_deg=simplified * degrees_per_sine if verified else math.nan,
-            crb_range_m=bound[RANGE],
-            crb_speed_mps=bound[SPEED],
-            verified=verified,
+    def _sight(
+        self, search: _Search, frames: native.Interval, time_s: float, n_cells: int
+    ) -> tuple[list[Sighting], float]:
+        """Return what the interval shows, in the order of a report, and the noise variance."""
+        geometry, most = search.geometry, self._max_targets + SPARE_REFLECTORS
+        settings = native.DetectorSettings(
+            bool(self.remove_clutter), self._leakage_terms, most, self._effort
         )
-
-    found = list(map(detection, fit.points, fit.power, fit.variance))
-    found += [detection(p.point, p.power, np.full(3, np.nan)) for p in finding.unverified]
-    return sorted(found, key=lambda each: (not each.verified, -each.snr_db))
+        noise_var, fitted, sounding, noise = self._detector.detect(
+            frames, *search.maps, settings, self.tracker.expected(time_s)
+        )
+        describe = functools.partial(
+            sight,
+            geometry,
+            noise_var=noise_var,
+            n_cells=n_cells,
+            tolerance_rad=self._tolerance_rad,
+            sure_snr=SURE * search.threshold,
+        )
+        found = sorted(map(describe, group(geometry, fitted)), key=lambda each: each.detection.rank)
+        if sounding:
+            ranges_m = [geometry.limits.prefix_range_m, *(s.detection.range_m for s in found)]
+            maps = (geometry, self._window, sounding, noise, 1.1 * max(ranges_m))
+            self._draw = functools.cache(functools.partial(draw_maps, *maps))
+        return [s for s in found if s.detection.moving or not self.remove_clutter], noise_var

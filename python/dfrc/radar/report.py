@@ -1,7 +1,8 @@
 """What the radar says about each interval. A bound is the root of the Cramér-Rao bound."""
 
 import dataclasses
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,21 @@ from ..antennas.array import steering
 
 @dataclass(frozen=True)
 class Detection:
-    """A target in one interval, at the interval's middle. Positive speed recedes.
+    """An object in one interval, at the interval's middle. Positive speed recedes.
 
     Attributes:
         snr_db: its echo over the noise, at one receive antenna in one cell.
         integrated_snr_db: the same over all antennas and cells.
         crb_deg, crb_range_m, crb_speed_mps: the exact bounds, for the cells used, with the
-            amplitude, the other targets and the leakage unknown.
+            amplitude, the other targets and the leakage unknown. For an object that is seen by
+            several paths, they are those of its direct path alone.
         simplified_crb_deg: the paper's form, which leaves out the transmit array's share.
         verified: false for a peak of the search that the whole frame did not bear out. It has no
-            bounds (NaN), its speed is folded, and it starts no track.
+            bounds (NaN), and it starts no track.
+        moving: false if it stands still, as far as its speed can be told.
+        n_paths: the propagation paths that were fitted to it.
+        model_limited: the angle's error to expect is over twice ``crb_deg``, so a higher SNR would
+            help little.
     """
 
     range_m: float
@@ -34,15 +40,26 @@ class Detection:
     crb_range_m: float
     crb_speed_mps: float
     verified: bool
+    _: KW_ONLY
+    moving: bool = True
+    n_paths: int = 1
+    model_limited: bool = False
+
+    @property
+    def rank(self) -> tuple[bool, bool, float]:
+        """The key by which a report is sorted."""
+        return not self.verified, not self.moving, -self.snr_db
 
 
 @dataclass(frozen=True)
 class Track(Detection):
-    """A confirmed target. Its position is filtered; SNR and bounds are its last detection's.
+    """A confirmed object: its last detection, with the position filtered.
 
     Attributes:
         hits, misses: intervals with a detection, and intervals since the last.
-        sigma_deg: the filter's uncertainty in the angle.
+        angle_rate_dps: how fast its angle changes.
+        sigma_deg, sigma_range_m: the errors to expect, from noise and from what the fit left
+            unexplained; the angle's also from the array's tolerance.
         scatter_deg, scatter_range_m, scatter_speed_mps: the standard deviation of the recent
             detections about a steady motion, to set beside the bounds. NaN before the third.
     """
@@ -55,6 +72,8 @@ class Track(Detection):
     scatter_deg: float
     scatter_range_m: float
     scatter_speed_mps: float
+    _: KW_ONLY
+    sigma_range_m: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +84,8 @@ class Report:
         time_s: its middle, from the first sample of the run.
         symbols_used: OFDM symbols that were both sent and heard.
         noise_var: per receive antenna and cell; NaN if nothing was heard.
-        detections, tracks: strongest first, with unverified detections last.
+        detections, tracks: those that move first, and then the strongest. Unverified detections
+            come last.
         covariance, payload_symbols: the mean of ``x xᴴ``, [tx, tx], over the cells of the payload
             symbols sent, and how many those were.
         spacing: of the transmit array, in wavelengths.

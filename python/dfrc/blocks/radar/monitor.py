@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Set
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 
 from ... import checks
@@ -23,7 +24,7 @@ from ..support import messages
 
 # A report on frames [a, b) takes effect from frame b + 2: the scene needs one more to finish them.
 LOCKSTEP_DELAY_FRAMES = 2
-# The sent streams may lead the echo by this long, as far as the memory for intervals allows,
+# The sent streams may lead the echo by this long, as far as the memory for their cells allows,
 # and always by a few frames.
 LEAD_S, LEAD_FRAMES = 0.1, 4
 POOL_BYTES = 128 << 20
@@ -40,24 +41,29 @@ class _Analysis:
         self.reports: deque[Report] = deque(maxlen=history)
         self.counts = Counter(reports=0, detections=0, failed_intervals=0, log_errors=0)
         self._logger = gr.logger("radar_monitor")
-        self._next_time = cpi_frames + LOCKSTEP_DELAY_FRAMES
+        self._promised = 0  # lockstep: the frame before which no further report takes effect
 
-    def __call__(self, cells: native.Cells | None, heard: Set[str]) -> list[tuple[str, Any]]:
+    def __call__(self, frames: native.Interval | None, heard: Set[str]) -> list[tuple[str, Any]]:
         out: list[tuple[str, dict[str, Any]]] = []
-        whole = cells is not None and cells.n_frames == self._cpi_frames
+        whole = frames is not None and frames.n_frames == self._cpi_frames
         # A finite run ends in a silent frame, which alone is not worth a report.
-        if cells is not None and (whole or cells.sent_energy().any()):
+        if frames is not None and (whole or frames.anything_sent):
             try:
-                out = self._report(cells, heard)
+                out = self._report(frames, heard)
             except Exception as error:  # whatever it is, the clock must go on
                 self._complain("failed_intervals", f"an interval could not be analysed: {error!r}")
-        self._next_time += self._cpi_frames * whole
+        if frames is None:
+            # After a pause, frames up to the last promise may have been sent and lost.
+            self._promised += self._cpi_frames + LOCKSTEP_DELAY_FRAMES
+        elif whole:
+            next_end = frames.first_frame + 2 * self._cpi_frames
+            self._promised = max(self._promised, next_end + LOCKSTEP_DELAY_FRAMES)
         if self._lockstep:
-            out.append(("tracks", {"time": self._next_time}))
+            out.append(("tracks", {"time": self._promised}))
         return [(port, messages.encode(fields)) for port, fields in out if port in heard]
 
-    def _report(self, cells: native.Cells, heard: Set[str]) -> list[tuple[str, dict[str, Any]]]:
-        report = self.radar.process_cells(cells)
+    def _report(self, frames: native.Interval, heard: Set[str]) -> list[tuple[str, dict[str, Any]]]:
+        report = self.radar.process_interval(frames)
         self.reports.append(report)
         self.counts.update(reports=1, detections=len(report.detections))
         if self._log:
@@ -67,8 +73,9 @@ class _Analysis:
                 self._complain("log_errors", f"a report could not be logged: {error}")
 
         interval_s = self._cpi_frames * self.radar.waveform.frame_s
-        theta_deg, sigma_deg = self.radar.tracker.aim(report.time_s + interval_s, interval_s)
-        stamp = {"time": self._next_time} if self._lockstep else {}
+        aim = self.radar.tracker.aim(report.time_s + interval_s, interval_s)
+        theta_deg, sigma_deg = (np.array(each, float) for each in aim)
+        stamp = {"time": self._promised} if self._lockstep else {}
         out = [("tracks", {"theta_deg": theta_deg, "sigma_deg": sigma_deg, **stamp})]
         if "monitor" in heard:
             out.append(("monitor", report.to_dict()))
@@ -91,7 +98,8 @@ class radar_monitor(radar_blocks.radar_collector):
 
     Args:
         cpi_frames: frames in a coherent processing interval; by default 32, or fewer if large.
-        false_alarm_rate, remove_clutter, leakage_terms, window, max_targets: as for ``Radar``.
+        false_alarm_rate, remove_clutter, leakage_terms, window, max_targets, array_tolerance_deg:
+            as for ``Radar``.
         lockstep: stamp ``tracks`` with the frame from which they apply, and send ticks.
         drop_when_busy: skip an interval rather than hold the streams up, as a live radio needs,
             and spend less on each.
@@ -109,6 +117,7 @@ class radar_monitor(radar_blocks.radar_collector):
         leakage_terms: int = 1,
         window: str = "hamming",
         max_targets: int = 12,
+        array_tolerance_deg: float = 2.0,
         lockstep: bool = False,
         drop_when_busy: bool = False,
         log: str | os.PathLike[str] | None = None,
@@ -122,14 +131,15 @@ class radar_monitor(radar_blocks.radar_collector):
             leakage_terms=leakage_terms,
             window=window,
             max_targets=max_targets,
+            array_tolerance_deg=array_tolerance_deg,
             hurry=may_drop,
         )
         frames = default_cpi_frames(waveform) if cpi_frames is None else cpi_frames
         most = max(2, MAX_INTERVAL_BYTES // frame_bytes(waveform))
         frames = checks.integer("cpi_frames", frames, 2 if remove_clutter else 1, most)
         history = checks.integer("history", history, 1)
-        affordable = min(LEAD_S / waveform.frame_s, POOL_BYTES / frame_bytes(waveform) - frames)
-        intervals = 1 + max(math.ceil(LEAD_FRAMES / frames), int(affordable / frames))
+        affordable = min(LEAD_S / waveform.frame_s, POOL_BYTES / frame_bytes(waveform))
+        intervals = max(2, math.ceil(max(LEAD_FRAMES, affordable) / frames))
 
         analysis = _Analysis(radar, frames, lockstep, history, RadarLog(log) if log else None)
         layout = native_layout(waveform)
@@ -161,5 +171,6 @@ class radar_monitor(radar_blocks.radar_collector):
             **self._analysis.counts,
             "frames": self.frames_collected(),
             "dropped_intervals": self.intervals_dropped(),
+            "realignments": self.realignments(),
             "tracks_started": self._analysis.radar.tracker.births,
         }

@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_reader.h"
+
+#include <gnuradio/fft/fft.h>
+
+namespace gr::dfrc::radar
+{
+
+struct frame_reader::transform {
+    explicit transform(const frame_layout& layout)
+        : fft(layout.fft_len), fft_len(layout.fft_len), half(layout.n_subcarriers() / 2),
+          first_upper(layout.subcarriers[half]), gain(1 / (layout.scale * layout.fft_len)),
+          used(padded<float>(2 * half))
+    {
+    }
+
+    /// Writes the used subcarriers as `split` does, and returns their energy.
+    float operator()(const cfloat* samples, float* out)
+    {
+        std::copy_n(samples, fft_len, fft.get_inbuf());
+        fft.execute();
+        std::copy_n(fft.get_outbuf() + fft_len - half, half, used.data());
+        std::copy_n(fft.get_outbuf() + first_upper, half, used.data() + half);
+        return split(used.data(), gain, static_cast<int>(used.size()), out);
+    }
+
+    gr::fft::fft_complex_fwd fft;
+    const int fft_len, half, first_upper;
+    const float gain;
+    aligned_vector<cfloat> used;
+};
+
+frame_reader::frame_reader(const frame_layout& layout, int n_ports, bool is_echo)
+    : watch(layout, n_ports, is_echo), d_fft_len(layout.fft_len), d_cp_len(layout.cp_len),
+      d_n_symbols(layout.n_symbols), d_n_ports(n_ports),
+      d_width(padded<float>(layout.n_subcarriers())), d_is_echo(is_echo),
+      d_transform(std::make_unique<transform>(layout)), d_partial(n_ports, layout.symbol_len()),
+      d_windows(n_ports)
+{
+}
+
+frame_reader::~frame_reader() = default;
+
+int frame_reader::read(const cfloat* const* ports, int offset, int count)
+{
+    const int symbol_len = d_fft_len + d_cp_len, frame_len = d_n_symbols * symbol_len;
+    count = std::min({count, frame_len - d_position, watch.wanted() ? watch.wanted() : count});
+    watch.observe(ports, offset, count, d_position);
+    if (!d_open.cells && d_spare.empty())
+        d_open.cells = std::make_unique<frame_cells>(d_n_symbols, d_n_ports, d_width);
+    if (!d_open.cells) {
+        d_open.cells = std::move(d_spare.back());
+        d_spare.pop_back();
+    }
+
+    for (const int end = offset + count; offset < end;) {
+        const int filled = d_position % symbol_len, n = std::min(end - offset, symbol_len - filled);
+        for (int port = 0; port < d_n_ports; port++) {
+            const cfloat* samples = ports[port] + offset;
+            if (n < symbol_len) {
+                std::copy_n(samples, n, d_partial[port] + filled);
+                samples = d_partial[port];
+            }
+            d_windows[port] = samples + d_cp_len;
+        }
+        if (filled + n == symbol_len)
+            demodulate(d_position / symbol_len);
+        offset += n;
+        d_position += n;
+    }
+    if (d_position == frame_len)
+        end_frame(d_whole && watch.judge());
+    return count;
+}
+
+void frame_reader::end_frame(bool in_place)
+{
+    if (!in_place && d_open.cells)
+        d_spare.push_back(std::move(d_open.cells));
+    frames.push_back(std::exchange(d_open, {}));
+    d_position = 0;
+    d_whole = true;
+}
+
+void frame_reader::skip(int n)
+{
+    const int frame_len = d_n_symbols * (d_fft_len + d_cp_len), position = d_position + n;
+    watch.cancel_search();
+    note_break(0);
+    if (position >= frame_len)
+        end_frame(false);
+    d_position = position % frame_len;
+    d_whole = d_position == 0;
+}
+
+void frame_reader::note_break(double skipped_s)
+{
+    d_open.after_break = true;
+    d_open.skipped_s += skipped_s;
+}
+
+void frame_reader::restart()
+{
+    watch.cancel_search();
+    end_frame(false);
+    frames.clear();
+    d_spare.clear();
+}
+
+void frame_reader::pop()
+{
+    if (frames.front().cells)
+        d_spare.push_back(std::move(frames.front().cells));
+    frames.pop_front();
+}
+
+bool frame_reader::has_gap() const
+{
+    const float* first = parts(d_windows[0]);
+    int zeros = 0;
+    for (int i = 0; i < 2 * d_fft_len; i++)
+        zeros += first[i] == 0;
+    for (int i = 0; zeros > 1 && i < d_fft_len; i++) {
+        const auto silent = [i](const cfloat* window) { return window[i] == cfloat(); };
+        if (std::all_of(d_windows.begin(), d_windows.end(), silent))
+            return true;
+    }
+    return false;
+}
+
+void frame_reader::demodulate(int symbol)
+{
+    frame_cells& out = *d_open.cells;
+    float energy = 0;
+    if (!d_is_echo || !has_gap())
+        for (int port = 0; port < d_n_ports; port++)
+            energy += (*d_transform)(d_windows[port], out.cells[symbol * d_n_ports + port]);
+    out.energy[symbol] = std::isfinite(energy) ? energy : 0;
+    if (out.energy[symbol] == 0)
+        std::fill_n(out.cells[symbol * d_n_ports], 2 * d_width * d_n_ports, 0.0f);
+}
+
+} // namespace gr::dfrc::radar

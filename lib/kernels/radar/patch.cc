@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "patch.h"
+
+namespace gr::dfrc::radar
+{
+namespace
+{
+
+constexpr int patch_time_terms = 6, patch_band_terms = 10;
+
+} // namespace
+
+patch::patch(const sounding& source, const point& middle) : echo(source), centre(middle)
+{
+    const geometry& axes = echo.axes;
+    const int n = axes.n_subcarriers(), n_frames = echo.n_frames(), n_pairs = echo.n_pairs();
+    const auto over_frames = polynomials(echo.used, patch_time_terms);
+    const auto over_band = polynomials(std::vector<char>(n, true), patch_band_terms);
+    const int n_times = d_n_times = static_cast<int>(over_frames.size());
+    const int n_tones = d_n_tones = static_cast<int>(over_band.size());
+    width = padded<float>(n_times * n_tones);
+
+    d_by_frame = rows<cfloat>(n_frames, padded<float>(2 * n_times + 2));
+    d_constant.resize(n_times);
+    rows<cfloat> sums(n_times, echo.channel.length());
+    aligned_vector<cfloat> ramp(echo.width), frame(echo.channel.length());
+    for (int f = 0; f < n_frames; f++) {
+        if (!echo.used[f])
+            continue;
+        const double phase = axes.speed_phase * centre[speed] * echo.time[f];
+        const cfloat turn(std::polar(1.0, -phase)), slope(0, axes.speed_phase * echo.time[f]);
+        cfloat* row = d_by_frame[f];
+        for (int q = 0; q < n_times; q++) {
+            d_constant[q] += row[q] = turn * static_cast<float>(over_frames[q][f]);
+            row[n_times + q] = row[q] * slope;
+        }
+        row[2 * n_times] = 1.0f / echo.n_used;
+        row[2 * n_times + 1] = row[2 * n_times] * slope;
+        axes.ramp(0, -phase * axes.relative_step, ramp.data());
+        modulate({echo.channel[f], n_pairs, echo.width}, ramp.data(), echo.width,
+                 {frame.data(), n_pairs, echo.width});
+        combine(row, {frame.data(), 1, 0}, sums.length(), {sums[0], n_times, sums.length()},
+                into::add);
+    }
+
+    d_by_subcarrier = rows<cfloat>(echo.width, padded<float>(4 * n_tones));
+    axes.delay(-centre[range], ramp.data());
+    for (int m = 0; m < n_tones; m++) {
+        std::vector<cdouble> term(n), taken(n);
+        for (int k = 0; k < n; k++)
+            term[k] = cdouble(ramp[k]) * over_band[m][k];
+        for (const std::vector<double>& shape : echo.background_shapes) {
+            cdouble share = 0;
+            for (int k = 0; k < n; k++)
+                share += term[k] * shape[k];
+            for (int k = 0; k < n; k++)
+                taken[k] += share * shape[k];
+        }
+        for (int k = 0; k < n; k++) {
+            const cfloat slope(0, axes.range_phase * axes.subcarriers[k]);
+            cfloat* row = d_by_subcarrier[k] + m;
+            row[0] = cfloat(term[k]);
+            row[2 * n_tones] = echo.background_shapes.empty() ? row[0] : cfloat(taken[k]);
+            row[n_tones] = row[0] * slope;
+            row[3 * n_tones] = row[2 * n_tones] * slope;
+        }
+    }
+
+    rows<cfloat> tones(n_times * n_pairs, padded<float>(n_tones));
+    combine(sums[0], {d_by_subcarrier[0], echo.width, d_by_subcarrier.length()}, tones.length(),
+            {tones[0], n_times * n_pairs, tones.length()});
+    cells.resize(length());
+    for (int q = 0; q < n_times; q++)
+        for (int pair = 0; pair < n_pairs; pair++)
+            std::copy_n(tones[q * n_pairs + pair], n_tones, &cells[pair * width + q * n_tones]);
+}
+
+point patch::nearest(point place) const
+{
+    for (const axis along : {range, speed})
+        place[along] =
+            centre[along] + std::remainder(place[along] - centre[along], echo.axes.period[along]);
+    return place;
+}
+
+rows<cfloat> patch::signatures(const std::vector<point>& places) const
+{
+    const geometry& axes = echo.axes;
+    const int count = static_cast<int>(places.size());
+    const int n = axes.n_subcarriers(), n_frames = echo.n_frames();
+    rows<cfloat> turns(count, n_frames), delays(count, n);
+    for (int i = 0; i < count; i++) {
+        const double rate = axes.speed_phase * places[i][speed];
+        const cdouble step = std::polar(1.0, rate * axes.frame_symbols);
+        cdouble turn = std::polar(1.0, rate * echo.time[0]);
+        for (int f = 0; f < n_frames; f++, turn *= step)
+            turns[i][f] = cfloat(turn);
+        axes.delay(places[i][range], delays[i]);
+    }
+    rows<cfloat> times(count, d_by_frame.length()), tones(count, d_by_subcarrier.length());
+    combine(turns[0], {d_by_frame[0], n_frames, times.length()}, times.length(),
+            {times[0], count, times.length()});
+    combine(delays[0], {d_by_subcarrier[0], n, tones.length()}, tones.length(),
+            {tones[0], count, tones.length()});
+
+    rows<cfloat> out(count * rows_per_place, width);
+    for (int i = 0; i < count; i++) {
+        for (int row = 0; row < rows_per_place; row++) {
+            const int by_range = row == 1, by_speed = row == 2;
+            const cfloat *whole = tones[i] + by_range * d_n_tones, *taken = whole + 2 * d_n_tones;
+            for (int q = 0; q < d_n_times; q++) {
+                const cfloat moving = times[i][by_speed * d_n_times + q];
+                const cfloat still = times[i][2 * d_n_times + by_speed] * d_constant[q];
+                cfloat* cell = out[row * count + i] + q * d_n_tones;
+                for (int m = 0; m < d_n_tones; m++)
+                    cell[m] = moving * whole[m] - still * taken[m];
+            }
+        }
+    }
+    return out;
+}
+
+} // namespace gr::dfrc::radar

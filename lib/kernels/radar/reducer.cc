@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "reducer.h"
+
+#include "kernels/support/vector_ops.h"
+
+namespace gr::dfrc::radar
+{
+namespace
+{
+
+constexpr int longest_slip_frames = 64;
+/// Long enough for the echo's watch to miss a frame and search the next.
+constexpr int frames_of_doubt = 6;
+
+} // namespace
+
+reducer::reducer(const frame_layout& layout, int n_radar_rx, int max_lead)
+    : shape(layout, n_radar_rx), d_fft_len(layout.fft_len), d_frame_len(layout.frame_len()),
+      d_probe_symbol(layout.payload_start), d_max_lead(max_lead), d_subcarriers(layout.subcarriers),
+      d_sent(layout, layout.n_tx, false), d_echo(layout, n_radar_rx, true),
+      d_pairing(layout.n_tx, shape.n_subcarriers, std::min(longest_slip_frames, max_lead / 2)),
+      d_channel(shape.n_pairs(), shape.width)
+{
+}
+
+bool reducer::leads(side which) const
+{
+    const std::pair sent(d_sent.queued(), d_sent.position());
+    const std::pair echo(d_echo.queued(), d_echo.position());
+    return which == side::sent ? sent >= echo : echo >= sent;
+}
+
+int reducer::read(side which, const cfloat* const* ports, int offset, int count)
+{
+    if (which == side::sent) {
+        count = d_sent.read(ports, offset, count);
+        d_sent_read += count;
+        if (const int slip = d_sent.watch.take_slip().value_or(0)) {
+            d_sent.skip(slip);
+            d_shared_slips.emplace_back(d_sent_read, slip);
+            d_realignments++;
+        }
+        return count;
+    }
+    for (; !d_shared_slips.empty(); d_shared_slips.pop_front()) {
+        const auto [place, slip] = d_shared_slips.front();
+        if (place > d_echo_read) {
+            count = static_cast<int>(std::min<int64_t>(count, place - d_echo_read));
+            break;
+        }
+        d_echo.skip(slip);
+        d_doubted_frames = d_echo.queued() + frames_of_doubt;
+    }
+    count = d_echo.read(ports, offset, count);
+    d_echo_read += count;
+    const bool is_shared = !d_shared_slips.empty() && d_shared_slips.front().first <= d_echo_read;
+    if (const int slip = d_echo.watch.take_slip().value_or(0); slip && !is_shared)
+        on_echo_slip(slip);
+    return count;
+}
+
+/// A lone target that is put elsewhere shifts the echo too. It cannot come before it was sent.
+void reducer::on_echo_slip(int slip)
+{
+    const int delay = (strongest_delay() - slip + d_frame_len) % d_frame_len;
+    if (delay < d_fft_len && d_doubted_frames == 0)
+        return d_echo.watch.unlock();
+    d_echo.skip(slip);
+    d_realignments++;
+}
+
+int reducer::strongest_delay() const
+{
+    std::vector<cfloat> ramp(shape.width);
+    std::vector<cdouble> sums(shape.n_pairs());
+    int best = 0;
+    double highest = 0;
+    for (int delay = 0; delay < d_fft_len; delay++) {
+        for (int k = 0; k < shape.n_subcarriers; k++)
+            ramp[k] = std::polar(1.0, -two_pi * d_subcarriers[k] * delay / d_fft_len);
+        project(ramp.data(), {d_channel[0], shape.n_pairs(), shape.width}, shape.width,
+                sums.data());
+        double power = 0;
+        for (const cdouble sum : sums)
+            power += abs2(sum);
+        if (power > highest)
+            best = delay, highest = power;
+    }
+    return best;
+}
+
+void reducer::reduce_frame(interval& out)
+{
+    const frame_reader::frame &sent = d_sent.frames.front(), &echo = d_echo.frames.front();
+    const frame_cells *x = sent.cells.get(), *y = echo.cells.get();
+    if (!x || !y || !x->holds(shape.sounding_start, shape.n_sounding) ||
+        !y->holds(shape.sounding_start, shape.n_sounding))
+        y = nullptr;
+    d_skipped_s += echo.skipped_s;
+    out.frames.push_back({y != nullptr, sent.after_break || echo.after_break, 0, d_skipped_s});
+    if (x)
+        add_parts(*x, y, out);
+    if (y)
+        add_sounding(*x, *y, out);
+    const int lost = check_pairing(x, y);
+    drop_frame();
+
+    // The frames that were paired wrongly are those since the slip, and their place stays empty.
+    for (int i = 0; i < std::abs(lost); i++)
+        (lost > 0 ? d_echo : d_sent).frames.push_front({nullptr, true, 0});
+    d_realignments += lost != 0;
+}
+
+void reducer::drop_frame()
+{
+    d_sent.pop();
+    d_echo.pop();
+    d_doubted_frames -= d_doubted_frames > 0;
+}
+
+void reducer::add_parts(const frame_cells& x, const frame_cells* y, interval& out)
+{
+    const int f = static_cast<int>(out.frames.size()) - 1, width = shape.width;
+    std::fill_n(out.lag[f], out.lag.length(), cfloat());
+    for (int p = 0; p < shape.n_parts(); p++) {
+        const auto [first, count, is_payload] = shape.parts[p];
+        const bool heard = y && x.holds(first, count) && y->holds(first, count);
+        out.heard[f * shape.n_parts() + p] = heard;
+        cfloat *yx = out.moments[f * shape.n_parts() + p], *xx = yx + shape.n_pairs() * width;
+        cross_moments(x.from(first), x.from(first), count, width, xx, heard ? out.lag[f] : nullptr);
+        if (heard)
+            cross_moments(y->from(first), x.from(first), count, width, yx);
+        else
+            std::fill(yx, xx, cfloat());
+        const auto n_sent =
+            static_cast<int>(count - std::count(&x.energy[first], &x.energy[first] + count, 0.0f));
+        out.anything_sent |= n_sent > 0;
+        if (is_payload) {
+            simd::scale_add(xx, 1, out.lag.length(), out.payload[0]);
+            out.payload_symbols += n_sent;
+        }
+    }
+}
+
+void reducer::add_sounding(const frame_cells& x, const frame_cells& y, interval& out)
+{
+    cfloat* row = out.sounding[static_cast<int>(out.frames.size()) - 1];
+    for (int s = 0; s < shape.n_sounding; s++) {
+        const int symbol = shape.sounding_start + s;
+        for (int rx = 0; rx < shape.n_rx; rx++, row += shape.width)
+            y.copy(symbol, rx, shape.width, row);
+        for (int tx = 0; tx < shape.n_tx; tx++)
+            x.copy(symbol, tx, shape.width, out.sounding_sent[s * shape.n_tx + tx]);
+        out.frames.back().energy += y.energy[symbol];
+    }
+    cross_moments(y.from(shape.sounding_start), x.from(shape.sounding_start), shape.n_sounding,
+                  shape.width, d_channel[0]);
+}
+
+int reducer::check_pairing(const frame_cells* x, const frame_cells* y)
+{
+    if (!y || !d_echo.watch.is_locked())
+        return d_pairing.observe({}, {});
+    const int n = shape.n_subcarriers;
+    std::vector<cfloat> sent(shape.n_tx * n), returned(sent.size()), echo(n);
+    for (int tx = 0; tx < shape.n_tx; tx++)
+        x->copy(d_probe_symbol, tx, n, &sent[tx * n]);
+    for (int rx = 0; rx < shape.n_rx; rx++) {
+        y->copy(d_probe_symbol, rx, n, echo.data());
+        for (int tx = 0; tx < shape.n_tx; tx++)
+            simd::multiply_conj_add(echo.data(), d_channel[rx * shape.n_tx + tx], n,
+                                    &returned[tx * n]);
+    }
+    return d_pairing.observe(std::move(sent), std::move(returned));
+}
+
+void reducer::restart()
+{
+    d_sent.restart();
+    d_echo.restart();
+    d_shared_slips.clear();
+    d_sent_read = d_echo_read = 0;
+}
+
+} // namespace gr::dfrc::radar

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "search_map.h"
+
+#include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
+#include <gnuradio/fft/fft.h>
+
+namespace gr::dfrc::radar
+{
+namespace
+{
+
+/// A peak between grid points shows on the grid at no less than this share of its power.
+constexpr double scalloping = 0.55;
+constexpr int noise_samples = 1021;
+/// Half the stretch, in resolution cells, that gives a still peak its level.
+constexpr double nearby_range_cells = 4;
+
+/// The mean of exponential values with this median, which a few large ones do not raise.
+double level_of(std::vector<float>& values)
+{
+    const auto middle = values.begin() + (values.size() - 1) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle / M_LN2;
+}
+
+} // namespace
+
+struct search_map::transform : gr::fft::fft_complex_rev {
+    using gr::fft::fft_complex_rev::fft;
+};
+
+search_map::search_map(geometry interval_axes, map_grid points)
+    : axes(std::move(interval_axes)), grid(std::move(points)),
+      power(grid.n_speeds * grid.sines.size() * grid.n_ranges),
+      d_n_sines(static_cast<int>(grid.sines.size())), d_plane(d_n_sines * grid.n_ranges),
+      d_transform(std::make_unique<transform>(grid.n_ranges)),
+      d_profiles(static_cast<int>(grid.speed_window.size()), padded<float>(d_plane))
+{
+    for (int v = 0; v < grid.n_speeds; v++)
+        for (size_t f = 0; f < grid.speed_window.size(); f++)
+            d_doppler.emplace_back(std::polar(1.0, two_pi * v * f / grid.n_speeds) *
+                                   grid.speed_window[f]);
+}
+
+search_map::~search_map() = default;
+
+void search_map::compute(const sounding& echo)
+{
+    const int n = axes.n_subcarriers(), half = n / 2, n_frames = echo.n_frames();
+    std::vector<cfloat> weights;
+    for (const double direction : grid.sines) {
+        const std::vector<cfloat> tx = echo.tx_gains(direction);
+        for (const cfloat rx : steering(axes.rx_phase, direction))
+            for (const cfloat gain : tx)
+                weights.push_back(std::conj(rx * gain));
+    }
+    const double n_pairs = simd::energy(weights.data(), echo.n_pairs());
+    double noise_gain = 0, gain = 0;
+    for (int f = 0; f < n_frames; f++)
+        for (int k = 0; k < n && echo.used[f]; k++) {
+            const double weight = grid.speed_window[f] * grid.range_window[k];
+            noise_gain += weight * weight * n_pairs;
+            gain += weight * n_pairs;
+        }
+    d_point_gain = gain * gain / noise_gain;
+    std::vector<cfloat> window(echo.width);
+    for (int k = 0; k < n; k++)
+        window[k] = static_cast<float>(grid.range_window[k] / std::sqrt(noise_gain));
+
+    rows<cfloat> beams(d_n_sines, echo.width);
+    const rows_out each_beam{beams[0], d_n_sines, echo.width};
+    cfloat* bins = d_transform->get_inbuf();
+    std::fill_n(bins, grid.n_ranges, cfloat());
+    for (int f = 0; f < n_frames; f++) {
+        combine(weights.data(), {echo.channel[f], echo.n_pairs(), echo.width}, echo.width,
+                each_beam);
+        modulate({beams[0], d_n_sines, echo.width}, window.data(), echo.width, each_beam);
+        for (int s = 0; s < d_n_sines; s++) {
+            std::copy_n(beams[s], half, bins);
+            std::copy_n(beams[s] + half, half, bins + axes.subcarriers[half] - axes.subcarriers[0]);
+            d_transform->execute();
+            std::copy_n(d_transform->get_outbuf(), grid.n_ranges,
+                        d_profiles[f] + s * grid.n_ranges);
+        }
+    }
+
+    constexpr int batch = 4;
+    rows<cfloat> planes(batch, d_profiles.length());
+    for (int first = 0; first < grid.n_speeds; first += batch) {
+        const int count = std::min(batch, grid.n_speeds - first), n_cells = d_plane;
+        combine(&d_doppler[first * n_frames], {d_profiles[0], n_frames, planes.length()},
+                planes.length(), {planes[0], count, planes.length()});
+        for (int v = 0; v < count; v++) {
+            const float* field = parts(planes[v]);
+            float* out = &power[static_cast<size_t>(first + v) * d_plane];
+            simd::dispatch([=] {
+                for (int i = 0; i < n_cells; i++)
+                    out[i] = field[2 * i] * field[2 * i] + field[2 * i + 1] * field[2 * i + 1];
+            });
+        }
+    }
+}
+
+double search_map::noise() const
+{
+    // The fastest half of the speeds, where the background has taken nothing away.
+    const size_t first = grid.n_speeds / 4 * d_plane, size = (grid.n_speeds + 1) / 2 * d_plane;
+    const size_t count = std::min<size_t>(noise_samples, size);
+    std::vector<float> sample(count);
+    for (size_t i = 0; i < count; i++)
+        sample[i] = power[first + i * size / count];
+    return level_of(sample);
+}
+
+float search_map::at(int v, int s, int r) const
+{
+    v = (v + grid.n_speeds) % grid.n_speeds;
+    r = (r % grid.n_ranges + grid.n_ranges) % grid.n_ranges;
+    return power[static_cast<size_t>(v) * d_plane +
+                 std::clamp(s, 0, d_n_sines - 1) * grid.n_ranges + r];
+}
+
+std::vector<peak> search_map::peaks(double lowest, int most) const
+{
+    const auto floor = static_cast<float>(scalloping * lowest);
+    std::vector<std::pair<float, std::array<int, 3>>> maxima;
+    for (int row = 0; row < grid.n_speeds * d_n_sines; row++) {
+        const float* line = &power[static_cast<size_t>(row) * grid.n_ranges];
+        const int v = row / d_n_sines, s = row % d_n_sines, n = grid.n_ranges;
+        int n_high = 0;
+        for (int r = 0; r < n; r++)
+            n_high += line[r] > floor;
+        for (int r = 0; r < n && n_high; r++) {
+            const float here = line[r];
+            if (here > floor && here >= line[r ? r - 1 : n - 1] &&
+                here > line[r + 1 < n ? r + 1 : 0] &&
+                here >=
+                    std::max({at(v - 1, s, r), at(v + 1, s, r), at(v, s - 1, r), at(v, s + 1, r)}))
+                maxima.push_back({-here, {v, s, r}});
+        }
+    }
+    std::sort(maxima.begin(), maxima.end());
+    std::vector<peak> found;
+    for (const auto& [height, index] : maxima) {
+        const point place{index[2] * axes.period[range] / grid.n_ranges,
+                          index[0] * axes.period[speed] / grid.n_speeds, 0};
+        // An array's sidelobes are high, so there is one peak for all the angles.
+        const auto is_same = [&](const peak& other) {
+            return axes.within(other.place, place, 1, 1);
+        };
+        if (static_cast<int>(found.size()) < most &&
+            std::none_of(found.begin(), found.end(), is_same))
+            if (const peak next = describe(index[0], index[1], index[2]); next.power >= lowest)
+                found.push_back(next);
+    }
+    return found;
+}
+
+/// Fits a parabola to the logarithm of the map along each axis.
+peak search_map::describe(int v, int s, int r) const
+{
+    const double sine_step = d_n_sines > 1 ? grid.sines[1] - grid.sines[0] : 0;
+    const point step{axes.period[range] / grid.n_ranges, axes.period[speed] / grid.n_speeds,
+                     sine_step};
+    peak found{{r * step[range], v * step[speed], grid.sines[s]}, at(v, s, r), 0, 0};
+    for (const axis along : {range, speed, sine}) {
+        const auto height = [&](int by) {
+            return std::log(
+                at(v + by * (along == speed), s + by * (along == sine), r + by * (along == range)) +
+                1e-300);
+        };
+        const double slope = height(1) - height(-1), bend = 2 * height(0) - height(1) - height(-1);
+        if (bend > 1e-3 && (along != sine || (s > 0 && s < d_n_sines - 1))) {
+            found.place[along] += slope / (2 * bend) * step[along];
+            found.power *= std::exp(slope * slope / (8 * bend));
+        }
+    }
+    found.power = std::min(found.power, at(v, s, r) / scalloping); // a null next door overbends it
+    found.amplitude = std::sqrt(found.power / d_point_gain);
+    found.place[speed] = std::remainder(found.place[speed], axes.period[speed]);
+
+    const bool is_still = grid.n_speeds == 1;
+    const int reach =
+        is_still ? static_cast<int>(nearby_range_cells * axes.resolution[range] / step[range])
+                 : grid.n_ranges / 2;
+    std::vector<float> line;
+    for (int i = -reach; i < reach; i++)
+        for (int other = is_still ? 0 : s; other < (is_still ? d_n_sines : s + 1); other++)
+            line.push_back(at(v, other, r + i));
+    found.level = level_of(line);
+    if (grid.speed_window.size() >= 16) {
+        line.clear();
+        for (int other = 0; other < grid.n_speeds; other++)
+            line.push_back(at(other, s, r));
+        found.level = std::max(found.level, level_of(line));
+    }
+    return found;
+}
+
+} // namespace gr::dfrc::radar

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Estimates from every symbol of an interval, through the sums over the parts of its frames.
+#pragma once
+
+#include "cholesky.h"
+#include "sounding.h"
+
+namespace gr::dfrc::radar
+{
+
+/// A point as all the cells show it.
+struct point_estimate {
+    point place{};
+    point bound{};       ///< the Cramér-Rao bound on the variance of each coordinate
+    double power = 0;    ///< |ζ|²
+    double evidence = 0; ///< the energy that nothing else could explain, over the noise
+};
+
+class whole_frame
+{
+public:
+    whole_frame(const geometry& axes, const interval& frames);
+
+    /// The speed of a peak. The sounding comes once a frame, so the map cannot tell apart speeds
+    /// that differ by a whole turn in that time. The other symbols can.
+    double unfold(const sounding& echo, const std::vector<double>& window, const point& place,
+                  double amplitude, const std::vector<reflector>& known) const;
+
+    /// The most likely points near `start`, by Gauss-Newton steps, with their amplitudes and the
+    /// sounding's kind of background unknown. Points with less evidence than `threshold` stay where
+    /// they are. `noise` is the variance of a cell.
+    std::vector<point_estimate> refine(const sounding& echo, const std::vector<point>& start,
+                                       double noise, double threshold) const;
+
+    /// The bound of a point that had the cells to itself.
+    point lone_bound(double sine, double power, double noise) const;
+
+    /// The mean power of the field that was sent toward a direction, |aᵀ x|².
+    double illumination(double sine) const;
+
+private:
+    struct products;
+    class still_fit;
+
+    rows<cfloat> doppler_sums(int first_row, int n_rows, double speed_mps, int n_orders,
+                              const std::vector<double>& part_gains) const;
+    rows<cfloat> lag_sums(double speed_mps, double gain) const;
+    std::vector<double> part_gains(double speed_mps) const;
+    std::vector<cdouble> match_parts(const sounding& echo, const point& place,
+                                     std::vector<reflector> known) const;
+    products correlate(const still_fit& still, const std::vector<point>& places) const;
+
+    const geometry& d_axes;
+    const interval& d_frames;
+    const frame_shape& d_shape;
+    const int d_n_cells;
+    rows<cfloat> d_sent; ///< Σ x xᴴ, [tx × tx][subcarrier]
+    matrix d_covariance; ///< its mean over the cells
+};
+
+} // namespace gr::dfrc::radar

@@ -1,0 +1,91 @@
+"""What one interval shows of an object: its detection, and what the tracker needs besides."""
+
+import enum
+import math
+from dataclasses import dataclass
+
+from .geometry import RANGE, SINE, SPEED, Geometry
+from .objects import Body, decibels
+from .report import Detection
+
+# Slower than this is still. So is a point that is within this many standard deviations of that.
+STILL_MPS, STILL_DEVIATIONS = 0.2, 4.0
+
+
+class Credit(enum.IntEnum):
+    """What a sighting adds to the belief that its track is an object."""
+
+    BOUNCE = -1
+    DOUBTFUL = 1
+    FAINT = 2
+    SURE = 3
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A detection, for the tracker.
+
+    Attributes:
+        variance: of the errors in range, speed and angle that change from interval to interval.
+        array_deg: the error in the angle that the array's tolerance adds, which does not.
+        is_clean: its fit is good, so the former are small and do not last.
+    """
+
+    detection: Detection
+    variance: tuple[float, float, float]
+    array_deg: float = 0.0
+    credit: Credit = Credit.SURE
+    is_clean: bool = True
+
+
+def sight(
+    geometry: Geometry,
+    body: Body,
+    *,
+    noise_var: float,
+    n_cells: int,
+    tolerance_rad: float,
+    sure_snr: float,
+) -> Sighting:
+    """Describe a body that was heard on ``n_cells`` cells of each antenna.
+
+    Args:
+        tolerance_rad: the standard deviation of each antenna's phase error.
+        sure_snr: the integrated SNR that noise does not reach.
+    """
+    way = body.direct
+    angle = math.asin(geometry.principal_sine(way.sine))
+    degrees_per_sine = math.degrees(1 / math.cos(angle))
+    snr = way.power * way.illumination / noise_var
+    integrated_snr = snr * n_cells * geometry.waveform.n_radar_rx
+    bound = [math.sqrt(each) if body.verified else math.nan for each in way.bound]
+    # The paper's bound is the receive array's share alone: 1 / (2 N snr ‖ḃ‖²).
+    information = 2 * n_cells * snr * geometry.rx_aperture
+    simplified = 1 / math.sqrt(information) if information > 0 else math.inf
+
+    sigma = [math.sqrt(max(each)) for each in zip(way.variance, way.bound, strict=True)]
+    changing_deg = min(90.0, sigma[SINE] * degrees_per_sine)
+    array_deg = min(90.0, tolerance_rad * geometry.sine_per_radian * degrees_per_sine)
+    sigma_deg = math.hypot(changing_deg, array_deg)
+    slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] if body.is_point else 0)
+    detection = Detection(
+        range_m=geometry.principal_range(way.range_m),
+        speed_mps=way.speed_mps,
+        angle_deg=math.degrees(angle),
+        snr_db=decibels(snr),
+        integrated_snr_db=decibels(integrated_snr),
+        crb_deg=bound[SINE] * degrees_per_sine,
+        simplified_crb_deg=simplified * degrees_per_sine if body.verified else math.nan,
+        crb_range_m=bound[RANGE],
+        crb_speed_mps=bound[SPEED],
+        verified=body.verified,
+        moving=not body.is_still and abs(way.speed_mps) > slowest_mps,
+        n_paths=body.n_paths,
+        model_limited=sigma_deg > 2 * bound[SINE] * degrees_per_sine,
+    )
+
+    credit = Credit.SURE if integrated_snr >= sure_snr else Credit.FAINT
+    if body.is_bounce or body.is_doubtful:
+        credit = Credit.BOUNCE if body.is_bounce else Credit.DOUBTFUL
+    finite = [min(max(each, 1e-6), 90.0) ** 2 for each in (*sigma[:SINE], changing_deg)]
+    return Sighting(detection, (finite[0], finite[1], finite[2]), array_deg, credit, body.is_clean)

@@ -63,5 +63,5 @@ def test_one_report_is_trusted_as_far_as_the_receivers_doppler_allows():
     predictor.update(H, 500, ERROR_VAR, 0.0)
     np.testing.assert_allclose(predictor.predict(532).channel, H)
     predictor.update(H, 3, ERROR_VAR, 200 * W.frame_s)  # an earlier frame starts afresh
-    assert not predictor.predict(35).channel.any()
+    assert np.abs(predictor.predict(35).channel).max() < 0.01
     assert predictor.predict(35).error_var == pytest.approx(1, abs=0.1)

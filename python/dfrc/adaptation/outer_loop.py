@@ -53,7 +53,8 @@ class InformationLoop:
     more the information varies: there the mean rate pays better than a safe one.
     """
 
-    STILL_TARGET, FADING_TARGET = 0.01, 0.2
+    LEAST_TARGET, MOST_TARGET = 0.01, 0.6
+    TARGET_PER_SPREAD = 5.0
     STILL_SPREAD = 0.01  # even on a known channel, noise varies the information of a block
     LEAST_BACKOFF = 0.005  # nearer to its threshold, the decoder takes many more iterations
     LEAST_GAIN = 0.05
@@ -71,10 +72,10 @@ class InformationLoop:
             return
         if counts.attempted_bits:
             self._follow_information(counts, sent, margin_db)
-        fading = self._spread / (self._spread + self.STILL_SPREAD)
-        target = self.STILL_TARGET + fading**2 * (self.FADING_TARGET - self.STILL_TARGET)
-        step = self.STEP * (self.STILL_SPREAD + self._spread / 8) * (counts.bad_share - target)
-        self.backoff = _clip(self.backoff + step, self.LEAST_BACKOFF, 0.8)
+        fading = max(self._spread - self.STILL_SPREAD, 0)
+        target = min(self.LEAST_TARGET + self.TARGET_PER_SPREAD * fading, self.MOST_TARGET)
+        step = self.STEP * (self.STILL_SPREAD + fading / 5) * (counts.bad_share - target)
+        self.backoff = _clip(self.backoff + step, self.LEAST_BACKOFF - fading, 0.8)
 
     def _follow_information(self, counts: Counts, sent: Loading, margin_db: float) -> None:
         measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)

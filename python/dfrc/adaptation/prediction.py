@@ -22,6 +22,7 @@ _WHITE_RATIOS = np.geomspace(1e-7, 100, 37)
 # What few reports cannot tell apart is settled by a penalty on a white part that is above, or
 # below, the error that the receiver states.
 _PENALTIES = (0.02, 0.1)
+_LEAST_KEPT = 1e-3  # of a lone report: a user's own scheme may not survive a channel of zeros
 _OVERSAMPLING = 4
 
 
@@ -101,7 +102,7 @@ class Predictor:
         moments = reports @ reports.T * (2 / reports.shape[1])
         ahead = frame - self._frames[-1]
         if len(reports) == 1:  # only the receiver can tell how fast the channel moves
-            kept = max(float(j0(min(2 * np.pi * self._doppler * ahead, 3))), 0.0)
+            kept = max(float(j0(min(2 * np.pi * self._doppler * ahead, 3))), _LEAST_KEPT)
             error_var = (1 - kept**2) * moments[0, 0] + kept**2 * self._error_var
             return Prediction(kept * self._channels[0], float(error_var))
 

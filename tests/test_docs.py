@@ -1,7 +1,8 @@
 """Runs the manual's examples, and follows its links.
 
 A page's ``python`` and ``sh`` blocks run in order, in a scratch folder that looks like the
-checkout, and its Python blocks share their variables. A ``console`` block is not run.
+checkout, and its Python blocks share their variables. A ``console`` block is not run. In a
+tutorial, a ``text`` block is what the example before it must print, but for "..." lines.
 """
 
 import json
@@ -17,11 +18,13 @@ from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?")
 DRIVER = """
 import json, subprocess, sys
 names = {"__name__": "__main__"}
 for language, page, line, code in json.loads(sys.argv.pop()):
     print(f"--- {page}:{line}", file=sys.stderr, flush=True)
+    print("\\f", end="", flush=True)
     if language == "sh":
         subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True)
     else:
@@ -41,6 +44,38 @@ def examples(page):
         for block in FENCE.finditer(text)
         if block[2] in ("python", "sh")
     ]
+
+
+def shown_outputs(page):
+    """For each example, the output that the page shows, or None."""
+    shown = []
+    for block in FENCE.finditer(page.read_text()):
+        if block[2] in ("python", "sh"):
+            shown.append(None)
+        elif block[2] == "text" and page.parent.name == "tutorials":
+            shown[-1] = block[3]
+    return shown
+
+
+def reads_as(printed, shown):
+    """The same words, and numbers as near as another processor's rounding leaves them."""
+    if NUMBER.sub("#", printed).split() != NUMBER.sub("#", shown).split():
+        return False
+    return all(
+        float(got) == pytest.approx(float(wanted), rel=0.05, abs=last_digit(wanted))
+        for got, wanted in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True)
+    )
+
+
+def last_digit(number):
+    return 2 * 10.0 ** -len(number.partition(".")[2]) if "." in number else 0
+
+
+def assert_prints(printed, shown):
+    lines = iter(printed.splitlines())
+    for line in shown.splitlines():
+        if line.strip() != "...":
+            assert any(reads_as(each, line) for each in lines), f"{line!r} is not in\n{printed}"
 
 
 def prose(page):
@@ -72,6 +107,16 @@ def test_the_examples_run(page, tmp_path):
         command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=280
     )
     assert result.returncode == 0, result.stderr[-3000:]
+    for printed, shown in zip(result.stdout.split("\f")[1:], shown_outputs(page), strict=True):
+        if shown:
+            assert_prints(printed, shown)
+
+
+@pytest.mark.parametrize("printed", ["rate 4.5 in 256", "rate 4.0 in 200", "loss 4.0 in 256", ""])
+def test_another_output_is_noticed(printed):
+    assert_prints("first\nrate 4.1 in 250", "...\nrate 4.0 in 256")
+    with pytest.raises(AssertionError):
+        assert_prints(printed, "rate 4.0 in 256")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -97,7 +97,7 @@ def test_a_block_lives_as_long_as_its_flowgraph(build, tmp_path):
     gc.collect()
     assert ours <= set(rig.blocks)
     assert ends_by_itself(rig.top)
-    assert (rig.blocks.get("user") or rig["receiver"]).stats()["frames_ok"] > N_FRAMES / 2
+    assert (rig.blocks.get("user") or rig["receiver"]).stats()["frames_heard"] >= N_FRAMES - 1
     rig.top = None
     gc.collect()
     assert list(rig.blocks) == []

@@ -150,7 +150,7 @@ def test_a_block_that_never_ran_gives_its_port_back():
 
 
 def manual_scripts(port):
-    page = (ROOT / "docs/zmq.md").read_text()
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("zmq.md", "feedback.md"))
     page = re.sub(r":580([01])", lambda match: f":{port + int(match[1])}", page)
     return re.findall(r"```py\n(.*?)```", page, re.DOTALL)
 

@@ -6,6 +6,8 @@ import link_faults
 import numpy as np
 import pytest
 from gnuradio import dfrc
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from link_support import PDUS, Received, design_message, over_the_air, transmit
 from support import ROOT, complex_normal
@@ -134,3 +136,24 @@ def test_a_user_that_is_not_served_is_invited_and_then_reports_on_the_others_fra
 def test_more_streams_than_antennas_are_refused(streams, capfd):
     transmit(SHARED, 1, design=shared_design((1, 1, 0)) | {"streams": np.uint8(streams)})
     assert "at most 2 for a user and 4 in all" in "".join(capfd.readouterr())
+
+
+@settings(max_examples=12)
+@given(
+    access=st.sampled_from(["tdma", "ofdma", "sdma"]),
+    sizes=st.tuples(st.integers(1, 5), st.integers(1, 3), st.integers(1, 3), st.integers(25, 60)),
+    seed=st.integers(0, 2**32),
+)
+def test_any_design_that_is_accepted_delivers_only_what_was_sent(access, sizes, seed):
+    fields = dict(zip(("n_tx", "n_rx", "n_users", "payload_symbols"), sizes, strict=True))
+    w, rng = dfrc.Waveform(access=access, **fields), np.random.default_rng(seed)
+    designs = []
+    for user in range(w.n_users):
+        precoder = complex_normal(rng, 52, w.n_tx, w.n_streams) / np.sqrt(w.n_tx * w.n_streams)
+        bits = rng.choice([0, 0, 1, 2, 4, 10], (13, w.n_streams)) * (rng.random() < 0.9)
+        rate, training = rng.uniform(0.05, 11 / 12), int(rng.integers(5))
+        designs.append(design_message(w, precoder, bits, rate, user=user, training=training))
+    samples = dfrc.scene(w, snr_db=40).simulate(transmit(w, 6, PDUS[:2], designs))[0]
+    received = Received(w, samples[0])
+    assert received.stats["frames_heard"] == 6
+    assert received.pdus in ([], PDUS[:1], PDUS[:2], PDUS[1:2])

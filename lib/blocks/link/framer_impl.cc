@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "design_message.h"
+#include "framer_messages.h"
 #include "kernels/link/link_sender.h"
 #include "kernels/link/symbol_sender.h"
 #include <gnuradio/dfrc/framer.h>
@@ -200,20 +200,8 @@ private:
         const auto time = advance(d_reports, message);
         if (message.is_tick() || message.integer("session", UINT16_MAX) != d_settings.session)
             return;
-        user_report report{{static_cast<uint32_t>(message.integer("receiver_id", UINT32_MAX)),
-                            static_cast<uint32_t>(message.integer("frame", UINT32_MAX)),
-                            static_cast<uint64_t>(message.integer("delivered", INT64_MAX)),
-                            message.s64("held")},
-                           {},
-                           std::nullopt};
-        const auto kept = message.has("kept") ? message.s64("kept") : std::vector<int64_t>();
-        for (size_t i = 0; i + 2 < kept.size(); i += 3)
-            report.kept.push_back({uint32_t(kept[i]), uint8_t(kept[i + 1]), uint8_t(kept[i + 2])});
-        if (const auto hz = pmt::dict_ref(dict, pmt::mp("doppler_hz"), pmt::PMT_NIL);
-            pmt::is_real(hz))
-            report.doppler_hz = pmt::to_double(hz);
         d_reports.pending.emplace_back(
-            time, [this, user = user_of(message), report = std::move(report)] {
+            time, [this, user = user_of(message), report = read_report(dict)] {
                 const uint64_t restarts = d_sender.queue(user).counts().restarts;
                 if (d_sender.acknowledge(user, report))
                     d_progress_frame = frame();

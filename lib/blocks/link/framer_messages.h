@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Reads the framer's `design` messages. docs/link.md lists their fields.
+// Reads the framer's `design` and `report` messages, as in docs/link.md and docs/feedback.md.
 #pragma once
 
 #include "blocks/support/block_support.h"
-#include "kernels/link/schedule.h"
+#include "kernels/link/link_sender.h"
 
 #include <cstdio>
 
@@ -91,6 +91,23 @@ inline design_message read_design(const frame_layout& layout, const pmt::pmt_t& 
         message.optional_integer("training", most_training_blocks).value_or(0);
     design.csi_frame = message.optional_integer("frame", UINT32_MAX);
     return read;
+}
+
+inline user_report read_report(const pmt::pmt_t& dict)
+{
+    const fields message(dict);
+    user_report report{{static_cast<uint32_t>(message.integer("receiver_id", UINT32_MAX)),
+                        static_cast<uint32_t>(message.integer("frame", UINT32_MAX)),
+                        static_cast<uint64_t>(message.integer("delivered", INT64_MAX)),
+                        message.s64("held")},
+                       {},
+                       std::nullopt};
+    const auto kept = message.has("kept") ? message.s64("kept") : std::vector<int64_t>();
+    for (size_t i = 0; i + 2 < kept.size(); i += 3)
+        report.kept.push_back({uint32_t(kept[i]), uint8_t(kept[i + 1]), uint8_t(kept[i + 2])});
+    if (const auto hz = pmt::dict_ref(dict, pmt::mp("doppler_hz"), pmt::PMT_NIL); pmt::is_real(hz))
+        report.doppler_hz = pmt::to_double(hz);
+    return report;
 }
 
 } // namespace gr::dfrc

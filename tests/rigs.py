@@ -8,6 +8,8 @@ from gnuradio.dfrc.blocks.support.message_block import MessageBlock
 from gnuradio.dfrc.blocks.support.streams import connect_ports
 from gnuradio.dfrc.radios.ports import free_port
 
+from support import ROOT
+
 WAVEFORM = dfrc.Waveform(n_tx=2, n_rx=2, n_radar_rx=2, payload_symbols=24)
 TARGET = dfrc.Target(50, 12, 20, turn_s=100)
 CPI_FRAMES = 16
@@ -180,4 +182,21 @@ def zmq(rig):
     rig.streams("zmq_user_radio", "user")
 
 
-RIGS = (lockstep, free_running, fused_engine, python_engine, single_blocks, zmq)
+def virtual_usrp(rig):
+    port = _over_sockets(rig)
+    stored = ROOT / "tests/data/calibration_v2.json"
+    rig.add("usrp_frontend", WAVEFORM, calibration=stored, lead_s=0.002)
+    for kind in ("virtual_usrp_sink", "virtual_usrp_source"):
+        rig.add(kind, WAVEFORM, port=port, seed=0)
+    rig.add("virtual_usrp_source", WAVEFORM, name="own_usrp", user=0, port=port, seed=0)
+    rig.add("usrp_overflow_counter", WAVEFORM)
+    rig.streams("base_station", "usrp_frontend")
+    rig.streams("usrp_frontend", "virtual_usrp_sink")
+    rig.streams("virtual_usrp_source", "usrp_frontend", first_in=2)
+    rig.streams("usrp_frontend", "base_station", first_out=2)
+    rig.streams("own_usrp", "user")
+    rig.streams("own_usrp", "usrp_overflow_counter", 1)
+    rig.wire("virtual_usrp_sink.async_msgs > usrp_frontend.async_msgs")
+
+
+RIGS = (lockstep, free_running, fused_engine, python_engine, single_blocks, zmq, virtual_usrp)

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import dfrc
 from matplotlib.image import imread
 
-from support import run_dfrc
+from support import ROOT, run_dfrc
 
 
 def demo(folder, *arguments, status=0):
@@ -105,3 +105,14 @@ def test_a_stored_design_is_sent_toward_its_own_angle_even_for_a_small_file(tmp_
     result = demo(tmp_path, "--design", "design.npz", "--send", "F")
     assert result["beam_gain"] == pytest.approx(stored.beam_gain, rel=0.05)
     assert result["targets"][0]["angle_deg"] == pytest.approx(-30, abs=1)
+
+
+def test_in_a_street_the_file_arrives_and_the_beam_goes_to_what_moves(tmp_path):
+    (tmp_path / "sent").write_bytes(b"small")
+    street = ["--paths", ROOT / "examples/street.npz", "--send", "sent", "--receive", "got"]
+    run = run_dfrc("demo", *street, "--json", cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+    result = json.loads(run.stdout)
+    truth = sorted(target["angle_deg"] for target in result["true_targets"])
+    assert sorted(result["design"]["theta_deg"]) == pytest.approx(truth, abs=3)
+    assert (tmp_path / "got").read_bytes() == b"small"

@@ -49,10 +49,10 @@ def is_the_target(track):
 
 
 def test_the_rigs_hold_every_block(tmp_path_factory):
-    names = {name for name in dfrc.__all__ if name.islower() and "usrp" not in name}
+    names = {name for name in dfrc.__all__ if name.islower()}
     names -= {name for name in names if inspect.ismodule(getattr(dfrc, name))}
     held = {kind for build in RIGS for kind in Rig(build, tmp_path_factory.mktemp("rig")).kinds}
-    assert names - held == {"warn_fixed"}
+    assert names - held == {"usrp_waveform", "prepare_usrp", "warn_fixed"}  # functions
 
 
 @every_rig

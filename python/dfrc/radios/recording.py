@@ -24,7 +24,7 @@ Ports = tuple[Any, int]  # a block, and the first of its outputs
 # A recording may come from anyone, so it sets nothing that names a file.
 _RADAR_SETTINGS = (
     *("cpi_frames", "false_alarm_rate", "remove_clutter"),
-    *("leakage_terms", "window", "max_targets"),
+    *("leakage_terms", "window", "max_targets", "array_tolerance_deg"),
 )
 
 

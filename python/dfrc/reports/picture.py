@@ -17,6 +17,11 @@ def _floats(values: Any) -> np.ndarray:
     return np.array(values, float)  # JSON's null becomes NaN
 
 
+def _aimed_at(result: dict[str, Any]) -> list[dict[str, Any]]:
+    """The targets that move, or else the still ones."""
+    return [target for target in result["targets"] if target["moving"]] or result["targets"]
+
+
 def _draw_beam(axes: Axes, result: dict[str, Any], data: dict[str, Any]) -> None:
     pattern_db = 10 * np.log10(np.maximum(_floats(data["pattern"]), 1e-9))
     axes.plot(data["pattern_deg"], pattern_db, label="measured on the payload")
@@ -24,7 +29,7 @@ def _draw_beam(axes: Axes, result: dict[str, Any], data: dict[str, Any]) -> None
         theta_deg = result["design"]["theta_deg"]
         gain_db = [10 * np.log10(result["design"]["beam_gain"])] * len(theta_deg)
         axes.plot(theta_deg, gain_db, "o", color="C1", label="design")
-    for index, target in enumerate(result["targets"]):
+    for index, target in enumerate(_aimed_at(result)):
         axes.axvline(
             target["angle_deg"], color="C3", ls=":", label=None if index else "target found"
         )
@@ -44,7 +49,7 @@ def _draw_map(axes: Axes, result: dict[str, Any], data: dict[str, Any]) -> None:
         maps["speed_mps"], maps["range_m"], level_db, shading="gouraud", **limits
     )
     axes.figure.colorbar(mesh, ax=axes, label="SNR (dB)", pad=0.02)
-    for target in result["targets"]:
+    for target in _aimed_at(result):
         place = target["speed_mps"], target["range_m"]
         axes.plot(*place, "o", ms=14, mfc="none", mec="white", scalex=False, scaley=False)
         text = f"{target['angle_deg']:+.1f}°"
@@ -74,9 +79,11 @@ def _draw_rate(axes: Axes, data: dict[str, Any]) -> None:
 def _draw_bound(axes: Axes, data: dict[str, Any]) -> None:
     axes.plot(data["radar_ms"], _floats(data["crb_deg"]), ".-", label="root of the CRB")
     axes.plot(data["radar_ms"], _floats(data["scatter_deg"]), "x", label="observed scatter")
+    axes.plot(data["radar_ms"], _floats(data["sigma_deg"]), ".-", label="error bar")
     axes.set(title="Angle of the strongest target", xlabel="time (ms)", ylabel="deg")
-    axes.set(xlim=(0, None), ylim=(0, 1.15 * axes.get_ylim()[1]))
-    axes.legend(loc="lower right", fontsize=8)
+    axes.set(xlim=(0, None), yscale="log", ylim=(3e-4, 100))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(loc="upper right", fontsize=8)
 
 
 def save(path: Path, title: str, result: dict[str, Any], data: dict[str, Any]) -> None:

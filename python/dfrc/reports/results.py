@@ -146,6 +146,7 @@ def station_picture(station: base_station) -> dict[str, Any]:
         "loaded": [_loaded_bits(waveform, plan) for plan in plans],
         "radar_ms": [1e3 * report.time_s for report in tracked],
         "crb_deg": [report.tracks[0].crb_deg for report in tracked],
+        "sigma_deg": [report.tracks[0].sigma_deg for report in tracked],
         "scatter_deg": [report.tracks[0].scatter_deg for report in tracked],
         "maps": vars(maps) if maps else None,
     }

@@ -6,6 +6,8 @@ from typing import Any
 
 from ..phy.waveform import Waveform
 
+_STILL_SHOWN = 3
+
 
 def title(args: argparse.Namespace, waveform: Waveform) -> str:
     design = args.design.name if args.design else f"{args.scheme} at ρ = {args.rho:g}"
@@ -23,6 +25,11 @@ def title(args: argparse.Namespace, waveform: Waveform) -> str:
 
 def place(target: dict[str, Any]) -> str:
     return f"{target['range_m']:.1f} m, {target['speed_mps']:+.1f} m/s, {target['angle_deg']:+.2f}°"
+
+
+def _with_errors(target: dict[str, Any]) -> str:
+    bound = "" if target["crb_deg"] is None else f" (root CRB {target['crb_deg']:.2g}°)"
+    return f"{place(target)} ± {target['sigma_deg']:.2f}°{bound}"
 
 
 def file_line(file: dict[str, Any]) -> str:
@@ -59,9 +66,12 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         ]
     if papr := result.get("papr"):
         lines += [("PAPR cost", f"EVM {papr['evm_db']:.1f} dB, beam {papr['beam_loss_db']:.2f} dB")]
-    for target in result["targets"]:
-        bound = "" if target["crb_deg"] is None else f" (root CRB {target['crb_deg']:.2g}°)"
-        lines += [("target", place(target) + bound)]
+    moving = [target for target in result["targets"] if target["moving"]]
+    still = [target for target in result["targets"] if not target["moving"]]
+    lines += [("target", _with_errors(target)) for target in moving]
+    lines += [("still", _with_errors(target)) for target in still[:_STILL_SHOWN]]
+    if len(still) > _STILL_SHOWN:
+        lines += [("still", f"and {len(still) - _STILL_SHOWN} more")]
     if not result["targets"]:
         lines += [("target", "none found")]
     lines += [("truth", place(target)) for target in result.get("true_targets", ())]

@@ -77,12 +77,12 @@ private:
 
     void reflect(gr_vector_const_void_star& inputs, gr_vector_void_star& outputs, int first, int n)
     {
-        std::fill(d_sum.begin(), d_sum.end(), 0);
-        for (const void* sent : inputs)
-            volk_32fc_x2_add_32fc_u(d_sum.data(), d_sum.data(),
-                                    static_cast<const gr_complex*>(sent) + first, n);
+        const gr_complex* sum = static_cast<const gr_complex*>(inputs[0]) + first;
+        for (size_t tx = 1; tx < inputs.size(); tx++, sum = d_sum.data())
+            volk_32fc_x2_add_32fc_u(d_sum.data(), sum,
+                                    static_cast<const gr_complex*>(inputs[tx]) + first, n);
         for (void* echo : outputs)
-            volk_32fc_x2_add_32fc_u(static_cast<gr_complex*>(echo) + first, d_sum.data(),
+            volk_32fc_x2_add_32fc_u(static_cast<gr_complex*>(echo) + first, sum,
                                     &d_noise[d_random() % (d_noise.size() - chunk)], n);
     }
 

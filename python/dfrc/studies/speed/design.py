@@ -52,7 +52,7 @@ def _gram_modes(H: np.ndarray) -> None:
 
 def _beside_numpy(shape: Shape, quick: bool) -> Iterator[Row]:
     H = _channel(shape)
-    baselines = {
+    baselines: dict[str, Callable[[], object]] = {
         "one SVD": partial(np.linalg.svd, H, full_matrices=False),
         "Gram and eigh": partial(_gram_modes, H),
     }

@@ -173,6 +173,12 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: radar_array_tolerance_deg
+  label: Array Tolerance (deg)
+  category: Radar
+  dtype: real
+  default: 2.0
+  hide: part
 - id: radar_log
   label: Log (.csv, .jsonl)
   category: Radar
@@ -249,6 +255,7 @@ templates:
             false_alarm_rate=${radar_false_alarm_rate},
             remove_clutter=${radar_remove_clutter},
             drop_when_busy=${radar_drop_when_busy},
+            array_tolerance_deg=${radar_array_tolerance_deg},
             log=${radar_log}))
   callbacks:
   # A dict, since GRC would rewrite a keyword that is also a variable's name.
@@ -271,6 +278,7 @@ documentation: |-
   Modulation, Rate: adaptive follows the channel; any other choice is sent as it is.
   Code: Automatic is LDPC, or the convolutional code in frame version 1.
   Fixed Design: a file from `dfrc design --save`, sent in place of a scheme's.
+  Array Tolerance: the standard deviation of each antenna's phase error, which widens the radar's error bars.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
 
 file_format: 1

@@ -92,6 +92,17 @@ def test_a_new_receivers_totals_are_not_taken_for_errors():
     assert margins_db[0] == margins_db[1] < margins_db[2]
 
 
+@pytest.mark.parametrize("age", [None, 40])
+def test_robust_frames_are_not_credited_to_a_design_that_is_not_yet_sent(age):
+    planner, margins_db = Planner(W, csi_age=lambda: age), set()
+    H = 10 * complex_normal(np.random.default_rng(0), 52, 2, 4)
+    for frame in range(0, 40, 8):
+        totals = dict(zip(Counts._fields, (frame, 0, 1000 * frame, 2000 * frame), strict=True))
+        planner.update(0, report(W, H, frame=frame, receiver_id=1, **totals))
+        margins_db.add(planner.plan({0}, SETTINGS)[0]["margin_db"])
+    assert len(margins_db) == 1
+
+
 def test_a_still_user_keeps_its_precoder_until_it_moves_or_the_settings_change():
     rng, planner = np.random.default_rng(0), Planner(W)
     H = 10 * complex_normal(rng, 52, 2, 4)

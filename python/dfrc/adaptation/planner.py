@@ -17,6 +17,7 @@ from .user import WRAP, Report, User
 Message = dict[str, Any]
 Fixed = tuple[np.ndarray, bool]
 
+_USUAL_AGE = 28  # frames, of a live base station that has not measured its own yet
 _ONE_TAP_SHARE = 0.8  # of its rate with exact CSI, below which one tap gives way to LMMSE
 
 
@@ -39,7 +40,7 @@ class Planner:
         mcs: "adaptive", or a fixed modulation and code rate.
         code: one of ``loading.CODES``; None for the best that the frame has.
         fixed: a precoder that is sent as it is, and whether it is meant for one-tap receivers.
-        csi_age: gives the frames from a sounding to the first use of its design.
+        csi_age: gives the frames from a sounding to the first use of its design, or None.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Planner:
         mcs: str = "adaptive",
         code: str | None = None,
         fixed: Fixed | None = None,
-        csi_age: Callable[[], float] = float,
+        csi_age: Callable[[], float | None] = float,
     ) -> None:
         self._waveform, self._fixed, self._csi_age = waveform, fixed, csi_age
         self._loader = Loader(waveform, code)
@@ -86,8 +87,7 @@ class Planner:
         messages = []
         for frame in frames:
             for user, loading in frame.loadings.items():
-                state = self._users[user]
-                state.note_sent(loading, False, self._age(user))
+                self._note_sent(user, loading, False)
                 messages.append(
                     self._described(frame, [user], settings)
                     | {
@@ -95,7 +95,7 @@ class Planner:
                         "precoder": frame.precoder.astype(np.complex64),
                         "loading": loading.bits,
                         "code_rate": str(loading.code_rate),
-                        "margin_db": state.loops[False].margin_db,
+                        "margin_db": self._users[user].loops[False].margin_db,
                     }
                 )
         return messages
@@ -117,7 +117,7 @@ class Planner:
         sounded = [f for user in users if (f := self._users[user].report.frame) is not None]
         return fields | {"frame": min(sounded)} if sounded else fields
 
-    def _age(self, user: int) -> float:
+    def _age(self, user: int) -> float | None:
         frame = self._users[user].report.frame
         if self._time is None or frame is None:
             return self._csi_age()
@@ -125,7 +125,12 @@ class Planner:
         return age if age < WRAP // 2 else 0
 
     def _csi(self, user: int) -> Prediction:
-        return self._users[user].csi(self._age(user))
+        age = self._age(user)
+        return self._users[user].csi(_USUAL_AGE if age is None else age)
+
+    def _note_sent(self, user: int, loading: Loading, shared: bool) -> None:
+        if (age := self._age(user)) is not None:  # or it would be held against other frames
+            self._users[user].note_sent(loading, shared, age)
 
     def _alone(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
         """A frame that is all one user's."""

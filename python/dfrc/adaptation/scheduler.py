@@ -17,13 +17,15 @@ from ..design.settings import is_own_scheme
 from . import reception
 from .planner import Frame, Message, Planner
 from .prediction import Prediction
-from .user import WRAP
+from .user import WRAP, User
 
 _STALE_SHARE = 0.1  # turns carry more if the CSI's error exceeds the noise and this share of H
 _ABSENT_FRAMES, _ABSENT_REPORTS = 64, 6  # a user has left after a silence longer than both
 _HYSTERESIS = 0.02  # of each user's rate, against a change between sharing and turns
+_WARM_STARTS = 48
 _RATE_SMOOTHING = 0.12
 _LEAST_RATE = 0.02  # bounds the weight of a user who is out of reach
+_IDLE_REPORTS = 8  # a user without traffic is served for one report in these, to see if it has any
 _LEAST_STREAM_SINR = 8.0  # under zero forcing; below it, fewer streams a user carry more
 
 
@@ -90,27 +92,36 @@ class Scheduler(Planner):
             or silence(frame) <= max(_ABSENT_FRAMES, _ABSENT_REPORTS * self._users[user].interval)
         ]
 
+    def _wanting(self) -> list[int]:
+        present = self._present()
+
+        def rests(state: User) -> bool:
+            count = (state.report.frame or 0) // max(state.interval, 1)
+            return state.is_idle and count % _IDLE_REPORTS > 0
+
+        return [user for user in present if not rests(self._users[user])] or present
+
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
-        known = {user: self._csi(user) for user in self._present()}
+        known = {user: self._csi(user) for user in self._wanting()}
         frames: dict[tuple[int, ...], Frame] = {}
         for user, csi in known.items():
             frames[user,] = self._turn(user, csi, settings)
-            self._recent_rates.setdefault(user, frames[user,].made.rate / 2 + _LEAST_RATE)
+            self._recent_rates.setdefault(user, self._rates(frames[user,])[0] / 2 + _LEAST_RATE)
         # The strict design has one stream, and a sector's limits are too many to be quick.
         can_share = settings.scheme != "strict" and not np.any(settings.sector_deg)
-        tried = _candidate_sets(known) if can_share else []
-        for members in tried:
+        for members in _candidate_sets(known) if can_share else []:
             together = self._together({user: known[user] for user in members}, settings)
             turns = [frames[user,] for user in members]
             if self._pays(together, turns, members in self._shared):
                 frames = {k: v for k, v in frames.items() if k[0] not in members}
                 frames[members] = together
         self._shared = {members for members in frames if len(members) > 1}
-        self._earlier = {k: v for k, v in self._earlier.items() if len(k) == 1 or k in tried}
+        while len(self._earlier) > _WARM_STARTS:
+            del self._earlier[next(iter(self._earlier))]
 
         for members, frame in frames.items():
             for user, loading in frame.loadings.items():
-                self._users[user].note_sent(loading, len(members) > 1, self._age(user))
+                self._note_sent(user, loading, len(members) > 1)
         common = math.gcd(*map(len, frames))
         slots = [
             message
@@ -119,16 +130,16 @@ class Scheduler(Planner):
         ]
         return [each | {"slot": slot, "n_slots": len(slots)} for slot, each in enumerate(slots)]
 
-    def _pays(self, together: Frame, turns: list[Frame], is_shared: bool) -> bool:
+    def _rates(self, frame: Frame) -> np.ndarray:
+        """Each user's bits on a subcarrier."""
         if self.mcs != "adaptive":  # a fixed loading says nothing of what arrives
-            rates = together.made.rates * len(turns) / [each.made.rate + 1e-9 for each in turns]
-            return bool(np.log(rates + 1e-9).mean() > 0)
-        gains = [
-            math.log((len(turns) * together.loadings[user].data_bits + 1) / (alone.data_bits + 1))
-            for turn in turns
-            for user, alone in turn.loadings.items()
-        ]
-        return bool(np.mean(gains) > (-_HYSTERESIS if is_shared else _HYSTERESIS))
+            return np.atleast_1d(getattr(frame.made, "rates", frame.made.rate))
+        return np.array([each.data_bits for each in frame.loadings.values()]) / len(frame.precoder)
+
+    def _pays(self, together: Frame, turns: list[Frame], was_shared: bool) -> bool:
+        alone = np.concatenate([self._rates(turn) for turn in turns]) / len(turns)
+        gains = np.log((self._rates(together) + _LEAST_RATE) / (alone + _LEAST_RATE))
+        return bool(gains.mean() > (-_HYSTERESIS if was_shared else _HYSTERESIS))
 
     def _turn(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
         if is_own_scheme(settings.scheme):  # it is written for the channels of several users
@@ -142,7 +153,7 @@ class Scheduler(Planner):
         keywords = settings.keywords(waveform)
         if settings.scheme in ("ar-max", "optimal"):
             keywords["scheme"] = "wmmse"
-        earlier = self._earlier.get(members)
+        earlier = self._earlier.pop(members, None)  # so the last used stay
         recent = np.array([self._recent_rates.get(user, 1.0) for user in members])
         made = self._earlier[members] = design.solve_users(
             [csi.channel for csi in known.values()],
@@ -154,10 +165,6 @@ class Scheduler(Planner):
             n_starts=1,
             warm_start=earlier,
         )
-        if len(members) > 1:
-            change = np.clip(made.rates / recent, 0.1, 10) ** _RATE_SMOOTHING
-            recent = np.maximum(recent * change, _LEAST_RATE)
-            self._recent_rates |= zip(members, recent.tolist(), strict=True)
 
         parts = list(made.precoder)
         if len(parts) > 1 and not self._is_experiment:
@@ -169,7 +176,12 @@ class Scheduler(Planner):
         for place, (user, csi) in enumerate(known.items()):
             sinr = np.split(reception.joint_sinr(csi, precoder), len(parts), axis=2)[place]
             loadings[user] = self._load(user, sinr, len(parts) > 1)
-        return Frame(precoder, loadings, False, made)
+        frame = Frame(precoder, loadings, False, made)
+        if len(members) > 1:
+            change = np.clip(self._rates(frame) / recent, 0.1, 10) ** _RATE_SMOOTHING
+            recent = np.maximum(recent * change, _LEAST_RATE)
+            self._recent_rates |= zip(members, recent.tolist(), strict=True)
+        return frame
 
     def _slot(self, frame: Frame, settings: design.DesignSettings) -> Message:
         waveform, users = self._waveform, list(frame.loadings)

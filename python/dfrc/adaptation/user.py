@@ -28,6 +28,7 @@ class Report(NamedTuple):
     frame: int | None
     receiver_id: int | None
     totals: Counts | None
+    delivered: int | None  # bytes, unless more are known to be on their way
 
     @classmethod
     def of(cls, waveform: Waveform, fields: dict[str, Any]) -> "Report":
@@ -49,6 +50,8 @@ class Report(NamedTuple):
             return checks.integer(name, fields[name], 0, WRAP - 1)
 
         counted = "blocks_ok" in fields
+        has_gaps = any(np.size(fields.get(name, ())) for name in ("held", "kept"))
+        is_whole = "delivered" in fields and not has_gaps
         names = Counts._fields[: 4 if "attempted_bits" in fields else 2]
         return cls(
             channel.reshape(shape),
@@ -58,6 +61,7 @@ class Report(NamedTuple):
             counter("frame") if "frame" in fields else None,
             counter("receiver_id") if counted else None,
             Counts(*map(counter, names)) if counted else None,
+            checks.integer("delivered", fields["delivered"], 0) if is_whole else None,
         )
 
 
@@ -81,6 +85,7 @@ class User:
         self._noise_var = report.noise_var
         # One for frames that are the user's own, and one for shared frames.
         self.loops: dict[bool, OuterLoop] = defaultdict(LOOPS[loader.code.name])
+        self.is_idle = False  # its last blocks arrived, and were empty
         self.report = report
         self.update(report)
 
@@ -101,8 +106,13 @@ class User:
                 (new - old) % WRAP for new, old in zip(report.totals, earlier.totals, strict=True)
             )
             counts, sent = Counts(*steps), self._sent_between(earlier.frame, report.frame)
-            if sent and counts.blocks_ok + counts.blocks_bad:
-                sent.loop.update(counts, sent.loading, sent.margin_db)
+            if counts.blocks_ok + counts.blocks_bad:
+                is_unchanged = (
+                    report.delivered is not None and report.delivered == earlier.delivered
+                )
+                self.is_idle = is_unchanged and not counts.blocks_bad
+                if sent:
+                    sent.loop.update(counts, sent.loading, sent.margin_db)
 
     def _sent_between(self, first: int | None, last: int | None) -> _Sent | None:
         """The loading in the middle of these frames, unless they began before the first design."""

@@ -104,7 +104,7 @@ class base_station(HierBlock):
             design=design,
             track=track,
             lockstep=lockstep,
-            csi_age=lambda: source.stats()["csi_age"],
+            csi_age=lambda: source.stats()["csi_age"] or None,
             **settings,
         )
         engine = "cpp" if engine == "fused" else engine

@@ -45,7 +45,7 @@ class designer(MessageBlock):
         track: once ``tracks`` arrive, aim at them instead of ``theta_deg``.
         lockstep: design for every message, in order of its ``time``. For simulation.
         csi_age: outside lockstep, the frames from a sounding to the first use of its design, or a
-            function that gives them, such as the framer's counter. Prediction looks that far.
+            function that gives them, or None while unknown. Prediction looks that far.
 
     Attributes:
         latest: the last design message, or None.
@@ -61,7 +61,7 @@ class designer(MessageBlock):
         design: Any = None,
         track: bool = False,
         lockstep: bool = False,
-        csi_age: int | Callable[[], float] = 0,
+        csi_age: int | Callable[[], float | None] = 0,
         **settings: Any,
     ) -> None:
         self._users = set(range(waveform.n_users))

@@ -44,12 +44,19 @@ templates:
     dfrc.radar_display(${waveform}, history=${history}, refresh_s=${refresh_s})
     ${win} = self.${id}.qwidget()
     ${gui_hint() % win}
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'history', ${history})
+  - dfrc.warn_fixed(self.${id}, 'refresh_s', ${refresh_s})
 
 documentation: |-
-  Shows the range-Doppler and range-angle maps with the tracks, the beam pattern with the targets marked, and the rate and the angle's Cramér-Rao bound over time.
+  Shows the tracks from above, in metres and with their error bars; the range-Doppler and range-angle maps; the beam pattern with the targets marked; and, over time, the rate and the angle's expected error beside its Cramér-Rao bound. That plot's title says whether noise or the model limits the accuracy.
 
   monitor, maps: from the base station or the radar monitor.
   design: from the base station or the designer. The first user's is shown.
+
+  History: reports on show in the plots over time.
+  Refresh: the time between pictures.
 
   A slow screen skips pictures; it never holds up the samples.
 

@@ -108,6 +108,15 @@ templates:
         log=${log} or None)
   callbacks:
   - set_remove_clutter(${remove_clutter})
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'cpi_frames', ${cpi_frames})
+  - dfrc.warn_fixed(self.${id}, 'false_alarm_rate', ${false_alarm_rate})
+  - dfrc.warn_fixed(self.${id}, 'leakage_terms', ${leakage_terms})
+  - dfrc.warn_fixed(self.${id}, 'max_targets', ${max_targets})
+  - dfrc.warn_fixed(self.${id}, 'array_tolerance_deg', ${array_tolerance_deg})
+  - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
+  - dfrc.warn_fixed(self.${id}, 'drop_when_busy', ${drop_when_busy})
+  - dfrc.warn_fixed(self.${id}, 'log', ${log})
 
 documentation: |-
   Detects, measures and tracks objects from the samples that were sent and their echo. Each track has an error bar, and the Cramér-Rao bound beside it. Leakage and clutter of any shape are removed. The base station contains one.

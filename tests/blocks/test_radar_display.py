@@ -59,9 +59,27 @@ def test_it_shows_the_newest_report_and_skips_those_it_had_no_time_for(applicati
     theta_deg, gain_db = panel.sent.getData()
     assert theta_deg[gain_db.argmax()] == pytest.approx(25, abs=5)
     crb_deg = [report.tracks[0].crb_deg for report in loop.base_station.radar.history]
-    assert panel.bounds["crb_deg"].getData()[1][:3].tolist() == crb_deg[:3]
+    assert panel.bounds["crb_deg"].yData[:3].tolist() == crb_deg[:3]
     assert panel.rate.getData()[1][-1] > 1
     assert not panel.grab().isNull()
+
+
+def test_the_plan_view_has_error_bars_in_metres_and_the_limit_is_named(application):
+    loop, display = run_loop(64, [(60, 12, 30), (40, 0, -30)])
+    panel = display.qwidget()
+    panel.refresh()
+    assert np.ravel(panel.plan.moving.getData()) == pytest.approx([30, 52], abs=0.3)
+    assert np.ravel(panel.plan.still.getData()) == pytest.approx([-20, 34.6], abs=0.3)
+    report = loop.base_station.radar.latest.to_dict()
+    arc = np.transpose(panel.plan.bars.getData())[:9]
+    width_m = 4 * np.radians(report["tracks"][0]["sigma_deg"]) * 60
+    assert np.linalg.norm(arc[-1] - arc[0]) == pytest.approx(width_m, rel=0.02)
+    assert "limited by the model" in panel.bound_plot.titleLabel.text
+
+    report["tracks"][0]["model_limited"] = False
+    post(display, monitor=report)
+    panel.refresh()
+    assert "limited by noise" in panel.bound_plot.titleLabel.text
 
 
 def test_it_draws_an_empty_scene_and_outlives_bad_messages(application):

@@ -13,7 +13,7 @@ namespace gr::dfrc::radar
 namespace
 {
 
-constexpr int most_rounds = 12, peaks_per_round = 24, effort_per_round = 120;
+constexpr int most_rounds = 12, peaks_per_round = 64, effort_per_round = 120;
 /// Each pair of points costs a pass over the whole interval, so a crowd keeps the sounding's
 /// estimates.
 constexpr int effort_per_point = 750;
@@ -41,6 +41,9 @@ constexpr int delayed_leakage_terms = 4;
 /// some intervals, as they stay where they are.
 constexpr double prominence = 5;
 constexpr int still_memory_intervals = 8;
+/// A peak where a track should be takes the track's fold of speed, except once in this many
+/// intervals.
+constexpr int unfolding_check_intervals = 4;
 /// Estimates from the sounding and the whole frame agree within this many variances, summed.
 constexpr double agreement = 40;
 
@@ -59,8 +62,8 @@ bool is_hidden(const geometry& axes, const peak& found, const peak& by)
 }
 
 /// Explains the peaks of a sounding, strongest first, until none is left or the effort is spent.
-/// The noise is measured unless it is given; `symbols` unfolds speeds unless it is null.
-scan scan_sounding(sounding& echo, search_map& map, const whole_frame* symbols, double known_noise,
+/// The noise is measured unless it is given; speeds are unfolded unless `unfold` is empty.
+scan scan_sounding(sounding& echo, search_map& map, const unfolder& unfold, double known_noise,
                    int max_objects, int effort)
 {
     const geometry& axes = echo.axes;
@@ -71,11 +74,7 @@ scan scan_sounding(sounding& echo, search_map& map, const whole_frame* symbols, 
     std::vector<reflector> objects;
     std::vector<peak> unexplained;
     bool is_settled = false;
-    explain_limits limits{0, threshold, 0, max_objects, {}};
-    if (symbols)
-        limits.unfold = [&](const point& place, double amplitude, const auto& known) {
-            return symbols->unfold(echo, map.grid.speed_window, place, amplitude, known);
-        };
+    explain_limits limits{0, threshold, 0, max_objects, unfold};
     for (int round = 0;; round++, effort -= effort_per_round) {
         map.compute(echo);
         const double noise = known_noise > 0
@@ -84,22 +83,25 @@ scan scan_sounding(sounding& echo, search_map& map, const whole_frame* symbols, 
         double lowest = threshold * noise;
         for (const reflector& object : objects)
             lowest = std::max(lowest, dynamic_range * object.snr * noise);
-        std::vector<peak> peaks;
-        for (const peak& next : map.peaks(lowest, peaks_per_round)) {
+        const auto is_new = [&](const peak& next) {
             const auto hides = [&](const peak& by) { return is_hidden(axes, next, by); };
             const auto outshines = [&](const reflector& object) {
-                const double later = axes.cells_apart(next.place, object.legs[0], range);
-                return object.n_legs() > 1 && later > -1 &&
+                return object.n_legs() > 1 &&
+                       axes.cells_apart(next.place, object.legs[0], range) > -1 &&
                        window_loss * next.power < multipath_range * object.snr * noise;
             };
-            const bool is_raised = next.level > raised_level * noise;
-            if ((!is_raised || next.power > threshold * next.level) &&
-                std::none_of(objects.begin(), objects.end(), outshines) &&
-                std::none_of(unexplained.begin(), unexplained.end(), hides))
+            if (std::any_of(objects.begin(), objects.end(), outshines) ||
+                std::any_of(unexplained.begin(), unexplained.end(), hides))
+                return false;
+            const double level = map.level_at(next.place);
+            return level < raised_level * noise || next.power > threshold * level;
+        };
+        std::vector<peak> peaks;
+        for (const peak& next : map.peaks(lowest, peaks_per_round))
+            if ((peaks.empty() || next.power >= round_depth * peaks[0].power) && is_new(next))
                 peaks.push_back(next);
-        }
         if (peaks.empty() && !is_settled && objects.size() > 1 && !echo.background_shapes.empty() &&
-            symbols) {
+            unfold) {
             // Each was fitted beside the others' first estimates, which may have left a false
             // point.
             explain_limits nothing_new = limits;
@@ -121,11 +123,10 @@ scan scan_sounding(sounding& echo, search_map& map, const whole_frame* symbols, 
             const auto is_near = [&](const point& place) {
                 return axes.within(place, next.place, patch::range_reach + 1, 2);
             };
-            if (next.power < depth || effort <= 0 ||
-                std::any_of(visited.begin(), visited.end(), is_near))
+            if (effort <= 0 || std::any_of(visited.begin(), visited.end(), is_near))
                 continue;
-            if (symbols && !nearest_reflector(axes, objects, next.place))
-                next.place[speed] = limits.unfold(next.place, next.amplitude, objects);
+            if (unfold && !nearest_reflector(axes, objects, next.place))
+                next.place[speed] = unfold(next.place, next.amplitude, objects);
             visited.push_back(next.place);
             limits.floor = window_loss * std::min(depth, 4 * round_depth * next.power);
             if (explain(echo, next.place, limits, objects, effort) < next.power / 4)
@@ -211,11 +212,19 @@ finding detector::detect(const interval& frames, search_map& map, search_map& st
     const whole_frame symbols(map.axes, frames);
     std::optional<sounding> echo;
     scan moving;
+    const bool trusts_tracks = ++d_intervals % unfolding_check_intervals != 0;
+    const unfolder unfold = [&](const point& place, double amplitude, const auto& known) {
+        for (const point& track : expected)
+            if (trusts_tracks && map.axes.within(track, place, 0.5, 0.5))
+                return track[speed] +
+                       std::remainder(place[speed] - track[speed], map.axes.period[speed]);
+        return symbols.unfold(*echo, map.grid.speed_window, place, amplitude, known);
+    };
     const auto scan_beside = [&](int background) {
         echo.emplace(heard);
         echo->set_background(background);
         found.picture = std::make_shared<sounding>(*echo);
-        moving = scan_sounding(*echo, map, &symbols, 0, settings.max_objects, settings.effort);
+        moving = scan_sounding(*echo, map, unfold, 0, settings.max_objects, settings.effort);
     };
 
     if (!is_cluttered) {

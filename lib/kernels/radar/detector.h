@@ -43,6 +43,7 @@ private:
     int d_rest = 0;            ///< how many that was at first
     std::vector<body> d_still; ///< what stands out of the clutter
     int d_still_age = 0;
+    int64_t d_intervals = 0;
 };
 
 } // namespace gr::dfrc::radar

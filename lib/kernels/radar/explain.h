@@ -8,15 +8,16 @@
 namespace gr::dfrc::radar
 {
 
+/// Returns the true speed of a point of some amplitude, beside some known reflectors.
+using unfolder = std::function<double(const point&, double, const std::vector<reflector>&)>;
+
 /// What an explanation may take.
 struct explain_limits {
     double noise;     ///< the variance of a cell of the channel
     double threshold; ///< the evidence that an echo needs, in noise variances
     double floor;     ///< and the energy that it needs for now, while stronger ones wait
     int max_objects;
-    /// Returns the true speed of a point of some amplitude beside some reflectors. The still echo
-    /// has no such function.
-    std::function<double(const point&, double, const std::vector<reflector>&)> unfold;
+    unfolder unfold; ///< empty for the still echo
 };
 
 /*!

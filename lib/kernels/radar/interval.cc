@@ -36,7 +36,7 @@ interval::interval(const frame_shape& sizes, int n_frames)
       sounding(n_frames, shape.n_sounding * shape.n_rx * shape.width),
       sounding_sent(shape.n_sounding * shape.n_tx, shape.width),
       moments(n_frames * shape.n_parts(), shape.n_moments() * shape.width),
-      lag(n_frames, shape.n_tx * shape.n_tx * shape.width),
+      totals(n_frames, moments.length()), lag(n_frames, shape.n_tx * shape.n_tx * shape.width),
       payload(shape.n_tx * shape.n_tx, shape.width)
 {
 }

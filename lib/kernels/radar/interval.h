@@ -68,6 +68,7 @@ struct DFRC_API interval {
     rows<cfloat> sounding;      ///< [frame], of y [symbol][rx][subcarrier]
     rows<cfloat> sounding_sent; ///< [symbol × tx][subcarrier], which every frame repeats
     rows<cfloat> moments;       ///< [frame × part], of Σ [y; x] xᴴ [rx + tx][tx][subcarrier]
+    rows<cfloat> totals;        ///< [frame], the same over its parts that were heard
     rows<cfloat> lag;     ///< [frame], of Σ n x xᴴ, with n counted from the middle of each part
     rows<cfloat> payload; ///< [tx × tx][subcarrier] Σ x xᴴ over the payload, heard or not
     int payload_symbols = 0;

@@ -83,7 +83,7 @@ point patch::nearest(point place) const
     return place;
 }
 
-rows<cfloat> patch::signatures(const std::vector<point>& places) const
+rows<cfloat> patch::signatures(const std::vector<point>& places, int n_rows) const
 {
     const geometry& axes = echo.axes;
     const int count = static_cast<int>(places.size());
@@ -103,9 +103,9 @@ rows<cfloat> patch::signatures(const std::vector<point>& places) const
     combine(delays[0], {d_by_subcarrier[0], n, tones.length()}, tones.length(),
             {tones[0], count, tones.length()});
 
-    rows<cfloat> out(count * rows_per_place, width);
+    rows<cfloat> out(count * n_rows, width);
     for (int i = 0; i < count; i++) {
-        for (int row = 0; row < rows_per_place; row++) {
+        for (int row = 0; row < n_rows; row++) {
             const int by_range = row == 1, by_speed = row == 2;
             const cfloat *whole = tones[i] + by_range * d_n_tones, *taken = whole + 2 * d_n_tones;
             for (int q = 0; q < d_n_times; q++) {

@@ -34,12 +34,13 @@ public:
                                 0.8 * speed_reach);
     }
 
-    /// Rows that `signatures` writes for a place: the echo, and its slopes by range and by speed.
+    /// Rows that `signatures` can write for a place: the echo, and its slopes by range and by
+    /// speed.
     static constexpr int rows_per_place = 3;
 
     /// What an echo of each range and speed gives on one pair of antennas, less its background,
     /// as [row × place][width].
-    rows<cfloat> signatures(const std::vector<point>& places) const;
+    rows<cfloat> signatures(const std::vector<point>& places, int n_rows = 1) const;
 
     /// The alias of a place that is nearest to the centre.
     point nearest(point place) const;

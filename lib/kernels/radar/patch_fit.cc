@@ -31,7 +31,7 @@ rows<cfloat> inner_products(rows_in a, rows_in b, int length)
 
 } // namespace
 
-patch_fit::patch_fit(const patch& where, std::vector<reflector> start)
+patch_fit::patch_fit(const patch& where, std::vector<reflector> start, int n_rows)
     : objects(std::move(start)), d_patch(&where)
 {
     const sounding& echo = where.echo;
@@ -55,12 +55,12 @@ patch_fit::patch_fit(const patch& where, std::vector<reflector> start)
             }
     }
     d_n_places = static_cast<int>(places.size());
-    d_signatures = where.signatures(places);
+    d_signatures = where.signatures(places, n_rows);
 }
 
 patch_fit::patch_fit(const patch& where, const cfloat* data, std::vector<reflector> start,
                      double noise, double ridge)
-    : patch_fit(where, std::move(start))
+    : patch_fit(where, std::move(start), patch::rows_per_place)
 {
     d_data = data;
     d_noise = noise;
@@ -71,7 +71,7 @@ patch_fit::patch_fit(const patch& where, const cfloat* data, std::vector<reflect
 aligned_vector<cfloat> patch_fit::echoes(const patch& where, const std::vector<reflector>& objects)
 {
     aligned_vector<cfloat> sum(where.length());
-    patch_fit(where, objects).add_echoes(1, sum.data());
+    patch_fit(where, objects, 1).add_echoes(1, sum.data());
     return sum;
 }
 
@@ -226,7 +226,7 @@ int patch_fit::refine()
                     leg[along] +=
                         cell[along] * std::clamp((next++)->real(), -longest_fit_step_cells,
                                                  longest_fit_step_cells);
-        patch_fit trial(*d_patch, std::move(moved));
+        patch_fit trial(*d_patch, std::move(moved), patch::rows_per_place);
         trial.d_data = d_data;
         trial.d_noise = d_noise;
         trial.d_ridge = d_ridge;

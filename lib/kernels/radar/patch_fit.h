@@ -57,7 +57,7 @@ private:
         std::vector<cdouble> gradient;
     };
 
-    patch_fit(const patch& where, std::vector<reflector> start);
+    patch_fit(const patch& where, std::vector<reflector> start, int n_rows);
     /// An echo is the product of its signature and these gains of the arrays, and so is an inner
     /// product of two echoes.
     const cfloat* gains(int p) const { return &d_pairs[p * d_patch->echo.n_pairs()]; }

@@ -121,6 +121,7 @@ void reducer::drop_frame()
 void reducer::add_parts(const frame_cells& x, const frame_cells* y, interval& out)
 {
     const int f = static_cast<int>(out.frames.size()) - 1, width = shape.width;
+    std::vector<cfloat> in_total(shape.n_parts()), in_payload(shape.n_parts());
     std::fill_n(out.lag[f], out.lag.length(), cfloat());
     for (int p = 0; p < shape.n_parts(); p++) {
         const auto [first, count, is_payload] = shape.parts[p];
@@ -135,11 +136,15 @@ void reducer::add_parts(const frame_cells& x, const frame_cells* y, interval& ou
         const auto n_sent =
             static_cast<int>(count - std::count(&x.energy[first], &x.energy[first] + count, 0.0f));
         out.anything_sent |= n_sent > 0;
-        if (is_payload) {
-            simd::scale_add(xx, 1, out.lag.length(), out.payload[0]);
-            out.payload_symbols += n_sent;
-        }
+        out.payload_symbols += is_payload * n_sent;
+        in_total[p] = heard;
+        in_payload[p] = is_payload;
     }
+    const int length = out.moments.length(), sent_start = shape.n_pairs() * width;
+    const cfloat* first = out.moments[f * shape.n_parts()];
+    combine(in_total.data(), {first, shape.n_parts(), length}, length, {out.totals[f], 1, 0});
+    combine(in_payload.data(), {first + sent_start, shape.n_parts(), length}, length - sent_start,
+            {out.payload[0], 1, 0}, into::add);
 }
 
 void reducer::add_sounding(const frame_cells& x, const frame_cells& y, interval& out)

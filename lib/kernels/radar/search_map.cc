@@ -163,7 +163,7 @@ peak search_map::describe(int v, int s, int r) const
     const double sine_step = d_n_sines > 1 ? grid.sines[1] - grid.sines[0] : 0;
     const point step{axes.period[range] / grid.n_ranges, axes.period[speed] / grid.n_speeds,
                      sine_step};
-    peak found{{r * step[range], v * step[speed], grid.sines[s]}, at(v, s, r), 0, 0};
+    peak found{{r * step[range], v * step[speed], grid.sines[s]}, at(v, s, r), 0};
     for (const axis along : {range, speed, sine}) {
         const auto height = [&](int by) {
             return std::log(
@@ -179,23 +179,35 @@ peak search_map::describe(int v, int s, int r) const
     found.power = std::min(found.power, at(v, s, r) / scalloping); // a null next door overbends it
     found.amplitude = std::sqrt(found.power / d_point_gain);
     found.place[speed] = std::remainder(found.place[speed], axes.period[speed]);
-
-    const bool is_still = grid.n_speeds == 1;
-    const int reach =
-        is_still ? static_cast<int>(nearby_range_cells * axes.resolution[range] / step[range])
-                 : grid.n_ranges / 2;
-    std::vector<float> line;
-    for (int i = -reach; i < reach; i++)
-        for (int other = is_still ? 0 : s; other < (is_still ? d_n_sines : s + 1); other++)
-            line.push_back(at(v, other, r + i));
-    found.level = level_of(line);
-    if (grid.speed_window.size() >= 16) {
-        line.clear();
-        for (int other = 0; other < grid.n_speeds; other++)
-            line.push_back(at(other, s, r));
-        found.level = std::max(found.level, level_of(line));
-    }
     return found;
+}
+
+double search_map::level_at(const point& place) const
+{
+    const double ranges_per_m = grid.n_ranges / axes.period[range];
+    const auto r = static_cast<int>(std::lround(place[range] * ranges_per_m));
+    const auto v = static_cast<int>(std::lround(place[speed] * grid.n_speeds / axes.period[speed]));
+    const auto s = static_cast<int>(
+        std::lround((place[sine] / (grid.sines.back() + 1e-9) + 1) * (d_n_sines - 1) / 2));
+    std::vector<float> line;
+    if (grid.n_speeds == 1) {
+        const auto reach =
+            static_cast<int>(nearby_range_cells * axes.resolution[range] * ranges_per_m);
+        for (int other = 0; other < d_n_sines; other++)
+            for (int i = -reach; i < reach; i++)
+                line.push_back(at(0, other, r + i));
+        return level_of(line);
+    }
+    for (int other = 0; other < grid.n_ranges; other++)
+        line.push_back(at(v, s, other));
+    const double level = level_of(line);
+    // With few frames, a target's own peak would raise the other median.
+    if (grid.speed_window.size() < 16)
+        return level;
+    line.clear();
+    for (int other = 0; other < grid.n_speeds; other++)
+        line.push_back(at(other, s, r));
+    return std::max(level, level_of(line));
 }
 
 } // namespace gr::dfrc::radar

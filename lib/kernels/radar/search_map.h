@@ -20,7 +20,6 @@ struct map_grid {
 struct peak {
     point place;
     double power;     ///< in the map, where noise averages its variance
-    double level;     ///< of the map around it
     double amplitude; ///< |ζ| of the point that would cause it
 };
 
@@ -36,14 +35,13 @@ public:
     /// The noise that most of the map shows, whatever else is in it.
     double noise() const;
 
-    /*!
-     * \brief The highest peaks over `lowest`, highest first.
-     *
-     * A peak's level is the larger of two medians: along range at its speed, where a target's
-     * distortion lies, and along speed at its range, where phase noise does. Without a speed axis
-     * it is that of the ranges nearby.
-     */
+    /// The highest peaks over `lowest`, highest first.
     std::vector<peak> peaks(double lowest, int most) const;
+
+    /// The level of the map around a place. It is the larger of two medians: along range, where a
+    /// target's distortion lies, and along speed, where phase noise does. Without a speed axis it
+    /// is the median of the ranges nearby.
+    double level_at(const point& place) const;
 
     const geometry axes;
     const map_grid grid;

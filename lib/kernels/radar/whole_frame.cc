@@ -20,7 +20,7 @@ constexpr double longest_pass_cells = 0.4;
 class whole_frame::still_fit
 {
 public:
-    still_fit(const sounding& echo, const rows<cfloat>& sent, const rows<cfloat>& received)
+    still_fit(const sounding& echo, const rows<cfloat>& totals)
         : d_shapes(echo.background_shapes), d_n_tx(echo.n_tx), d_n(echo.axes.n_subcarriers())
     {
         const int n_shapes = static_cast<int>(d_shapes.size()),
@@ -29,7 +29,7 @@ public:
             matrix gram(size, size);
             for (int i = 0; i < size; i++)
                 for (int j = 0; j <= i; j++) {
-                    const cfloat* row = sent[j % d_n_tx * d_n_tx + i % d_n_tx];
+                    const cfloat* row = totals[echo.n_pairs() + j % d_n_tx * d_n_tx + i % d_n_tx];
                     gram[i][j] = n_shapes ? 0 : row[batch];
                     for (int k = 0; k < d_n && n_shapes; k++)
                         gram[i][j] +=
@@ -38,7 +38,7 @@ public:
             d_factors.emplace_back(std::move(gram));
         }
         for (int r = 0; r < echo.n_rx; r++)
-            echoes.push_back(whitened(received[0] + r * d_n_tx * echo.width, echo.width));
+            echoes.push_back(whitened(totals[r * d_n_tx], echo.width));
     }
 
     /// Takes the sums of v xᴴ, [tx][subcarrier], to v's coordinates among the regressors.
@@ -86,15 +86,17 @@ struct whole_frame::products {
 whole_frame::whole_frame(const geometry& axes, const interval& frames)
     : d_axes(axes), d_frames(frames), d_shape(frames.shape),
       d_n_cells(frames.symbols_used() * axes.n_subcarriers()),
-      d_sent(d_shape.n_tx * d_shape.n_tx, d_shape.width), d_covariance(d_shape.n_tx, d_shape.n_tx)
+      d_totals(d_shape.n_moments(), d_shape.width), d_covariance(d_shape.n_tx, d_shape.n_tx)
 {
-    const int n = d_shape.n_tx * d_shape.n_tx;
-    std::copy_n(doppler_sums(d_shape.n_pairs(), n, 0, 1, part_gains(0))[0], n * d_shape.width,
-                d_sent[0]);
-    for (int i = 0; i < n; i++)
-        d_covariance.cells[i] =
-            cdouble(std::accumulate(d_sent[i], d_sent[i] + d_shape.width, cfloat())) /
-            std::max(1.0, 1.0 * d_n_cells);
+    const int length = frames.totals.length();
+    for (int f = 0; f < axes.n_frames; f++)
+        if (frames.frames[f].used)
+            simd::scale_add(frames.totals[f], 1, length, d_totals[0]);
+    for (int i = 0; i < d_shape.n_tx * d_shape.n_tx; i++) {
+        const cfloat* row = d_totals[d_shape.n_pairs() + i];
+        d_covariance.cells[i] = cdouble(std::accumulate(row, row + d_shape.width, cfloat())) /
+                                std::max(1.0, 1.0 * d_n_cells);
+    }
 }
 
 /// The mean, over each part, of the phase that a speed turns.
@@ -223,7 +225,7 @@ std::vector<point_estimate> whole_frame::refine(const sounding& echo,
                                                 double threshold) const
 {
     const int count = static_cast<int>(start.size()), n = count * n_terms;
-    const still_fit still(echo, d_sent, doppler_sums(0, d_shape.n_pairs(), 0, 1, part_gains(0)));
+    const still_fit still(echo, d_totals);
     std::vector<point> places = start;
     std::vector<point_estimate> found(count);
     for (int pass = 0; pass < most_passes; pass++) {

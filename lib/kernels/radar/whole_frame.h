@@ -54,8 +54,8 @@ private:
     const interval& d_frames;
     const frame_shape& d_shape;
     const int d_n_cells;
-    rows<cfloat> d_sent; ///< Σ x xᴴ, [tx × tx][subcarrier]
-    matrix d_covariance; ///< its mean over the cells
+    rows<cfloat> d_totals; ///< the moments of all the frames used
+    matrix d_covariance;   ///< the mean of x xᴴ over the cells
 };
 
 } // namespace gr::dfrc::radar

@@ -28,6 +28,8 @@ CLEAN_SHARE = 2e-3
 # An echo with less energy in the sounding, over the noise, may be noise unless the whole frame
 # bore it out.
 FAINT_SNR = 100.0
+# Within half a cell of the radar, one with less than this is the leakage, changing a little.
+LEAKAGE_SNR = 1000.0
 
 
 def decibels(ratio: float) -> float:
@@ -158,6 +160,10 @@ def group(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Body]:
             if decibels(host.snr / max(body.snr, 1)) > level_db:
                 host.n_paths += body.n_paths
                 body.is_bounce = True
+        is_at_leakage = (
+            abs(geometry.principal_range(body.direct.range_m)) < geometry.resolution[RANGE] / 2
+        )
+        body.is_bounce |= is_at_leakage and body.snr < LEAKAGE_SNR
         body.is_bounce |= rank > 0 and body.direct.bounce_power > INDIRECT_RATIO * body.direct.power
     movers = [body for body in bodies if not body.is_still]
     return [

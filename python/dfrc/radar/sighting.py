@@ -64,6 +64,8 @@ def sight(
     simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
     sigma = [math.sqrt(max(each)) for each in zip(way.variance, way.bound, strict=True)]
+    if body.is_still:  # then its speed was not measured, but is known
+        sigma[SPEED] = 0.0
     changing_deg = min(90.0, sigma[SINE] * degrees_per_sine)
     array_deg = min(90.0, tolerance_rad * geometry.sine_per_radian * degrees_per_sine)
     sigma_deg = math.hypot(changing_deg, array_deg)

@@ -106,6 +106,8 @@ class _Filter:
         if seen.is_clean:  # then a jump is real: a radio may have left out some time
             self._range.allow(range_m, seen.variance[RANGE], GATE)
         self._range.see_place(range_m, seen.variance[RANGE])
+        if not seen.detection.moving:  # a step in its range is no motion
+            self._range.rate = speed_mps
         self._see_angle(seen)
         misfit_variance = 0.0 if seen.is_clean else seen.variance[SINE]
         self._misfit_variance += (misfit_variance - self._misfit_variance) / min(self.hits + 1, 4)

@@ -12,9 +12,22 @@ from ...phy.waveform import Waveform
 from ...radar.maps import Maps
 from ..support import messages
 from ..support.message_block import MessageBlock
-from .view import Moment, View
+from .view import Mark, Moment, View
 
-TRACK_FIELDS = ("id", "range_m", "speed_mps", "angle_deg")
+
+def _mark(track: dict[str, Any]) -> Mark:
+    """The fields that a report of version 0.1 does not have are optional."""
+    place = (checks.number(name, track[name]) for name in ("range_m", "speed_mps", "angle_deg"))
+    sigmas = (checks.number(name, track.get(name, 0), 0) for name in ("sigma_deg", "sigma_range_m"))
+    flags = bool(track.get("moving", True)), bool(track.get("model_limited", False))
+    return Mark(int(checks.number("id", track["id"])), *place, *sigmas, *flags)
+
+
+def _sharing(design: dict[str, Any]) -> str:
+    """Say which users share the frames of an SDMA design."""
+    streams = np.ravel(design.get("streams", []))
+    users = ", ".join(map(str, np.flatnonzero(streams)))
+    return f"users {users} on {streams.sum()} streams" if np.count_nonzero(streams) > 1 else ""
 
 
 def _finite(name: str, values: Any, *shape: int) -> np.ndarray:
@@ -25,12 +38,13 @@ def _finite(name: str, values: Any, *shape: int) -> np.ndarray:
 
 
 class radar_display(MessageBlock):
-    """Shows the radar's maps and tracks, the beam pattern, and the rate and the bound over time.
+    """Shows the tracks from above and on the maps, the beam, the rate and the angle's error.
 
     Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer. A message
     only replaces what is waiting to be drawn, so a slow screen skips pictures and holds nothing up.
 
     Args:
+        waveform: that of the radar.
         history: reports on show in the plots over time.
         refresh_s: the time between pictures.
         parent: of the widget.
@@ -47,10 +61,10 @@ class radar_display(MessageBlock):
         self._waveform, self._parent, self._panel = waveform, parent, None
         self._lock, self._changed = threading.Lock(), False
         self._maps: Maps | None = None
-        self._tracks: tuple[dict[str, float], ...] = ()
+        self._tracks: tuple[Mark, ...] = ()
         self._sent: np.ndarray | None = None
         self._designed: np.ndarray | None = None
-        self._scheme, self._rate = "", math.nan
+        self._scheme, self._sharing, self._rate = "", "", math.nan
 
     def qwidget(self) -> Any:
         """Return the ``QWidget``. Call it from the thread of a ``QApplication``."""
@@ -68,14 +82,15 @@ class radar_display(MessageBlock):
             self._changed = False
             self.counts["pictures"] += 1
             moments = tuple(self._moments)
-            return View(self._maps, self._tracks, self._sent, self._designed, self._scheme, moments)
+            design = self._designed, self._scheme, self._sharing
+            return View(self._maps, self._tracks, self._sent, *design, moments)
 
     def _on_monitor(self, report: dict[str, Any]) -> None:
         n_tx, found = self._waveform.n_tx, report["tracks"]
         sent = _finite("covariance", report["covariance"], n_tx, n_tx)
-        tracks = tuple({name: checks.number(name, t[name]) for name in TRACK_FIELDS} for t in found)
-        names = "crb_deg", "simplified_crb_deg", "scatter_deg"
-        bounds = [float(found[0][name]) if found else math.nan for name in names]
+        tracks = tuple(map(_mark, found))
+        names = "sigma_deg", "crb_deg", "simplified_crb_deg", "scatter_deg"
+        bounds = [float(found[0].get(name, math.nan)) if found else math.nan for name in names]
         moment = Moment(checks.number("time_s", report["time_s"]), self._rate, *bounds)
         with self._lock:
             self._tracks, self._sent = tracks, sent if sent.any() else self._sent
@@ -99,5 +114,7 @@ class radar_display(MessageBlock):
         precoder = _finite("precoder", design["precoder"], w.n_subcarriers, w.n_tx, -1)
         designed = np.einsum("kis,kjs->ij", precoder, precoder.conj())
         rate, scheme = float(design["rate"]), str(design.get("scheme", ""))[:40]
+        sharing = _sharing(design)
         with self._lock:
-            self._designed, self._rate, self._scheme, self._changed = designed, rate, scheme, True
+            self._designed, self._rate, self._changed = designed, rate, True
+            self._scheme, self._sharing = scheme, sharing

@@ -91,19 +91,26 @@ class _Analysis:
 
 
 class radar_monitor(radar_blocks.radar_collector):
-    """Detects, measures and tracks targets, and sets each estimate beside its Cramér-Rao bound.
+    """Detects, measures and tracks objects, each with an error bar and its Cramér-Rao bound.
 
     Stream inputs: ``n_tx`` sent, then ``n_radar_rx`` echo. Message outputs, once an interval:
     ``monitor`` (the report), ``tracks`` (where to aim) and ``maps``.
 
     Args:
+        waveform: what is sent, and the arrays.
         cpi_frames: frames in a coherent processing interval; by default 32, or fewer if large.
-        false_alarm_rate, remove_clutter, leakage_terms, window, max_targets, array_tolerance_deg:
-            as for ``Radar``.
+        false_alarm_rate: the mean number of detections that noise alone gives in one report.
+        remove_clutter: report nothing that stands still. Clutter never hides what moves.
+        leakage_terms: in a scene of a few points, the leakage is a polynomial across the band with
+            this many terms. Leakage that this does not cover is removed as clutter is.
+        window: "hamming", "hann" or "blackman", on the search map's range and speed.
+        max_targets: the most that are reported: moving before still, and strong before weak.
+        array_tolerance_deg: the standard deviation of each antenna's phase error, which sets the
+            floor of ``sigma_deg``.
         lockstep: stamp ``tracks`` with the frame from which they apply, and send ticks.
         drop_when_busy: skip an interval rather than hold the streams up, as a live radio needs,
             and spend less on each.
-        log: a ``.csv`` or ``.jsonl`` file for the detections and tracks.
+        log: a ``.csv`` or ``.jsonl`` file for the detections and tracks, which is replaced.
         history: how many reports to keep.
     """
 
@@ -162,11 +169,15 @@ class radar_monitor(radar_blocks.radar_collector):
         return self._analysis.radar.maps
 
     def set_remove_clutter(self, remove_clutter: bool) -> None:
-        """Switch the removal of static clutter, from the next report on."""
+        """Leave still objects out, or report them again, from the next report on."""
         self._analysis.radar.remove_clutter = bool(remove_clutter)
 
     def stats(self) -> dict[str, Any]:
-        """The block's counters."""
+        """The block's counters.
+
+        They are ``frames``, ``reports``, ``detections``, ``tracks_started``, ``realignments``
+        (slips of the streams), ``dropped_intervals``, ``failed_intervals`` and ``log_errors``.
+        """
         return {
             **self._analysis.counts,
             "frames": self.frames_collected(),

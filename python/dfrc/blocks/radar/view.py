@@ -8,11 +8,26 @@ from ...radar.maps import Maps
 
 
 @dataclass(frozen=True)
+class Mark:
+    """A track, as far as it is drawn."""
+
+    id: int
+    range_m: float
+    speed_mps: float
+    angle_deg: float
+    sigma_deg: float
+    sigma_range_m: float
+    moving: bool
+    model_limited: bool
+
+
+@dataclass(frozen=True)
 class Moment:
-    """One point of the plots over time. The bounds are the strongest track's, or NaN."""
+    """One point of the plots over time. The errors are the first track's, or NaN."""
 
     time_s: float
     rate: float
+    sigma_deg: float
     crb_deg: float
     simplified_crb_deg: float
     scatter_deg: float
@@ -23,8 +38,9 @@ class View:
     """All that is on show. The covariances are of the payload, as measured and as designed."""
 
     maps: Maps | None
-    tracks: tuple[dict[str, float], ...]
+    tracks: tuple[Mark, ...]
     sent: np.ndarray | None
     designed: np.ndarray | None
     scheme: str
+    sharing: str
     moments: tuple[Moment, ...]

@@ -1,0 +1,130 @@
+"""The radar on physics that it did not write: positions, a ray tracer, a bench front end."""
+
+import numpy as np
+import pytest
+from gnuradio import dfrc
+from gnuradio.dfrc.radar import Radar
+
+from echoes import Point, beam_precoder, echo_cells, samples, sent_cells
+from support import ROOT, complex_normal
+
+WAVEFORM = dfrc.Waveform()
+SHORT = dfrc.Waveform(payload_symbols=16)
+
+
+def transmission(w, n_frames):
+    rng = np.random.default_rng(0)
+    return samples(w, sent_cells(w, rng, n_frames, beam_precoder(w, rng, 10, share=0.5)))
+
+
+def reports_on(w, scene, n_intervals=4, **settings):
+    sent, radar = transmission(w, 32), Radar(w, **settings)
+    _, echo = scene.simulate(np.tile(sent, n_intervals))
+    pieces = np.split(echo[:, : n_intervals * sent.shape[1]], n_intervals, axis=1)
+    return [radar.process(sent, piece) for piece in pieces]
+
+
+def moving(report):
+    return sorted((track for track in report.tracks if track.moving), key=lambda t: t.range_m)
+
+
+def echo_by_way_of(w, sent, ways, velocity):
+    """Cells of the echo of a point whose images are at ``ways``: (across, ahead, gain).
+
+    Element 0 lies toward positive ``across``, and each leg's phase comes from its length alone.
+    """
+    time_s = np.arange(len(sent)) * w.symbol_len / w.sample_rate
+    wavenumber = 2 * np.pi * (w.carrier_hz + w.subcarriers * w.subcarrier_spacing_hz) / 299_792_458
+    elements = (1.5 - np.arange(4)) * w.wavelength_m / 2
+    legs = 0
+    for (across, ahead, gain), moves in zip(ways, velocity, strict=True):
+        length = np.abs((across + 1j * ahead + moves * time_s)[:, None] - elements)
+        legs = legs + gain * np.exp(-1j * length[:, :, None] * wavenumber)
+    return legs * np.sum(legs * sent, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("reversed_", [False, True])
+def test_an_echo_is_reciprocal(reversed_):
+    w, rng = SHORT.replace(radar_reversed=reversed_), np.random.default_rng(0)
+    sent = transmission(w, 8)
+    path = np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(35)))  # both out and back
+    echo = np.roll(np.outer(path[:: -1 if reversed_ else 1], path) @ sent, 8, axis=1)
+    (found,) = Radar(w).process(sent, echo + 0.1 * complex_normal(rng, *echo.shape)).detections
+    assert (found.range_m, found.angle_deg) == pytest.approx((60, 35), abs=0.1)
+    assert not found.moving
+
+
+@pytest.mark.parametrize("velocity", [1.4j, -12j, 9 + 2j], ids=["walks", "drives", "crosses"])
+def test_an_object_and_its_bounces_off_a_wall_make_one_track(velocity):
+    w, rng = WAVEFORM, np.random.default_rng(0)
+    radar, cells = Radar(w), sent_cells(w, rng, 32)
+    for interval in range(3):
+        here = 3 + 25j + velocity * 32 * interval * w.frame_s
+        ways = [(here.real, here.imag, 2), (18 - here.real, here.imag, -1)]  # a wall at 9 m
+        echo = echo_by_way_of(w, cells, ways, [velocity, -np.conj(velocity)])
+        echo += complex_normal(rng, *echo.shape)
+        report = radar.process(samples(w, cells), samples(w, echo))
+    (track,) = moving(report)
+    assert track.range_m == pytest.approx(abs(here), abs=0.5)
+    assert track.angle_deg == pytest.approx(np.degrees(np.arctan2(here.real, here.imag)), abs=1)
+    assert track.n_paths >= 4
+
+
+def test_the_street_gives_its_two_targets_with_honest_error_bars():
+    scene = dfrc.scene(WAVEFORM, paths=ROOT / "examples" / "street.npz")
+    for report in reports_on(WAVEFORM, scene, 5)[2:]:
+        truth = sorted(scene.true_targets(report.first_frame + 16), key=lambda t: t.range_m)
+        for track, target in zip(moving(report), truth, strict=True):
+            assert track.range_m == pytest.approx(target.range_m, abs=4)
+            assert track.speed_mps == pytest.approx(target.speed_mps, abs=0.5)
+            assert abs(track.angle_deg - target.angle_deg) < 2 * track.sigma_deg < 4
+            assert track.model_limited
+        assert all(track.moving or track.speed_mps == 0 for track in report.tracks)
+
+
+@pytest.mark.parametrize("front_end", ["bench", "leakage,phase-noise", "droop,droop_db=4.6"])
+def test_a_front_end_leaves_one_moving_track(front_end):
+    scene = dfrc.scene(WAVEFORM, targets=[(60, 8, 25)], front_end=front_end, seed=3)
+    for report in reports_on(WAVEFORM, scene, 3):
+        (track,) = moving(report)
+        assert abs(track.angle_deg - 25) < 2 * track.sigma_deg < 2
+        assert track.range_m == pytest.approx(60.2, abs=1)
+        assert report.noise_var < 2
+
+
+def test_in_clutter_a_slow_walker_is_found_and_a_strong_still_object_is_marked():
+    targets = [(30, 0.4, -20), dfrc.Target(80, 0, 30, power_db=25)]
+    scene = dfrc.scene(WAVEFORM, targets=targets, front_end="leakage,clutter")
+    *_, report = reports_on(WAVEFORM, scene, 2)
+    walker, still = report.tracks[:2]
+    assert (walker.moving, still.moving) == (True, False)
+    assert (walker.range_m, walker.angle_deg) == pytest.approx((30, -20), abs=0.5)
+    assert walker.speed_mps == pytest.approx(0.4, abs=0.1)
+    assert (still.range_m, still.angle_deg) == pytest.approx((80, 30), abs=1.5)
+
+
+@pytest.mark.parametrize(("tolerance_deg", "is_limited"), [(0, False), (2, True)])
+def test_the_array_s_tolerance_is_the_floor_of_the_error_bar(tolerance_deg, is_limited):
+    """The floor is the scatter of a least-squares slope through every antenna's phase error."""
+    w, rng = SHORT, np.random.default_rng(0)
+    cells = sent_cells(w, rng, 8)
+    echo = echo_cells(w, cells, [Point(50, 30, 0, 20)]) + complex_normal(rng, *cells.shape)
+    radar = Radar(w, array_tolerance_deg=tolerance_deg)
+    (track,) = radar.process(samples(w, cells), samples(w, echo)).tracks
+    phases = np.radians(rng.normal(0, tolerance_deg, (8, 4000)))
+    slopes = np.polyfit(np.tile(np.pi * np.arange(4), 2), phases, 1)[0]
+    expected = np.hypot(np.degrees(slopes.std()), track.crb_deg)
+    assert track.sigma_deg == pytest.approx(expected, rel=0.05)
+    assert track.model_limited == is_limited
+
+
+def test_an_echo_that_fits_no_model_is_given_up_on():
+    """A crowd, on an array whose gains are anything: no peak can be explained."""
+    w, rng = SHORT, np.random.default_rng(0)
+    cells = sent_cells(w, rng, 16)
+    points = [Point(*rng.uniform((5, -90, -80), (470, 90, 80)), 10) for _ in range(60)]
+    gains = complex_normal(rng, 4, 1)
+    echo = gains * echo_cells(w, cells, points) + complex_normal(rng, *cells.shape)
+    report = Radar(w, max_targets=5).process(samples(w, cells), samples(w, echo))
+    assert len(report.detections) <= 5
+    assert np.isfinite([(t.range_m, t.angle_deg, t.sigma_deg) for t in report.tracks]).all()

@@ -13,9 +13,9 @@ namespace
 constexpr int stretch_samples = 256, watched_ports = 4;
 /// A coherence this many times that of noise is a lock.
 constexpr double lock_deviations = 8;
-/// Shares of the usual coherence: under the first a frame is out of place, and over the second a
-/// search has found it.
-constexpr double lost_share = 0.55, found_share = 0.7;
+/// Shares of the usual coherence: under the first a frame is out of place, over the second a search
+/// has found it, and over the third it is the next reference.
+constexpr double lost_share = 0.55, found_share = 0.7, reference_share = 0.9;
 /// Frames between searches for a sent frame that was not found, which bounds their cost.
 constexpr int search_rest = 8;
 /// The likeness of unrelated symbols is exponential with mean 1. What passes the first level adds
@@ -86,10 +86,10 @@ bool frame_watch::judge()
     const double coherence = std::abs(cdouble(simd::inner(d_stretch[0], d_reference[0], n))) /
                              std::sqrt(energy * simd::energy(d_reference[0], n) + 1e-300);
     if (!is_locked() || coherence >= lost_share * d_coherence) {
-        if (d_is_echo) {
-            d_coherence += (coherence - d_coherence) / 8;
+        // A stretch in the middle of which samples went missing would make a poor reference.
+        if (d_is_echo && (!is_locked() || coherence >= reference_share * d_coherence))
             std::swap(d_reference, d_stretch);
-        }
+        d_coherence += d_is_echo * (coherence - d_coherence) / 8;
         d_rest = 0;
         return true;
     }

@@ -27,6 +27,10 @@ constexpr double seed_share = 0.6;
 /// if that takes away this share of the misfit.
 constexpr double worthwhile_share = 0.1;
 
+/// A leg is tried as two, this many cells to each side, if the misfit is over this share of its
+/// energy. They are kept if they leave no more than the last share of that.
+constexpr double split_cells = 0.17, faintest_split = 2e-3, split_share = 0.6;
+
 using reflectors = std::vector<reflector>;
 
 reflectors extended(reflectors objects, const addition& more)
@@ -162,6 +166,28 @@ public:
         return true;
     }
 
+    /// A wall close by gives a second leg that the fit merges with the first, so that no search
+    /// shows it. This tries the strongest leg as two, and returns whether that was better.
+    bool split()
+    {
+        reflectors objects = d_fit.objects;
+        const auto by_snr = [](const reflector& a, const reflector& b) { return a.snr < b.snr; };
+        const auto object = std::max_element(objects.begin(), objects.end(), by_snr);
+        if (object == objects.end() || object->n_legs() >= most_legs || !seeks_legs() ||
+            d_fit.excess() <
+                std::max(faintest_split * object->snr, 10 * d_limits.threshold) * d_limits.noise)
+            return false;
+        const int main = object->legs_by_power()[0];
+        object->legs.push_back(point(object->legs[main]));
+        object->legs[main][sine] -= split_cells * d_axes.resolution[sine];
+        object->legs.back()[sine] += split_cells * d_axes.resolution[sine];
+        patch_fit larger = fitted(std::move(objects), d_fit.left() - d_fit.excess() / 2);
+        const bool is_better = larger.excess() < split_share * d_fit.excess();
+        if (is_better)
+            d_fit = std::move(larger);
+        return is_better;
+    }
+
     const patch_fit& fit() const { return d_fit; }
 
 private:
@@ -255,6 +281,8 @@ double explain(sounding& echo, const point& seed, const explain_limits& limits, 
     };
     for (std::optional<point> first = seed; effort > 0 && growing.grow(first, has_room());)
         first.reset();
+    if (effort > 0 && limits.floor < fit.excess() && growing.split())
+        growing.grow(std::nullopt, has_room());
 
     echo.exchange(before, fit.objects);
     objects = std::move(others);

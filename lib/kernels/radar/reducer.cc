@@ -59,11 +59,12 @@ int reducer::read(side which, const cfloat* const* ports, int offset, int count)
     return count;
 }
 
-/// A lone target that is put elsewhere shifts the echo too. It cannot come before it was sent.
+/// A lone target that is put elsewhere shifts the echo too. But leakage stays where it is, and
+/// nothing comes before it was sent.
 void reducer::on_echo_slip(int slip)
 {
-    const int delay = (strongest_delay() - slip + d_frame_len) % d_frame_len;
-    if (delay < d_fft_len && d_doubted_frames == 0)
+    const int before = strongest_delay(), after = (before - slip + d_frame_len) % d_frame_len;
+    if (before > 0 && after < d_fft_len && d_doubted_frames == 0)
         return d_echo.watch.unlock();
     d_echo.skip(slip);
     d_realignments++;
@@ -96,6 +97,9 @@ void reducer::reduce_frame(interval& out)
     if (!x || !y || !x->holds(shape.sounding_start, shape.n_sounding) ||
         !y->holds(shape.sounding_start, shape.n_sounding))
         y = nullptr;
+    // Samples went missing before a frame that is out of place, most likely within the last one.
+    if ((!sent.cells || !echo.cells) && !out.frames.empty())
+        out.frames.back().used = false;
     d_skipped_s += echo.skipped_s;
     out.frames.push_back({y != nullptr, sent.after_break || echo.after_break, 0, d_skipped_s});
     if (x)

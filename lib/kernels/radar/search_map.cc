@@ -63,6 +63,7 @@ void search_map::compute(const sounding& echo)
             noise_gain += weight * weight * n_pairs;
             gain += weight * n_pairs;
         }
+    d_frames_used = echo.n_used;
     d_point_gain = gain * gain / noise_gain;
     std::vector<cfloat> window(echo.width);
     for (int k = 0; k < n; k++)
@@ -202,7 +203,7 @@ double search_map::level_at(const point& place) const
         line.push_back(at(v, s, other));
     const double level = level_of(line);
     // With few frames, a target's own peak would raise the other median.
-    if (grid.speed_window.size() < 16)
+    if (d_frames_used < 16)
         return level;
     line.clear();
     for (int other = 0; other < grid.n_speeds; other++)

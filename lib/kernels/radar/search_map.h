@@ -57,7 +57,8 @@ private:
     std::unique_ptr<transform> d_transform;
     std::vector<cfloat> d_doppler; ///< [speed][frame]
     rows<cfloat> d_profiles;       ///< [frame], of [sine][range]
-    double d_point_gain = 0;       ///< the power of a point with |ζ| = 1
+    int d_frames_used = 0;
+    double d_point_gain = 0; ///< the power of a point with |ζ| = 1
 };
 
 } // namespace gr::dfrc::radar

@@ -23,6 +23,9 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.csi_recorder(${waveform}, ${path})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'path', ${path})
 
 documentation: |-
   Saves the channels that one user measured, with their times. Connect the `report` output of a

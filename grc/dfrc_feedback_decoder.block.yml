@@ -36,6 +36,11 @@ templates:
   imports: from gnuradio import dfrc
   make: >-
     dfrc.feedback_decoder(${waveform}, session=${session}, lockstep=${lockstep}, delay=${delay})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'session', ${session})
+  - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
+  - dfrc.warn_fixed(self.${id}, 'delay', ${delay})
 
 documentation: |-
   Turns feedback packets into reports. Malformed, oversized, foreign and replayed packets are

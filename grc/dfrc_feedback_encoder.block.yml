@@ -32,6 +32,10 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.feedback_encoder(${waveform}, bits=${bits}, group=${group})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'bits', ${bits})
+  - dfrc.warn_fixed(self.${id}, 'group', ${group})
 
 documentation: |-
   Packs each of a receiver's reports into a numbered feedback packet (a PDU).

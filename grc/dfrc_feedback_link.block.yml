@@ -38,6 +38,11 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.feedback_link(delay=${delay}, loss=${loss}, jitter=${jitter}, seed=${seed})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'delay', ${delay})
+  - dfrc.warn_fixed(self.${id}, 'loss', ${loss})
+  - dfrc.warn_fixed(self.${id}, 'jitter', ${jitter})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
 
 documentation: |-
   A simulated uplink for one user's feedback packets. Each is lost with probability Loss, or is

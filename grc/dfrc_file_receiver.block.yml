@@ -18,6 +18,8 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.file_receiver(${path})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'path', ${path})
 
 documentation: |-
   Collects a File Sender's chunks in FILE.part, and renames that to FILE once it is whole and

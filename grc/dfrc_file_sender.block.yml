@@ -26,6 +26,9 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.file_sender(${path}, user=${user})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'path', ${path})
+  - dfrc.warn_fixed(self.${id}, 'user', ${user})
 
 documentation: |-
   Sends a file to a File Receiver. Connect pdu to the base station, and the base station's

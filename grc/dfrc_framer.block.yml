@@ -99,6 +99,17 @@ templates:
         seed=${seed},
         modulate=${modulate},
         peak_limit=${peak_limit})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
+  - dfrc.warn_fixed(self.${id}, 'retransmit', ${retransmit})
+  - dfrc.warn_fixed(self.${id}, 'queue_bytes', ${queue_bytes})
+  - dfrc.warn_fixed(self.${id}, 'max_csi_age', ${max_csi_age})
+  - dfrc.warn_fixed(self.${id}, 'n_frames', ${n_frames})
+  - dfrc.warn_fixed(self.${id}, 'stop_when_done', ${stop_when_done})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'modulate', ${modulate})
+  - dfrc.warn_fixed(self.${id}, 'peak_limit', ${peak_limit})
 
 documentation: |-
   Turns PDUs into an unbroken run of frames, coded as the design says. A block that fails gets more parity, and what is still lost is sent again.

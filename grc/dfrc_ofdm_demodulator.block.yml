@@ -41,6 +41,10 @@ templates:
         ${waveform},
         n_antennas=${n_antennas},
         engine=${engine})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'n_antennas', ${n_antennas})
+  - dfrc.warn_fixed(self.${id}, 'engine', ${engine})
 
 documentation: |-
   Undoes the modulator, on streams whose first sample starts a cyclic prefix, such as the echo.

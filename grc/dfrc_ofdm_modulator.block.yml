@@ -41,6 +41,10 @@ templates:
         ${waveform},
         peak_limit=${peak_limit},
         engine=${engine})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'peak_limit', ${peak_limit})
+  - dfrc.warn_fixed(self.${id}, 'engine', ${engine})
 
 documentation: |-
   Inverse DFT and cyclic prefix for each antenna. Input vectors have DC in the middle.

@@ -31,6 +31,7 @@ templates:
   make: dfrc.papr_reducer(${waveform}, ${papr_db})
   callbacks:
   - set_papr_db(${papr_db})
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
 
 documentation: |-
   Clips and filters each antenna's OFDM symbols until their peaks are PAPR above its mean power.

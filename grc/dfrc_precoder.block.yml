@@ -45,6 +45,10 @@ templates:
         ${waveform},
         design=${design},
         engine=${engine})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'design', ${design})
+  - dfrc.warn_fixed(self.${id}, 'engine', ${engine})
 
 documentation: |-
   Sends x[k] = F[k] s[k] on each subcarrier.

@@ -64,6 +64,13 @@ templates:
         symbol_interval=${symbol_interval},
         seed=${seed},
         threads=${threads})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'index', ${index})
+  - dfrc.warn_fixed(self.${id}, 'report_interval', ${report_interval})
+  - dfrc.warn_fixed(self.${id}, 'symbol_interval', ${symbol_interval})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'threads', ${threads})
 
 documentation: |-
   Finds, equalises and decodes frames, with its own timing, frequency, channel and noise estimates.

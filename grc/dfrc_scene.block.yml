@@ -134,6 +134,18 @@ templates:
   - set_snr_db(${snr_db})
   - set_echo_snr_db(${echo_snr_db})
   - set_targets(${targets})
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'paths', ${paths})
+  - dfrc.warn_fixed(self.${id}, 'path', ${path})
+  - dfrc.warn_fixed(self.${id}, 'channel', ${channel})
+  - dfrc.warn_fixed(self.${id}, 'doppler_hz', ${doppler_hz})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'front_end', ${front_end})
+  - dfrc.warn_fixed(self.${id}, 'any_signal', ${any_signal})
+  - dfrc.warn_fixed(self.${id}, 'budget', ${budget})
+  - dfrc.warn_fixed(self.${id}, 'clutter_db', ${clutter_db})
+  - dfrc.warn_fixed(self.${id}, 'leakage_db', ${leakage_db})
+  - dfrc.warn_fixed(self.${id}, 'impairments', ${impairments})
 
 documentation: |-
   The simulated world: a channel to each user, and the echo back to the radar.

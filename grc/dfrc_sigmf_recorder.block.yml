@@ -30,6 +30,10 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.sigmf_recorder(${waveform}, ${folder}, ${stream})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'folder', ${folder})
+  - dfrc.warn_fixed(self.${id}, 'stream', ${stream})
 
 documentation: |-
   Records all antennas of one stream for `dfrc replay FOLDER`: one SigMF recording for each, such

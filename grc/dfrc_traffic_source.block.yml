@@ -33,6 +33,10 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.traffic_source(seed=${seed}, pdu_bytes=${pdu_bytes}, user=${user})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'pdu_bytes', ${pdu_bytes})
+  - dfrc.warn_fixed(self.${id}, 'user', ${user})
 
 documentation: |-
   Keeps the link full with seeded random PDUs. Connect pdu to the base station, and the base

@@ -81,6 +81,15 @@ templates:
         symbol_interval=${symbol_interval},
         seed=${seed},
         threads=${threads})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'index', ${index})
+  - dfrc.warn_fixed(self.${id}, 'feedback_interval', ${feedback_interval})
+  - dfrc.warn_fixed(self.${id}, 'feedback_bits', ${feedback_bits})
+  - dfrc.warn_fixed(self.${id}, 'feedback_group', ${feedback_group})
+  - dfrc.warn_fixed(self.${id}, 'symbol_interval', ${symbol_interval})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'threads', ${threads})
 
 documentation: |-
   Receives PDUs from the base station, and feeds back the channel and acknowledgements.

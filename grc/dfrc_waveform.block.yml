@@ -19,6 +19,9 @@ value: ${ dfrc.Waveform.preset(preset, **changes) }
 templates:
   imports: from gnuradio import dfrc
   var_make: self.${id} = ${id} = dfrc.Waveform.preset(${preset}, **${changes})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'preset', ${preset})
+  - dfrc.warn_fixed(self.${id}, 'changes', ${changes})
 
 documentation: |-
   The numerology and the arrays. Give it the id waveform, and every DFRC block finds it.

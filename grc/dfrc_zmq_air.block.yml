@@ -53,6 +53,13 @@ templates:
   make: >-
     dfrc.zmq_air(${waveform}, port=${port}, bind=${bind}, bs=${bs}, ue=${ue},
     timeout_s=${timeout_s})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'bind', ${bind})
+  - dfrc.warn_fixed(self.${id}, 'bs', ${bs})
+  - dfrc.warn_fixed(self.${id}, 'ue', ${ue})
+  - dfrc.warn_fixed(self.${id}, 'timeout_s', ${timeout_s})
 
 documentation: |-
   Puts a Simulated Scene between the processes: connect tx to the scene, and all the scene's

@@ -45,6 +45,12 @@ templates:
   make: >-
     dfrc.zmq_base_radio(${waveform}, port=${port}, bind=${bind}, air=${air},
     timeout_s=${timeout_s})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'bind', ${bind})
+  - dfrc.warn_fixed(self.${id}, 'air', ${air})
+  - dfrc.warn_fixed(self.${id}, 'timeout_s', ${timeout_s})
 
 documentation: |-
   Sends the base station's frames to a ZMQ Air and returns their echo, aligned to the sample. An

@@ -45,6 +45,12 @@ templates:
   make: >-
     dfrc.zmq_control(${waveform}, bind=${bind}, port=${port}, keys=${keys},
     insecure=${insecure})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'bind', ${bind})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'keys', ${keys})
+  - dfrc.warn_fixed(self.${id}, 'insecure', ${insecure})
 
 documentation: |-
   A REP socket on First Port + 1. A JSON request such as {"rho": 0.8} changes scheme, rho or

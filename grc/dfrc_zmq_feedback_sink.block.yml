@@ -31,6 +31,11 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.zmq_feedback_sink(host=${host}, port=${port}, keys=${keys}, insecure=${insecure})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'host', ${host})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'keys', ${keys})
+  - dfrc.warn_fixed(self.${id}, 'insecure', ${insecure})
 
 documentation: |-
   Sends a user's feedback packets to a ZMQ Feedback Source, and drops those it cannot take.

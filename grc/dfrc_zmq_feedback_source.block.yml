@@ -37,6 +37,12 @@ templates:
   make: >-
     dfrc.zmq_feedback_source(${waveform}, bind=${bind}, port=${port}, keys=${keys},
     insecure=${insecure})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'bind', ${bind})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'keys', ${keys})
+  - dfrc.warn_fixed(self.${id}, 'insecure', ${insecure})
 
 documentation: |-
   Listens for feedback packets; connect it to the base station's feedback. Unsound packets are

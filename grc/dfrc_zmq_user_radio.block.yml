@@ -38,6 +38,12 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.zmq_user_radio(${waveform}, index=${index}, port=${port}, bind=${bind}, air=${air})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'index', ${index})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'bind', ${bind})
+  - dfrc.warn_fixed(self.${id}, 'air', ${air})
 
 documentation: |-
   Takes one user's samples from a ZMQ Air.

@@ -1,5 +1,6 @@
 """Every shipped flowgraph compiles, and those that need no second process run."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -153,3 +154,37 @@ def test_the_leaf_blocks_make_the_same_loop_in_grc(tmp_path):
     frames_ok, csi_used = map(int, python(tmp_path, "minimal_loop.py").split())
     assert frames_ok > 48
     assert csi_used == 8
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("grc/*.yml")), ids=lambda path: path.name)
+def test_every_parameter_follows_a_variable_or_says_that_it_cannot(path):
+    block = yaml.safe_load(path.read_text())
+    templates = block["templates"]
+    made = templates.get("make") or templates["var_make"]
+    told = " ".join(templates.get("callbacks", ()))
+    for parameter in block.get("parameters", ()):
+        if parameter.get("dtype") not in ("enum", "gui_hint"):  # these cannot hold a variable
+            use = re.compile(rf"\$\{{[^}}]*\b{parameter['id']}\b[^}}]*\}}")
+            assert use.search(told) or not use.search(made), parameter["id"]
+
+
+def test_a_carrier_that_changes_while_running_is_said_to_be_ignored(tmp_path):
+    graph = yaml.safe_load((ROOT / "apps/minimal_loop.grc").read_text())
+    waveform, station = graph["blocks"][:2]
+    waveform["parameters"]["changes"] = "dict(carrier_hz=carrier)"
+    station["parameters"]["rho"] = "knob"
+    for name, value in (("carrier", "5.8e9"), ("knob", "0.5")):
+        variable = {"name": name, "id": "variable", "parameters": {"value": value}}
+        graph["blocks"].append(waveform | variable)
+    (tmp_path / "changed.grc").write_text(yaml.safe_dump(graph))
+    compile_into(tmp_path, tmp_path / "changed.grc")
+    script = "from minimal_loop import minimal_loop as loop; top = loop(); top.set_knob(0.2); "
+    done = subprocess.run(
+        [sys.executable, "-c", script + "top.set_carrier(2.4e9)"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=90,
+    )
+    (line,) = (done.stdout + done.stderr).splitlines()
+    assert "cannot change while the flowgraph runs" in line and "2400000000" in line

@@ -97,7 +97,7 @@ def test_the_examples_run(page, tmp_path):
     blocks = examples(page)
     for language, _, line, code in blocks:
         assert language != "sh" or "./run test" not in code, f"line {line} would run these tests"
-    for name in ("run", ".venv"):
+    for name in ("run", ".venv", "LICENSE"):
         (tmp_path / name).symlink_to(ROOT / name)
     for name in ("apps", "benchmarks", "examples", "tests/data"):
         if (ROOT / name).is_dir():

@@ -31,7 +31,7 @@ class LinearArray(NamedTuple):
         return -2 * np.pi * self.positions
 
     def response(self, theta_deg: ArrayLike) -> np.ndarray:
-        """Return ``conj(a)``, each element's gain to and from θ, as [*theta_deg.shape, n]."""
+        """Return ``conj(a)``, each element's gain to and from θ, on a last axis of ``n``."""
         return np.exp(1j * np.sin(np.radians(theta_deg))[..., None] * self.phase_per_sine)
 
     def steering(self, theta_deg: ArrayLike) -> np.ndarray:
@@ -50,7 +50,7 @@ def positions(n: int, spacing: float = 0.5) -> np.ndarray:
 
 
 def steering(n: int, theta_deg: ArrayLike, spacing: float = 0.5) -> np.ndarray:
-    """Return ``a_i = exp(+j 2π position_i sin θ)``, shaped [*theta_deg.shape, n]."""
+    """Return ``a_i = exp(+j 2π position_i sin θ)``, with an axis of ``n`` after θ's."""
     return LinearArray(n, spacing).steering(theta_deg)
 
 

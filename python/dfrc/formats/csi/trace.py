@@ -45,7 +45,7 @@ class Csi:
 
     @property
     def mean_power(self) -> float:
-        """Mean of |H|² over the whole trace, to which an SNR is relative."""
+        """Mean of ``|H|²`` over the whole trace, to which an SNR is relative."""
         return float(np.vdot(self.channel, self.channel).real / self.channel.size)
 
     @property

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A stand-in radio for timing the base station. It is in C++, as a real one is, and as cheap as a
-// true echo can be, since it takes from the same cores.
+// What feeds and drains the blocks that are timed. It is in C++, as a real radio is, and as cheap
+// as it can be, since it takes from the same cores.
 #include "codes.h"
 
 #include <gnuradio/sync_block.h>
@@ -95,12 +95,47 @@ private:
     const pmt::pmt_t d_port = pmt::mp("heard");
 };
 
+/// Copies [port, item, sample] to its outputs, round and round for `count` items.
+class looped_source : public gr::sync_block
+{
+public:
+    using array = py::array_t<gr_complex, py::array::c_style | py::array::forcecast>;
+
+    /// Whoever makes it keeps `signals` alive.
+    looped_source(const array& signals, long count)
+        : gr::sync_block("looped_source", gr::io_signature::make(0, 0, 0),
+                         gr::io_signature::make(signals.shape(0), signals.shape(0),
+                                                signals.shape(2) * sizeof(gr_complex))),
+          d_samples(signals.data()), d_length(signals.shape(1)), d_width(signals.shape(2)),
+          d_count(count)
+    {
+    }
+
+    int work(int n_items, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
+    {
+        const long played = nitems_written(0), first = played % d_length;
+        const long n = std::min<long>({n_items, d_length - first, d_count - played});
+        for (size_t port = 0; port < outputs.size(); port++)
+            std::copy_n(d_samples + (port * d_length + first) * d_width, n * d_width,
+                        static_cast<gr_complex*>(outputs[port]));
+        return n ? static_cast<int>(n) : WORK_DONE;
+    }
+
+private:
+    const gr_complex* const d_samples;
+    const long d_length, d_width, d_count;
+};
+
 } // namespace
 
 PYBIND11_MODULE(bench, m)
 {
     py::module::import("gnuradio.gr");
     gr::dfrc::codec_bindings::bind(m);
+    py::class_<looped_source, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<looped_source>>(m, "looped_source")
+        .def(py::init(&gnuradio::make_block_sptr<looped_source, const looped_source::array&, long>),
+             py::arg("signals").noconvert(), py::arg("count"));
     py::class_<stand_in_radio, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<stand_in_radio>>(m, "stand_in_radio")
         .def(py::init(&gnuradio::make_block_sptr<stand_in_radio, int, int, int, double, int>))

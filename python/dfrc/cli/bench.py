@@ -3,11 +3,9 @@
 import argparse
 import dataclasses
 import logging
-import multiprocessing
 import os
 import platform
 import re
-from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
@@ -15,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ..bindings import bench as native
 from ..studies import speed
-from ..studies.speed.measure import Options, Row
+from ..studies.speed.measure import Options, Row, in_own_process
 from . import options
 
 PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
@@ -74,9 +72,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--paths must name a path file, got {street}")
     for part in args.only or PARTS:
         _log.info("measuring %s", part)
-        # A process for each part, so that its peak memory is its own.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            rows += pool.submit(_measure, part, Options(args.quick, street)).result()
+        rows += in_own_process(_measure, part, Options(args.quick, street))
     table = [dataclasses.asdict(row) | {"met": row.met} for row in rows]
     result = {"version": 1, "machine": _machine(), "quick": args.quick, "rows": table}
     options.report(args, result, f"{result['machine']}\n{_table(rows)}")

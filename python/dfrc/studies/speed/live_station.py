@@ -44,6 +44,9 @@ def _run(n_frames: int, paced: bool) -> _Timings:
 def rows(options: Options) -> Iterator[Row]:
     """Yield the base station's rows of the table."""
     n_frames, factors = 640 if options.quick else 5120, []
+    # First, so that the memory is that of a process with one base station.
+    paced = _run(n_frames if options.quick else 3 * n_frames, paced=True)
+    peak_mb = peak_memory_mb()
 
     def at_full_speed() -> float:
         timings = _run(n_frames, paced=False)
@@ -54,12 +57,10 @@ def rows(options: Options) -> Iterator[Row]:
     factor = float(statistics.median(factors))
     yield Row("Base station, real-time factor", factor, "×", factor, REAL_TIME_FACTOR)
 
-    paced = _run(n_frames if options.quick else 3 * n_frames, paced=True)
     for work, seconds, target_ms in (
         ("Base station, longest pause between bursts", paced.longest_pause_s, None),
         ("CSI to first use, p50", np.percentile(paced.delays_s, 50), 4),
         ("CSI to first use, p99", np.percentile(paced.delays_s, 99), 10),
     ):
         yield Row(work, 1e3 * float(seconds), "ms", 1e3 * float(seconds), target_ms, at_most=True)
-    peak_mb = peak_memory_mb()
     yield Row("Base station, memory", peak_mb, "MB", peak_mb, MEMORY_LIMIT_MB, at_most=True)

@@ -8,7 +8,15 @@ from gnuradio import gr
 
 from ...blocks.link.user import user
 from . import rig, stock
-from .measure import MEMORY_LIMIT_MB, REAL_TIME_FACTOR, Options, Row, peak_memory_mb, require
+from .measure import (
+    MEMORY_LIMIT_MB,
+    REAL_TIME_FACTOR,
+    Options,
+    Row,
+    in_own_process,
+    peak_memory_mb,
+    require,
+)
 from .rig import WAVEFORM
 
 
@@ -20,7 +28,7 @@ class Listener:
     """
 
     def __init__(self, mcs: str, quick: bool) -> None:
-        self._heard = rig.record_user(mcs, 64 if quick else 512)
+        self._heard = in_own_process(rig.record_user, mcs, 64 if quick else 512)
         self._passes = 1 if quick else 4
         self.factors: list[float] = []
 

@@ -1,16 +1,22 @@
 """How every figure of ``dfrc bench`` is taken: CPU time, beside a baseline, as a median."""
 
 import contextlib
+import gc
+import multiprocessing
 import re
 import resource
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
 MEMORY_LIMIT_MB = 300  # for one flowgraph process of the default preset
 REAL_TIME_FACTOR = 1.5
+
+_Result = TypeVar("_Result")
 
 Timed = Callable[[], float]  # does the work, and returns the CPU seconds that one unit of it took
 
@@ -57,7 +63,14 @@ def require(holds: bool, what: str) -> None:
         raise RuntimeError(f"the benchmark is void: {what}")
 
 
+def in_own_process(function: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Call ``function`` in a new process, so that the memory it takes counts for nothing else."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def reset_peak_memory() -> None:
+    gc.collect()
     with contextlib.suppress(OSError):  # Linux only; elsewhere the peak is the whole run's
         Path("/proc/self/clear_refs").write_text("5")
 

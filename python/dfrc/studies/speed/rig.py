@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ...blocks.support.arrays import Capture, Replay
-from ...blocks.support.streams import connect_ports
+from ...bindings import bench as native
+from ...blocks.support.arrays import Capture
+from ...blocks.support.streams import connect_ports, reserve_outputs
 from ...phy.waveform import Waveform
 from ...radios.simulated import SimulatedLoop
 
 WAVEFORM = Waveform()
 LOOP_FRAMES = 32  # the radar's interval
+_FEED_BUFFER = 1 << 17  # samples
 ONE_TARGET = {"targets": [(50, 10, 20)]}
 
 
@@ -48,8 +50,10 @@ def record_radar(scene: dict[str, Any], n_frames: int) -> np.ndarray:
 
 def feed(top: gr.top_block, block: Any, signals: np.ndarray, count: int) -> None:
     """Repeat ``signals`` into a block's inputs, for ``count`` items."""
-    top.source = Replay(signals, count)  # a Python block lives only while something holds it
-    connect_ports(top, top.source, block, len(signals))
+    top.signals = np.ascontiguousarray(np.atleast_3d(signals), np.complex64)  # kept for the source
+    source = native.looped_source(top.signals, count)
+    reserve_outputs(source, _FEED_BUFFER // top.signals.shape[2])
+    connect_ports(top, source, block, len(signals))
 
 
 def drain(top: gr.top_block, ports: Sequence[tuple[Any, int]]) -> None:

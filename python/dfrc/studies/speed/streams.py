@@ -16,7 +16,7 @@ from ...blocks.support.streams import connect_ports
 from ...blocks.support.traffic import traffic_source
 from . import rig, stock
 from .live_user import Listener
-from .measure import Options, Row, require, throughput
+from .measure import Options, Row, in_own_process, require, throughput
 from .rig import WAVEFORM
 from .stand_ins import StandInUser, attach_radio
 
@@ -75,9 +75,9 @@ def rows(options: Options) -> Iterator[Row]:
         "Precoder and modulator, 4×2", partial(_precoder_chain, 3 * n), 5, quick
     )
 
-    ours = partial(_radar, rig.record_radar(rig.ONE_TARGET, rig.LOOP_FRAMES), n)
+    ours = partial(_radar, in_own_process(rig.record_radar, rig.ONE_TARGET, rig.LOOP_FRAMES), n)
     yield stock.beside_chain("Radar, 4×4, one target", ours, 2, quick)
     if options.street:
         # Several intervals, or what moves slowly would seem to stand still.
-        signals = rig.record_radar({"paths": options.street}, 4 * rig.LOOP_FRAMES)
+        signals = in_own_process(rig.record_radar, {"paths": options.street}, 4 * rig.LOOP_FRAMES)
         yield stock.beside_chain("Radar, 4×4, on the street", partial(_radar, signals, n), 1, quick)

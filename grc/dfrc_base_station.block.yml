@@ -263,6 +263,27 @@ templates:
     configure(**{'scheme': ${scheme}, 'rho': ${rho}, 'theta_deg': ${theta_deg}, 'sector_deg': ${sector_deg},
     'weights': ${weights}, 'max_crb_loss_db': ${max_crb_loss_db},
     'min_beam_gain': ${min_beam_gain}, 'mcs': ${mcs}})
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'track', ${track})
+  - dfrc.warn_fixed(self.${id}, 'code', ${code})
+  - dfrc.warn_fixed(self.${id}, 'design', ${design})
+  - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
+  - dfrc.warn_fixed(self.${id}, 'retransmit', ${retransmit})
+  - dfrc.warn_fixed(self.${id}, 'queue_bytes', ${queue_bytes})
+  - dfrc.warn_fixed(self.${id}, 'max_csi_age', ${max_csi_age})
+  - dfrc.warn_fixed(self.${id}, 'n_frames', ${n_frames})
+  - dfrc.warn_fixed(self.${id}, 'stop_when_done', ${stop_when_done})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
+  - dfrc.warn_fixed(self.${id}, 'feedback_delay', ${feedback_delay})
+  - dfrc.warn_fixed(self.${id}, 'papr_db', ${papr_db})
+  - dfrc.warn_fixed(self.${id}, 'peak_limit', ${peak_limit})
+  - dfrc.warn_fixed(self.${id}, 'engine', ${engine})
+  - dfrc.warn_fixed(self.${id}, 'radar_cpi_frames', ${radar_cpi_frames})
+  - dfrc.warn_fixed(self.${id}, 'radar_false_alarm_rate', ${radar_false_alarm_rate})
+  - dfrc.warn_fixed(self.${id}, 'radar_remove_clutter', ${radar_remove_clutter})
+  - dfrc.warn_fixed(self.${id}, 'radar_drop_when_busy', ${radar_drop_when_busy})
+  - dfrc.warn_fixed(self.${id}, 'radar_array_tolerance_deg', ${radar_array_tolerance_deg})
+  - dfrc.warn_fixed(self.${id}, 'radar_log', ${radar_log})
 
 documentation: |-
   Sends PDUs to the user, designs its precoders from the user's feedback, and measures targets from the echo.

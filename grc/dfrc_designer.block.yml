@@ -124,6 +124,12 @@ templates:
     configure(**{'scheme': ${scheme}, 'rho': ${rho}, 'theta_deg': ${theta_deg}, 'sector_deg': ${sector_deg},
     'weights': ${weights}, 'max_crb_loss_db': ${max_crb_loss_db},
     'min_beam_gain': ${min_beam_gain}, 'mcs': ${mcs}})
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'track', ${track})
+  - dfrc.warn_fixed(self.${id}, 'code', ${code})
+  - dfrc.warn_fixed(self.${id}, 'design', ${design})
+  - dfrc.warn_fixed(self.${id}, 'csi_age', ${csi_age})
+  - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
 
 documentation: |-
   Designs per-subcarrier precoders and bit loading from the newest CSI.

@@ -17,6 +17,20 @@ from link_support import Inbox, post
 W = dfrc.Waveform()
 
 
+@pytest.fixture(autouse=True)
+def failures(monkeypatch):
+    """What the designers dropped. A loop lives on in the robust mode, so every test checks this."""
+    seen, reject = [], dfrc.designer.reject
+
+    def note(block, what, error, **keywords):
+        seen.append(error)
+        reject(block, what, error, **keywords)
+
+    monkeypatch.setattr(dfrc.designer, "reject", note)
+    yield seen
+    assert not seen
+
+
 def send_files(folder, waveform, n_bytes, most_robust=12, **settings):
     """Run until each user has a file of its own; return the loop.
 
@@ -71,9 +85,11 @@ def test_frames_of_100_000_samples_need_no_buffer_setting(tmp_path):
     assert loop.users[0].stats()["blocks_ok"] >= 0.8 * loop.base_station.stats()["blocks_sent"]
 
 
-def test_these_tests_notice_a_designer_that_always_fails(tmp_path):
+def test_these_tests_notice_a_designer_that_always_fails(tmp_path, failures):
     with pytest.raises(AssertionError, match="== 0"):
         send_files(tmp_path, W, 2_000, base_station={"scheme": lambda H, **_: 1 / 0})
+    assert failures
+    failures.clear()
 
 
 @pytest.mark.parametrize("access", ["tdma", "ofdma", "sdma"])

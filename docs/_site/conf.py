@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import dfrc
+from sphinx.ext.napoleon import Config, GoogleDocstring
 
 sys.path.insert(0, str(Path(__file__).parent))
 import references
 
 project = html_title = "gr-dfrc"
 release = dfrc.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
 exclude_patterns = ["_site"]
 html_theme = "furo"
 html_show_copyright = html_show_sourcelink = False
@@ -21,9 +22,13 @@ myst_heading_anchors = 4
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
-napoleon_use_param = False
+smartquotes = False  # they would turn --option into a dash
 toc_object_entries_show_parents = "hide"
+
+# Several names may share one description, which only this style of list allows.
+_DOCSTRINGS = Config(
+    napoleon_use_param=False, napoleon_custom_sections=[("Attributes", "params_style")]
+)
 
 
 def _navigation(index: str) -> str:
@@ -44,5 +49,13 @@ def _complete(_: Any, page: str, source: list[str]) -> None:
         source[0] += "\n" + references.PAGES[page]()
 
 
+def _read_sections(
+    _: Any, kind: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    if kind in ("class", "function", "method"):  # elsewhere, a colon would be read as a type
+        lines[:] = GoogleDocstring(lines, _DOCSTRINGS).lines()
+
+
 def setup(application: Any) -> None:
     application.connect("source-read", _complete)
+    application.connect("autodoc-process-docstring", _read_sections)

@@ -20,14 +20,29 @@ constexpr double one_direction_cells = 0.25;
 /// So are legs this close in range, since a way by a wall is longer. They come from the array's own
 /// errors, or from an object that turns, which spreads it over the last two in speed and angle.
 constexpr double one_length_cells = 0.04, turning_cells[] = {0.6, 0.4};
+/// A faint leg's length is uncertain, by this many standard deviations up to a limit.
+constexpr double length_deviations = 4, most_length_doubt_m = 4;
 /// The shares that act on one coordinate as noise would: of the energy by which a direction is
 /// unlike a point, and of what the fit has left.
-constexpr double unlike_share = 0.3, misfit_share = 0.1;
+constexpr double unlike_share = 0.4, misfit_share = 0.1;
 /// A bounce must explain more than a point by this many noise variances and this share of the
 /// misfit.
 constexpr double bounce_margin = 8, bounce_misfit_share = 0.02;
 /// Noise alone leaves its mean energy, give or take this many times the root of that.
 constexpr double misfit_deviations = 4.5;
+
+/// What an energy has beyond that of so many cells of noise, or 0 if noise could account for it.
+double beyond_noise(double energy, int n_cells)
+{
+    return energy > n_cells + misfit_deviations * std::sqrt(n_cells) ? energy - n_cells : 0;
+}
+
+/// An array's errors, and a wall close by, leave their energy at a body's own range and speed.
+double energy_at(const patch& where, const cfloat* cells, const point& place)
+{
+    const std::vector<cdouble> pairs = where.matrix_at(cells, place);
+    return dot(pairs.data(), pairs.data(), where.echo.n_pairs()).real();
+}
 
 bool is_one_direction(const geometry& axes, const point& a, const point& b)
 {
@@ -70,8 +85,11 @@ std::vector<int> label_legs(const geometry& axes, const reflector& object)
     std::vector<int> label(object.n_legs()), heads;
     for (const int leg : object.legs_by_power()) {
         const auto shares = [&](int head) {
+            const double doubt_m = std::min(
+                length_deviations * std::sqrt(object.variance[leg][range]), most_length_doubt_m);
+            const double cells = one_length_cells + doubt_m / axes.resolution[range];
             return is_one_direction(axes, object.legs[head], object.legs[leg]) ||
-                   axes.within(object.legs[head], object.legs[leg], one_length_cells, HUGE_VAL);
+                   axes.within(object.legs[head], object.legs[leg], cells, HUGE_VAL);
         };
         const auto head = std::find_if(heads.begin(), heads.end(), shares);
         label[leg] = head == heads.end() ? heads.emplace_back(leg) : *head;
@@ -80,7 +98,7 @@ std::vector<int> label_legs(const geometry& axes, const reflector& object)
 }
 
 direction find_direction(const patch& where, double noise, const reflector& object,
-                         const std::vector<int>& label, int head, double misfit)
+                         const std::vector<int>& label, int head, double doubt)
 {
     const int n = object.n_legs();
     direction found{object.legs[head], object.variance[head],
@@ -95,7 +113,6 @@ direction find_direction(const patch& where, double noise, const reflector& obje
         if (i < n && label[i] == head)
             part.legs.push_back(object.legs[i]);
     }
-    double doubt = 1 + misfit_share * misfit;
     if (part.n_legs() > 1) {
         const aligned_vector<cfloat> echo = patch_fit::echoes(where, {part});
         patch_fit fit(where, echo.data(), {reflector::at(found.place)}, noise, 0);
@@ -103,10 +120,10 @@ direction find_direction(const patch& where, double noise, const reflector& obje
         found.place = fit.objects[0].legs[0];
         found.power = abs2(fit.objects[0].amplitude[0]);
         found.variance = fit.objects[0].variance[0];
-        doubt += unlike_share * fit.left() / noise;
+        doubt += unlike_share * energy_at(where, fit.residual.data(), found.place) / noise;
     }
-    for (double& variance : found.variance)
-        variance *= doubt;
+    for (const axis along : {range, speed, sine})
+        found.model_variance[along] = doubt > 0 ? doubt * found.variance[along] : 0;
     return found;
 }
 
@@ -134,13 +151,14 @@ std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, d
         const patch where(echo, host.main_leg());
         body found;
         found.misfit =
-            std::max(0.0, simd::energy(where.cells.data(), where.length()) / noise -
-                              where.freedom() - misfit_deviations * std::sqrt(where.freedom()));
+            beyond_noise(simd::energy(where.cells.data(), where.length()) / noise, where.freedom());
+        const double unlike = beyond_noise(
+            energy_at(where, where.cells.data(), host.main_leg()) / noise, echo.n_pairs());
+        const double doubt = std::max(misfit_share * found.misfit, unlike_share * unlike);
         const std::vector<int> label = label_legs(echo.axes, host);
         for (const int leg : host.legs_by_power())
             if (label[leg] == leg)
-                found.directions.push_back(
-                    find_direction(where, noise, host, label, leg, found.misfit));
+                found.directions.push_back(find_direction(where, noise, host, label, leg, doubt));
         found.n_paths = static_cast<int>(
             host.amplitude.size() - std::count(host.amplitude.begin(), host.amplitude.end(), 0.0));
         aligned_vector<cfloat> cells = patch_fit::echoes(where, {host});
@@ -157,7 +175,7 @@ std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, d
                 std::max_element(other.directions.begin(), other.directions.end(), by_power)->place;
             if (const auto leg = test.leg_from(main, found.snr / other.snr)) {
                 const double power = found.directions[0].power;
-                other.directions.push_back({*leg, {}, 0, power});
+                other.directions.push_back({*leg, {}, 0, {}, power});
                 other.n_paths += found.n_paths;
                 found.is_bounce = true;
             }

@@ -9,8 +9,9 @@ namespace gr::dfrc::radar
 /// The legs of a body that cannot be told apart in angle, as the one point that fits them best.
 struct direction {
     point place;
-    point variance;          ///< of this estimate, from noise and from how unlike a point they are
+    point variance;          ///< that noise gives this estimate
     double power;            ///< |ζ|² of the echo that goes out and comes back this way
+    point model_variance{};  ///< that comes from its not being a point, and from the misfit
     double bounce_power = 0; ///< the sum of |ζ|² of those that take it one way only
     point bound{};           ///< the Cramér-Rao bound of all the cells
     double illumination = 0; ///< the mean of |aᵀ x|² toward it

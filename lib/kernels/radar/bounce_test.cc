@@ -2,7 +2,6 @@
 #include "bounce_test.h"
 
 #include "cholesky.h"
-#include "kernels/support/vector_ops.h"
 
 namespace gr::dfrc::radar
 {
@@ -10,7 +9,7 @@ namespace
 {
 
 /// Where a bounce may lie from the direct echo.
-constexpr double earliest_bounce_m = -3, latest_bounce_m = 20, fastest_bounce_mps = 15;
+constexpr double earliest_bounce_m = -1.5, latest_bounce_m = 20, fastest_bounce_mps = 7;
 /// By a wall that is close, a bounce is nearly like a point. A second object that is so near and
 /// so much weaker is rare, so there it is enough that a bounce explains the last share as much.
 constexpr double close_bounce_m = 5.5, weak_bounce_share = 0.125, close_bounce_margin = 0.95;
@@ -20,13 +19,8 @@ constexpr int bounce_steps_per_cell = 12;
 } // namespace
 
 bounce_test::bounce_test(const patch& where, const cfloat* cells, const point& place, double doubt)
-    : d_echo(where.echo), d_place(place), d_doubt(doubt), d_matrix(d_echo.n_pairs())
+    : d_echo(where.echo), d_place(place), d_doubt(doubt), d_matrix(where.matrix_at(cells, place))
 {
-    const rows<cfloat> signature = where.signatures({place});
-    project(signature[0], {cells, d_echo.n_pairs(), where.width}, where.width, d_matrix.data());
-    const double norm = std::sqrt(simd::energy(signature[0], where.width));
-    for (cdouble& pair : d_matrix)
-        pair /= norm;
 }
 
 /// The energy of the matrix in the echoes that leave by one angle and return by the other.

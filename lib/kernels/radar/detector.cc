@@ -23,8 +23,9 @@ constexpr double round_depth = 0.03;
 /// No model of an echo is better than this, as a share of the strongest reflector's energy. And
 /// single precision cannot show noise below the other share of the whole echo.
 constexpr double dynamic_range = 3e-6, noise_floor = 1e-11;
-/// Behind a reflector with bounces there are always more, so the same share is much larger there.
-constexpr double multipath_range = 3e-3;
+/// Behind a reflector with bounces there are always more, so the same share is larger there, and
+/// larger still at its speed and within some cells of it.
+constexpr double multipath_range = 3e-4, close_range = 3e-3, bounce_cells = 2.5;
 /// A median of the map counts once it is this far over the noise, which chance rarely takes it.
 constexpr double raised_level = 2.5;
 /// The map's windows cost this factor of an echo's energy.
@@ -86,9 +87,13 @@ scan scan_sounding(sounding& echo, search_map& map, const unfolder& unfold, doub
         const auto is_new = [&](const peak& next) {
             const auto hides = [&](const peak& by) { return is_hidden(axes, next, by); };
             const auto outshines = [&](const reflector& object) {
-                return object.n_legs() > 1 &&
-                       axes.cells_apart(next.place, object.legs[0], range) > -1 &&
-                       window_loss * next.power < multipath_range * object.snr * noise;
+                const point& leg = object.main_leg();
+                const double later = axes.cells_apart(next.place, leg, range);
+                const bool is_close = later < bounce_cells &&
+                                      axes.within(next.place, leg, HUGE_VAL, patch::speed_reach);
+                return object.n_legs() > 1 && later > -1 &&
+                       window_loss * next.power <
+                           (is_close ? close_range : multipath_range) * object.snr * noise;
             };
             if (std::any_of(objects.begin(), objects.end(), outshines) ||
                 std::any_of(unexplained.begin(), unexplained.end(), hides))
@@ -149,7 +154,8 @@ bool agrees(const geometry& axes, const direction& rough, const point_estimate& 
     double distance = 0;
     for (const axis along : {range, speed, sine})
         distance += std::pow(fine.place[along] - rough.place[along], 2) /
-                    (rough.variance[along] + std::pow(3e-3 * axes.resolution[along], 2));
+                    (rough.variance[along] + rough.model_variance[along] +
+                     std::pow(3e-3 * axes.resolution[along], 2));
     return distance < agreement;
 }
 
@@ -186,7 +192,7 @@ void refine_points(const sounding& echo, const whole_frame& symbols, double thre
         symbols.refine(echo, start, found.noise_var, threshold / 2);
     for (size_t i = 0; i < points.size(); i++) {
         const auto& [place, bound, power, evidence] = points[i];
-        const direction leg{place, bound, power, 0, bound, symbols.illumination(place[sine])};
+        direction leg{place, bound, power, {}, 0, bound, symbols.illumination(place[sine])};
         if (i >= lone.size()) {
             if (evidence >= threshold && axes.within(place, start[i], 1, 1))
                 found.objects.push_back({{leg}});
@@ -194,6 +200,7 @@ void refine_points(const sounding& echo, const whole_frame& symbols, double thre
         }
         body& object = found.objects[lone[i]];
         object.verified = evidence >= threshold || object.snr > 3 * window_loss * threshold;
+        leg.model_variance = object.directions[0].model_variance;
         if (evidence >= threshold && agrees(axes, object.directions[0], points[i]))
             object.directions[0] = leg;
     }

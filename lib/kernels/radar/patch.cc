@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "patch.h"
 
+#include "kernels/support/vector_ops.h"
+
 namespace gr::dfrc::radar
 {
 namespace
@@ -73,6 +75,17 @@ patch::patch(const sounding& source, const point& middle) : echo(source), centre
     for (int q = 0; q < n_times; q++)
         for (int pair = 0; pair < n_pairs; pair++)
             std::copy_n(tones[q * n_pairs + pair], n_tones, &cells[pair * width + q * n_tones]);
+}
+
+std::vector<cdouble> patch::matrix_at(const cfloat* data, const point& place) const
+{
+    const rows<cfloat> signature = signatures({place});
+    std::vector<cdouble> pairs(echo.n_pairs());
+    project(signature[0], {data, echo.n_pairs(), width}, width, pairs.data());
+    const double norm = std::sqrt(simd::energy(signature[0], width));
+    for (cdouble& pair : pairs)
+        pair /= norm;
+    return pairs;
 }
 
 point patch::nearest(point place) const

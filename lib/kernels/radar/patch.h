@@ -42,6 +42,9 @@ public:
     /// as [row × place][width].
     rows<cfloat> signatures(const std::vector<point>& places, int n_rows = 1) const;
 
+    /// The echoes in some cells at one range and speed, [rx × tx], each with the noise of a cell.
+    std::vector<cdouble> matrix_at(const cfloat* data, const point& place) const;
+
     /// The alias of a place that is nearest to the centre.
     point nearest(point place) const;
 

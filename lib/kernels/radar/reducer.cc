@@ -48,23 +48,24 @@ int reducer::read(side which, const cfloat* const* ports, int offset, int count)
             count = static_cast<int>(std::min<int64_t>(count, place - d_echo_read));
             break;
         }
-        d_echo.skip(slip);
-        d_doubted_frames = d_echo.queued() + frames_of_doubt;
+        if (d_echo.watch.is_locked()) // then it finds its own slip, if it has one
+            d_doubted_frames = d_echo.queued() + frames_of_doubt;
+        else
+            d_echo.skip(slip);
     }
     count = d_echo.read(ports, offset, count);
     d_echo_read += count;
-    const bool is_shared = !d_shared_slips.empty() && d_shared_slips.front().first <= d_echo_read;
-    if (const int slip = d_echo.watch.take_slip().value_or(0); slip && !is_shared)
+    if (const int slip = d_echo.watch.take_slip().value_or(0))
         on_echo_slip(slip);
     return count;
 }
 
-/// A lone target that is put elsewhere shifts the echo too. But leakage stays where it is, and
-/// nothing comes before it was sent.
+/// A lone target that is put elsewhere shifts the echo too. But leakage stays where it is, nothing
+/// comes before it was sent, and what was sent does not slip with it.
 void reducer::on_echo_slip(int slip)
 {
     const int before = strongest_delay(), after = (before - slip + d_frame_len) % d_frame_len;
-    if (before > 0 && after < d_fft_len && d_doubted_frames == 0)
+    if (before > 0 && after < d_fft_len && d_doubted_frames == 0 && d_shared_slips.empty())
         return d_echo.watch.unlock();
     d_echo.skip(slip);
     d_realignments++;

@@ -63,8 +63,8 @@ private:
     pairing_watch d_pairing;
     rows<cfloat> d_channel; ///< [rx × tx][subcarrier] of the last frame that was heard
     int64_t d_sent_read = 0, d_echo_read = 0, d_realignments = 0;
-    /// Slips of the sent streams, which the echo is taken to share once it gets there: where, and
-    /// by how much.
+    /// Slips of the sent streams, which an echo too weak to check is taken to share once it gets
+    /// there: where, and by how much.
     std::deque<std::pair<int64_t, int>> d_shared_slips;
     int d_doubted_frames = 0; ///< for this many more, a shift of the echo is no change of scene
     double d_skipped_s = 0;

@@ -78,8 +78,8 @@ py::tuple detect_objects(detector& self, const interval& frames, search_map& map
         py::list legs;
         for (const direction& leg : object.directions)
             legs.append(py::make_tuple(leg.place[range], leg.place[speed], leg.place[sine],
-                                       leg.variance, leg.bound, leg.power, leg.bounce_power,
-                                       leg.illumination));
+                                       leg.variance, leg.model_variance, leg.bound, leg.power,
+                                       leg.bounce_power, leg.illumination));
         objects.append(py::make_tuple(legs, object.n_paths, object.snr, object.misfit,
                                       object.verified, object.is_bounce, object.in_background));
     }

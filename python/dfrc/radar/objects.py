@@ -21,8 +21,11 @@ ONE_WAY_M, ONE_WAY_MPS, ONE_WAY_CELLS = 5.0, 2.5, 0.25
 # these two, give or take the last.
 BOUNCE_DELAYS_M, BOUNCE_SPEED_SHARES, BOUNCE_SPEED_MPS = (-8.0, 25.0), (0.6, 1.15), 0.5
 # How far below an earlier object an echo is taken for its bounce, in dB: with a bounce's delay and
-# speed; with its delay or the object's angle; and wherever it is.
-LIKELY_BOUNCE_DB, POSSIBLE_BOUNCE_DB, ANY_BOUNCE_DB = 7.0, 17.0, 26.0
+# speed; with those but at the object's own angle, as one that follows it has, or if it is weak;
+# and whatever it is.
+LIKELY_BOUNCE_DB, POSSIBLE_BOUNCE_DB, ANY_BOUNCE_DB = 7.0, 15.0, 32.0
+# Weak is less than this energy in the sounding, over the noise: an SNR of −8 dB by default.
+WEAK_SNR = 4000.0
 # A misfit under this share of a body's energy leaves its position good.
 CLEAN_SHARE = 2e-3
 # An echo with less energy in the sounding, over the noise, may be noise unless the whole frame
@@ -43,6 +46,7 @@ class Way(NamedTuple):
     speed_mps: float
     sine: float
     variance: list[float]
+    model_variance: list[float]
     bound: list[float]
     power: float
     bounce_power: float
@@ -118,9 +122,9 @@ def _bounce_level_db(geometry: Geometry, host: Body, other: Body) -> float:
     keeps_speed = low - BOUNCE_SPEED_MPS < speed_mps + faster_mps < high + BOUNCE_SPEED_MPS
     # A second object of the same size would be weaker too, for being further.
     spreading_db = 4 * decibels(1 + max(later_m, 0) / max(host.direct.range_m, 1))
-    if is_close and keeps_speed and not is_behind:
-        return LIKELY_BOUNCE_DB + spreading_db
-    return POSSIBLE_BOUNCE_DB + is_close * spreading_db if is_close or is_behind else ANY_BOUNCE_DB
+    if is_close and keeps_speed:
+        return (POSSIBLE_BOUNCE_DB if is_behind else LIKELY_BOUNCE_DB) + spreading_db
+    return POSSIBLE_BOUNCE_DB if other.snr < WEAK_SNR else ANY_BOUNCE_DB
 
 
 def _is_left_by(geometry: Geometry, mover: Body, still: Body) -> bool:

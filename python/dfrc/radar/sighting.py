@@ -26,9 +26,10 @@ class Sighting:
     """A detection, for the tracker.
 
     Attributes:
-        variance: of the errors in range, speed and angle that change from interval to interval.
-        array_deg: the error in the angle that the array's tolerance adds, which does not.
-        is_clean: its fit is good, so the former are small and do not last.
+        variance: of the errors in range, speed and angle that noise and the fit cause.
+        model_share: the share of those that is the fit's.
+        array_deg: the error in the angle that the array's tolerance adds.
+        is_clean: one way explains it, so its position is good.
     """
 
     detection: Detection
@@ -36,6 +37,7 @@ class Sighting:
     array_deg: float = 0.0
     credit: Credit = Credit.SURE
     is_clean: bool = True
+    model_share: float = 0.0
 
 
 def sight(
@@ -63,7 +65,8 @@ def sight(
     information = 2 * n_cells * snr * geometry.rx_aperture
     simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
-    sigma = [math.sqrt(max(each)) for each in zip(way.variance, way.bound, strict=True)]
+    errors = zip(way.variance, way.bound, way.model_variance, strict=True)
+    sigma = [math.sqrt(max(noise, least) + model) for noise, least, model in errors]
     if body.is_still:  # then its speed was not measured, but is known
         sigma[SPEED] = 0.0
     changing_deg = min(90.0, sigma[SINE] * degrees_per_sine)
@@ -90,4 +93,8 @@ def sight(
     if body.is_bounce or body.is_doubtful:
         credit = Credit.BOUNCE if body.is_bounce else Credit.DOUBTFUL
     finite = [min(max(each, 1e-6), 90.0) ** 2 for each in (*sigma[:SINE], changing_deg)]
-    return Sighting(detection, (finite[0], finite[1], finite[2]), array_deg, credit, body.is_clean)
+    variance = finite[RANGE], finite[SPEED], finite[SINE]
+    model_share = (
+        way.model_variance[RANGE] / sigma[RANGE] ** 2 if 0 < sigma[RANGE] < math.inf else 0.0
+    )
+    return Sighting(detection, variance, array_deg, credit, body.is_clean, model_share)

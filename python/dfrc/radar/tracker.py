@@ -17,9 +17,10 @@ SPEED_WANDER_MPS = 3.0
 ANGLE_RATE_WANDER_DPS = 100.0
 ANGLE_RATE_DPS = 200.0
 # The angle of anything but a clean point is averaged for longer: it is taken to cross the line of
-# sight at about this speed. Of its error's variance, this share stays from interval to interval.
+# sight at about this speed.
 CROSSING_MPS = 6.0
-LASTING_SHARE = 0.4
+# Of the variance that a fit causes, this share stays from interval to interval.
+LASTING_SHARE = 0.8
 # Such an angle pulls the track no harder than one this many variances away, unless this many in a
 # row are outside the gate.
 OUTLIER_GATE, BELIEVED_JUMPS = 4.0, 3
@@ -40,6 +41,11 @@ def _measured(seen: Sighting) -> tuple[float, float, float]:
     return seen.detection.range_m, seen.detection.speed_mps, seen.detection.angle_deg
 
 
+def _lasting(seen: Sighting, axis: int) -> float:
+    """The variance that averaging does not take away."""
+    return LASTING_SHARE * seen.model_share * seen.variance[axis]
+
+
 class _Filter:
     """Range and angle, at constant rates."""
 
@@ -53,7 +59,7 @@ class _Filter:
         self.angle = Axis(
             angle_deg, 0.0, seen.variance[SINE], (self._agility * ANGLE_RATE_DPS) ** 2
         )
-        self._misfit_variance = 0.0 if seen.is_clean else seen.variance[SINE]
+        self._lasting_variance = _lasting(seen, SINE)
         self._run = deque([_measured(seen)], maxlen=3)
         self._squares = [deque[float](maxlen=SCATTER_INTERVALS) for _ in seen.variance]
 
@@ -73,7 +79,7 @@ class _Filter:
     def aim(self, ahead_s: float) -> tuple[float, float]:
         """Return the angle, and the variance of all its errors."""
         variance = self.angle.variance_after(ahead_s, self._agility * ANGLE_RATE_WANDER_DPS)
-        variance += LASTING_SHARE * self._misfit_variance + self.seen.array_deg**2
+        variance += self._lasting_variance + self.seen.array_deg**2
         return min(90.0, max(-90.0, self.angle.place + self.angle.rate * ahead_s)), variance
 
     def expected(self, ahead_s: float) -> tuple[float, float, float]:
@@ -109,8 +115,8 @@ class _Filter:
         if not seen.detection.moving:  # a step in its range is no motion
             self._range.rate = speed_mps
         self._see_angle(seen)
-        misfit_variance = 0.0 if seen.is_clean else seen.variance[SINE]
-        self._misfit_variance += (misfit_variance - self._misfit_variance) / min(self.hits + 1, 4)
+        change = _lasting(seen, SINE) - self._lasting_variance
+        self._lasting_variance += change / min(self.hits + 1, 4)
 
         if self.misses or folds or not on_beat:
             self._run.clear()
@@ -154,7 +160,6 @@ class _Filter:
             "speed_mps": self._range.rate,
             "angle_deg": angle_deg,
         }
-        lasting = 0.0 if self.seen.is_clean else LASTING_SHARE * self.seen.variance[RANGE]
         return Track(
             **vars(self.seen.detection) | place,
             id=self.number,
@@ -162,7 +167,7 @@ class _Filter:
             misses=self.misses,
             angle_rate_dps=self.angle.rate,
             sigma_deg=min(90.0, math.sqrt(variance)),
-            sigma_range_m=math.sqrt(self._range.variance + lasting),
+            sigma_range_m=math.sqrt(self._range.variance + _lasting(self.seen, RANGE)),
             scatter_range_m=scatter[RANGE],
             scatter_speed_mps=scatter[SPEED],
             scatter_deg=scatter[SINE],

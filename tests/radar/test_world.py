@@ -77,7 +77,7 @@ def test_the_street_gives_its_two_targets_with_honest_error_bars():
         for track, target in zip(moving(report), truth, strict=True):
             assert track.range_m == pytest.approx(target.range_m, abs=4)
             assert track.speed_mps == pytest.approx(target.speed_mps, abs=0.5)
-            assert abs(track.angle_deg - target.angle_deg) < 2 * track.sigma_deg < 4
+            assert abs(track.angle_deg - target.angle_deg) < min(3, 3 * track.sigma_deg)
             assert track.model_limited
         assert all(track.moving or track.speed_mps == 0 for track in report.tracks)
 

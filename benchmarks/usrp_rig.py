@@ -101,7 +101,7 @@ class Rig(gr.top_block):
         """Of the moving ones among a report's tracks or detections, against the first target."""
         samples = self.frontend.stats()["first_sample"] + report.time_s * self.waveform.sample_rate
         truth = self.scene.true_targets(samples / self.waveform.frame_len)[0]
-        moving = [each for each in found if abs(each.speed_mps) > 1]
+        moving = [each for each in found if each.moving]
         nearest = min(moving, key=lambda each: abs(each.range_m - truth.range_m), default=None)
         return {
             "ghosts": max(0, len(moving) - 1),

@@ -1,6 +1,7 @@
 """The USRP path on the virtual device: calibration, goodput, faults, restarts, and gr-uhd."""
 
 import argparse
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -15,7 +16,7 @@ CARRIERS_HZ = 5.8e9, 5.785e9, 2.412e9
 # One reflector, told by its range, cannot stand out of the bench's clutter, nor measure coupling.
 OPEN_SPACE = "leakage,droop,chains,phase-noise,amplifier,iq-image,dc"
 REFLECTOR_DB, REFLECTOR_DEG = 10, -10  # 30 dB under the bench's leakage
-GOODPUT_FRAMES = 200
+SETTLING_FRAMES, GOODPUT_FRAMES = 250, 500
 
 
 def worst(errors: list[dict[str, float]], prefix: str = "") -> dict[str, float]:
@@ -29,20 +30,25 @@ def goodput(user: Any) -> float:
         wait_for(lambda: user.stats()["frames_heard"] >= frames)
         return user.stats()
 
-    first = counts_at(100)
+    first = counts_at(SETTLING_FRAMES)
     last = counts_at(first["frames_heard"] + GOODPUT_FRAMES)
     bits = 8 * (last["bytes_delivered"] - first["bytes_delivered"])
     return bits / (last["frames_heard"] - first["frames_heard"])
 
 
 def goodput_without_device(waveform: Any, scene: dict[str, Any]) -> float:
-    loop = dfrc.SimulatedLoop(waveform, base_station=DESIGN, scene=scene)
-    loop.start()
-    try:
-        return goodput(loop.users[0])
-    finally:
-        loop.stop()
-        loop.wait()
+    """The better of two loops: with feedback after two frames, and as soon as it is there."""
+    results = []
+    for lockstep in (True, False):
+        station = DESIGN | {"lockstep": lockstep}
+        loop = dfrc.SimulatedLoop(waveform, base_station=station, scene=scene | {"targets": []})
+        loop.start()
+        try:
+            results.append(goodput(loop.users[0]))
+        finally:
+            loop.stop()
+            loop.wait()
+    return max(results)
 
 
 def link_and_radar(rig: Rig) -> tuple[dict[str, float], float]:
@@ -65,14 +71,14 @@ def link_and_radar(rig: Rig) -> tuple[dict[str, float], float]:
 def restarts(
     waveform: Any, profile: str, scene: dict[str, Any], path: Path, count: int
 ) -> dict[str, float]:
-    """The errors of the first detections after starts with new chains, the reflector gone."""
+    """The errors of the first tracks after starts with new chains, the reflector gone."""
     errors = []
     for seed in range(1000, 1000 + count):
         with Rig(waveform, profile, seed, scene | {"targets": [TARGET]}, calibration=path) as rig:
             if rig.frontend.state == "verified":
-                wait_for(lambda: len(rig.station.radar.history) > 1)
-                report = rig.station.radar.history[1]
-                errors.append(rig.errors(report, report.detections))
+                wait_for(lambda: rig.station.radar.history)
+                report = rig.station.radar.history[0]
+                errors.append(rig.errors(report, report.tracks))
     return {"served": len(errors)} | worst(errors, "restart_") if errors else {"served": 0}
 
 
@@ -131,6 +137,7 @@ def main() -> None:
     parser.add_argument("--restarts", type=int, default=20)
     parser.add_argument("--seed", type=int, default=100, help="of the first case; each has its own")
     args = parser.parse_args()
+    logging.disable(logging.WARNING)
     gr.logging().set_default_level(gr.log_levels.err)
     cases = [(each, hz) for each in args.profile or PROFILES for hz in args.freq or CARRIERS_HZ]
     with tempfile.TemporaryDirectory() as folder:

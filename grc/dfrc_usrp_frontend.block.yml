@@ -57,6 +57,12 @@ templates:
   make: >-
     dfrc.usrp_frontend(${waveform}, reflector=${reflector}, cable_ns=${cable_ns},
     calibration=${calibration}, lead_s=${lead_s})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'reflector', ${reflector})
+  - dfrc.warn_fixed(self.${id}, 'cable_ns', ${cable_ns})
+  - dfrc.warn_fixed(self.${id}, 'calibration', ${calibration})
+  - dfrc.warn_fixed(self.${id}, 'lead_s', ${lead_s})
 
 documentation: |-
   Makes a USRP look like an ideal array. It stands between the base station (tx, echo) and the UHD

@@ -18,6 +18,8 @@ inputs:
 templates:
   imports: from gnuradio import dfrc
   make: dfrc.usrp_overflow_counter(${waveform})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
 
 documentation: |-
   Takes one stream of a user's USRP Source and counts the gaps in its timestamps; stats() gives

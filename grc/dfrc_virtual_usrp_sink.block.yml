@@ -44,6 +44,12 @@ templates:
   make: >-
     dfrc.virtual_usrp_sink(${waveform}, length_tag=${length_tag},
     profile=${profile}, port=${port}, seed=${seed})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'length_tag', ${length_tag})
+  - dfrc.warn_fixed(self.${id}, 'profile', ${profile})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
 
 documentation: |-
   Stands where a UHD USRP Sink does, under the same tag rules, and transmits into the scene of a

@@ -39,6 +39,12 @@ templates:
   make: >-
     dfrc.virtual_usrp_source(${waveform}, user=${user},
     profile=${profile}, port=${port}, seed=${seed})
+  callbacks:
+  - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'user', ${user})
+  - dfrc.warn_fixed(self.${id}, 'profile', ${profile})
+  - dfrc.warn_fixed(self.${id}, 'port', ${port})
+  - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
 
 documentation: |-
   Stands where a UHD USRP Source does, and receives from the scene of a ZMQ Air on this machine.

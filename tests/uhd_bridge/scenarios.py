@@ -100,7 +100,7 @@ def later_report(station, count):
 
 
 def moving_tracks(answer):
-    return [track for track in answer["monitor"]["tracks"] if abs(track["speed_mps"]) > 1]
+    return [track for track in answer["monitor"]["tracks"] if track["moving"]]
 
 
 def commands(room):

@@ -1,6 +1,7 @@
 """Making a stored calibration hold again, for a radio that has started with new phases."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -91,7 +92,7 @@ def _renew(waveform: Waveform, stored: Calibration, echo: StillEcho) -> Calibrat
     sighting = measure.Sighting(reflector, echo.lag, own * change, old.still_echo * change)
     fresh = measure.from_reflector(waveform, [sighting], stored.device)
     assert fresh.responses is not None
-    couplings = {"tx_coupling": old.tx_coupling, "rx_coupling": old.rx_coupling}
+    couplings: dict[str, Any] = {"tx_coupling": old.tx_coupling, "rx_coupling": old.rx_coupling}
     return replace(fresh, responses=replace(fresh.responses, **couplings))
 
 

@@ -50,14 +50,18 @@ def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
 
 def _status(station: base_station, radio: Radio) -> str:
     counts, report = station.stats(), station.radar.latest
-    tracks = [
+    tracks = report.tracks if report else ()
+    moving = [
         f"{track.range_m:.1f} m {track.speed_mps:+.1f} m/s {track.angle_deg:+.1f}°"
-        for track in (report.tracks if report else ())
+        for track in tracks
+        if track.moving
     ]
+    still = len(tracks) - len(moving)
     parts = [
         f"{counts['frames_sent']} frames",
         f"{counts['bytes_acknowledged']} bytes acknowledged",
-        f"targets: {', '.join(tracks) or 'none'}",
+        f"moving: {', '.join(moving) or 'none'}",
+        f"{still} still" if still else "",
         process.faults(radio.stats()),
         radio.stats().get("note"),
     ]
@@ -100,7 +104,11 @@ def run(args: argparse.Namespace) -> int:
         top.recorders = record_base_station(top, args.record, station, echo, radar)
 
     def counters() -> dict[str, Any]:
-        sockets = {"radio": radio, "feedback_socket": feedback, "control_socket": control}
+        sockets: dict[str, Any] = {
+            "radio": radio,
+            "feedback_socket": feedback,
+            "control_socket": control,
+        }
         counts = {name: block.stats() for name, block in sockets.items()}
         return station.stats() | counts | {"session": station.framer.session}
 

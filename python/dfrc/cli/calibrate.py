@@ -77,7 +77,9 @@ def _guide(
         try:
             sightings.append(measure.sight(waveform, reflector, echo, empty))
         except ValueError as error:
-            raise ValueError("at {:g} m and {:g}°: {}".format(*reflector, error)) from None
+            raise ValueError(
+                f"at {reflector.range_m:g} m and {reflector.angle_deg:g}°: {error}"
+            ) from None
     return measure.from_reflector(waveform, sightings, frontend.device)
 
 

@@ -10,6 +10,8 @@ from ..phy.waveform import Waveform
 from . import usrp
 from .interface import Ports, Radio
 
+_REFERENCES = ("reflector", "cable_ns", "calibration")
+
 
 class UsrpRadio(Radio):
     """One station's USRPs, through gr-uhd. The device opens when the station is attached.
@@ -49,7 +51,10 @@ class UsrpRadio(Radio):
 
     @property
     def radar_settings(self) -> dict[str, Any]:
-        return {"drop_when_busy": True}  # a device does not wait for the radar
+        references = [self._frontend_settings.get(name) for name in _REFERENCES]
+        uncalibrated = all(each is None for each in references)
+        # A device does not wait for the radar.
+        return {"drop_when_busy": True} | ({"array_tolerance_deg": 100} if uncalibrated else {})
 
     def attach_station(self, top: Any, station: Any) -> Ports:
         n_tx, n_rx = self.waveform.n_tx, self.waveform.n_radar_rx

@@ -98,7 +98,7 @@ def test_three_targets_20_db_apart_under_leakage(weak_angle_deg, rng):
     assert_tracks(Radar(SHORT).process(*recorded), points)
 
 
-@pytest.mark.parametrize(("gain_db", "angle_rate_dps"), [(60, 0), (30, 1500)])
+@pytest.mark.parametrize(("gain_db", "angle_rate_dps"), [(60, 0), (30, 1500), (15, 450)])
 def test_a_strong_or_turning_target_starts_no_other_track(gain_db, angle_rate_dps, rng):
     radar, points = Radar(SHORT), [Point(55, 17, -30, gain_db, angle_rate_dps)]
     for first in range(0, 160, 16):

@@ -20,6 +20,8 @@ constexpr double one_direction_cells = 0.25;
 /// So are legs this close in range, since a way by a wall is longer. They come from the array's own
 /// errors, or from an object that turns, which spreads it over the last two in speed and angle.
 constexpr double one_length_cells = 0.04, turning_cells[] = {0.6, 0.4};
+/// What slower turning leaves has less than this share of the energy.
+constexpr double turning_share = 5e-3;
 /// A faint leg's length is uncertain, by this many standard deviations up to a limit.
 constexpr double length_deviations = 4, most_length_doubt_m = 4;
 /// The shares that act on one coordinate as noise would: of the energy by which a direction is
@@ -63,6 +65,16 @@ bool is_part(const geometry& axes, const point& host, const point& guest)
     const double speed_cells = (body_speed_mps + body_speed_share * pace) / axes.resolution[speed];
     return is_one_direction(axes, host, guest) &&
            axes.within(host, guest, range_cells, std::max(speed_cells, unresolved_cells));
+}
+
+/// An object that turns by less leaves faint echoes at its range, to each side in speed and angle.
+bool is_trace_of_turning(const geometry& axes, const reflector& host, const reflector& guest)
+{
+    const point &main = host.main_leg(), &other = guest.main_leg();
+    return guest.snr < turning_share * host.snr &&
+           axes.within(main, other, unresolved_cells, 1.2) &&
+           !axes.within(main, other, HUGE_VAL, unresolved_cells / 2) &&
+           std::abs(axes.cells_apart(main, other, sine)) < 1;
 }
 
 /// Adds the guest's legs to the host's. No echo takes one of each.
@@ -136,9 +148,10 @@ std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, d
     std::vector<reflector> hosts;
     for (const reflector& object : objects) {
         const auto takes = [&](const reflector& host) {
-            return std::any_of(host.legs.begin(), host.legs.end(), [&](const point& leg) {
-                return is_part(echo.axes, leg, object.main_leg());
-            });
+            return is_trace_of_turning(echo.axes, host, object) ||
+                   std::any_of(host.legs.begin(), host.legs.end(), [&](const point& leg) {
+                       return is_part(echo.axes, leg, object.main_leg());
+                   });
         };
         if (const auto host = std::find_if(hosts.begin(), hosts.end(), takes); host != hosts.end())
             absorb(*host, object);

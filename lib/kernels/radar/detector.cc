@@ -169,7 +169,8 @@ void refine_points(const sounding& echo, const whole_frame& symbols, double thre
     std::vector<point> start;
     for (size_t i = 0; i < found.objects.size(); i++) {
         const body& object = found.objects[i];
-        if (object.directions.size() == 1 && (!has_clutter || object.misfit == 0)) {
+        if (object.directions.size() == 1 && !object.is_bounce &&
+            (!has_clutter || object.misfit == 0)) {
             lone.push_back(i);
             start.push_back(object.directions[0].place);
         }

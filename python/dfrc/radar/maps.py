@@ -57,7 +57,7 @@ def draw_maps(
     by_angle = (1 - share) * below + share * above
 
     by_speed = np.fft.fftshift(power.max(axis=1), axes=0)
-    speed_mps = np.fft.fftshift(np.fft.fftfreq(grid.n_speeds)) * geometry.period[SPEED]
+    speed_mps = np.fft.fftshift(np.fft.fftfreq(grid.n_speeds, 1)) * geometry.period[SPEED]
     images = (
         10 * np.log10(each.T / noise + 1e-3).astype(np.float32) for each in (by_speed, by_angle)
     )

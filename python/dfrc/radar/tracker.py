@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 from scipy.optimize import linear_sum_assignment
 
@@ -155,13 +156,10 @@ class _Filter:
     def track(self) -> Track:
         scatter = [math.sqrt(sum(each) / len(each)) if each else math.nan for each in self._squares]
         angle_deg, variance = self.aim(0.0)
-        place = {
-            "range_m": self._range.place,
-            "speed_mps": self._range.rate,
-            "angle_deg": angle_deg,
-        }
+        fields: dict[str, Any] = dict(vars(self.seen.detection))
+        fields.update(range_m=self._range.place, speed_mps=self._range.rate, angle_deg=angle_deg)
         return Track(
-            **vars(self.seen.detection) | place,
+            **fields,
             id=self.number,
             hits=self.hits,
             misses=self.misses,

@@ -16,11 +16,17 @@ from .view import Mark, Moment, View
 
 
 def _mark(track: dict[str, Any]) -> Mark:
-    """The fields that a report of version 0.1 does not have are optional."""
-    place = (checks.number(name, track[name]) for name in ("range_m", "speed_mps", "angle_deg"))
-    sigmas = (checks.number(name, track.get(name, 0), 0) for name in ("sigma_deg", "sigma_range_m"))
-    flags = bool(track.get("moving", True)), bool(track.get("model_limited", False))
-    return Mark(int(checks.number("id", track["id"])), *place, *sigmas, *flags)
+    """Only a track's number and position are required."""
+    return Mark(
+        id=int(checks.number("id", track["id"])),
+        range_m=checks.number("range_m", track["range_m"]),
+        speed_mps=checks.number("speed_mps", track["speed_mps"]),
+        angle_deg=checks.number("angle_deg", track["angle_deg"]),
+        sigma_deg=checks.number("sigma_deg", track.get("sigma_deg", 0), 0),
+        sigma_range_m=checks.number("sigma_range_m", track.get("sigma_range_m", 0), 0),
+        moving=bool(track.get("moving", True)),
+        model_limited=bool(track.get("model_limited", False)),
+    )
 
 
 def _sharing(design: dict[str, Any]) -> str:

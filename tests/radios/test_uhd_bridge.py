@@ -16,7 +16,8 @@ def module_folder(tmp_path_factory):
 
 
 def test_the_commands_calibrate_deliver_track_and_stop(module_folder):
-    found = uhd_bridge.run(module_folder, "commands", "2xx310", 5.785e9)
+    between_steps_hz = 5.785e9 + 2
+    found = uhd_bridge.run(module_folder, "commands", "n310", between_steps_hz)
     assert found["delivered"] and found["calibration"] == "verified"
     assert found["dsp_hz"] == pytest.approx([0, 0], abs=0.01)
     [(range_m, angle_deg)] = found["track_errors"]

@@ -132,7 +132,7 @@ def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
     (path := tmp_path / "usrp_base_station.grc").write_text(yaml.safe_dump(graph))
     bs = compiled(path, tmp_path)(port=(port := free_port()), freq=2.45e9, tx_gain=0)
     with air(port), running(bs):
-        wait_until(lambda: bs.base_station.radar.stats()["detections"], 90)
+        wait_until(lambda: any(each.symbols_used for each in bs.base_station.radar.history), 90)
     assert bs.frontend.stats()["note"].startswith("uncalibrated")
 
 

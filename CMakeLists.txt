@@ -25,6 +25,9 @@ find_package(hwy REQUIRED)
 find_package(ZLIB REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${DFRC_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU) # collecting garbage less often compiles large units sooner
+  add_compile_options(--param=ggc-min-heapsize=1048576)
+endif()
 # Complex products and square roots vectorise only without C's errno and infinity rules.
 set(dfrc_math_options -fcx-limited-range -fno-math-errno -fno-trapping-math -fopenmp-simd)
 

@@ -1,5 +1,15 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-add_library(gnuradio-dfrc SHARED ${sources})
+file(GLOB_RECURSE blocks CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS kernels/*.cc)
+
+# The blocks only hand buffers to the kernels, so they are optimised less, which compiles sooner.
+add_library(dfrc-blocks OBJECT ${blocks})
+set_target_properties(dfrc-blocks PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(dfrc-blocks PRIVATE ${PROJECT_SOURCE_DIR}/include .)
+target_link_libraries(dfrc-blocks PRIVATE gnuradio::gnuradio-fft)
+target_compile_definitions(dfrc-blocks PRIVATE gnuradio_dfrc_EXPORTS)
+target_compile_options(dfrc-blocks PRIVATE -O1 ${dfrc_math_options})
+
+add_library(gnuradio-dfrc SHARED ${kernels} $<TARGET_OBJECTS:dfrc-blocks>)
 compile_in_units(gnuradio-dfrc)
 target_include_directories(gnuradio-dfrc PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -2,7 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 pybind11_add_module(bindings NO_EXTRAS ${sources})
 target_link_libraries(bindings PRIVATE gnuradio-dfrc)
-target_compile_options(bindings PRIVATE -O1) # glue only, and this is the quickest to compile
+target_compile_options(bindings PRIVATE -Og) # glue only, and this is the quickest to compile
 set_target_properties(bindings PROPERTIES OUTPUT_NAME _modules UNITY_BUILD_BATCH_SIZE 0)
 if(DFRC_IN_PLACE)
   set_target_properties(bindings PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -4,7 +4,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
 project(gr-dfrc VERSION ${version} LANGUAGES C CXX)
 
 option(DFRC_IN_PLACE "Build the Python extensions into the source tree, as ./run does" OFF)
-option(DFRC_WERROR "Treat compiler warnings as errors" OFF)
+option(DFRC_WERROR "Turn the compiler's warnings on, as errors" OFF)
 option(DFRC_SANITIZE "Build only the kernels' C++ tests, under AddressSanitizer and UBSan" OFF)
 option(CMAKE_UNITY_BUILD "Compile many files as one: a quicker first build, slower later ones" ON)
 
@@ -24,7 +24,9 @@ find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(hwy REQUIRED)
 find_package(ZLIB REQUIRED)
 
-add_compile_options(-Wall -Wextra $<$<BOOL:${DFRC_WERROR}>:-Werror>)
+if(DFRC_WERROR)
+  add_compile_options(-Wall -Wextra -Werror)
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU) # collecting garbage less often compiles large units sooner
   add_compile_options(--param=ggc-min-heapsize=1048576)
 endif()

@@ -20,3 +20,9 @@ target_link_libraries(gnuradio-dfrc
   PRIVATE gnuradio::gnuradio-fft hwy::hwy ZLIB::ZLIB)
 target_compile_features(gnuradio-dfrc INTERFACE cxx_std_17)
 target_compile_options(gnuradio-dfrc PRIVATE ${dfrc_math_options})
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE STREQUAL Release)
+  # Outside the Highway files, only -O3's vectoriser is worth its time in the compiler.
+  target_compile_options(gnuradio-dfrc PRIVATE -O2 -fvect-cost-model=dynamic)
+  list(FILTER kernels INCLUDE REGEX "_simd\\.cc$")
+  set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS -O3)
+endif()

@@ -49,7 +49,7 @@ set_target_properties(gnuradio-dfrc PROPERTIES
 install(DIRECTORY include/ TYPE INCLUDE)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-dfrc)
-write_basic_package_version_file(gnuradio-dfrcConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(gnuradio-dfrcConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT dfrc NAMESPACE gnuradio:: FILE gnuradio-dfrcTargets.cmake DESTINATION ${config_dir})
 install(FILES cmake/gnuradio-dfrcConfig.cmake ${PROJECT_BINARY_DIR}/gnuradio-dfrcConfigVersion.cmake
   DESTINATION ${config_dir})

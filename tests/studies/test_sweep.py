@@ -132,7 +132,7 @@ def test_another_study_is_refused(study, tmp_path, change):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ('{"format": "dfrc-sweep", "version": 2}\n', "version 2"),
+        ('{"format": "dfrc-sweep", "version": 3}\n', "version 3"),
         ("my notes", "not the trials of a sweep"),
         ('{"format": "dfrc-sweep", "version": 1, "study": {}}\n[]\n', "line 2 is damaged"),
     ],

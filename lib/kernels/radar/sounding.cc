@@ -16,6 +16,9 @@ constexpr int leakage_reference_terms = 3;
 /// Noise and targets shake the leakage's amplitude as much as its phase. Phase noise is taken to be
 /// there if the phase shakes this many times more.
 constexpr double phase_noise_ratio = 3;
+/// A reference must also stand still: its mean must keep this share of its mean magnitude. What a
+/// moving target leaves in the mean turns from frame to frame, and must not be turned back.
+constexpr double least_steadiness = 0.9;
 
 } // namespace
 
@@ -112,7 +115,8 @@ void sounding::steady_phase(rows<cfloat>& echo)
 
     // Second differences over the frames leave out what a slow target near the radar does.
     matrix gain(n_frames(), d_n_symbols);
-    double amplitude_shake = 0, phase_shake = 0;
+    double amplitude_shake = 0, phase_shake = 0, magnitudes = 0;
+    cdouble total = 0;
     int n_differences = 0;
     for (int s = 0; s < d_n_symbols; s++) {
         const cdouble usual = simd::inner(sum[0] + s * symbol_len, leakage[s], symbol_len);
@@ -122,15 +126,18 @@ void sounding::steady_phase(rows<cfloat>& echo)
                 gain[f][s] =
                     cdouble(simd::inner(echo[f] + s * symbol_len, leakage[s], symbol_len)) *
                     std::conj(usual);
+            total += gain[f][s];
+            magnitudes += std::abs(gain[f][s]);
             if (run >= 3) {
-                const cdouble bend = gain[f][s] - 2.0 * gain[f - 1][s] + gain[f - 2][s];
-                amplitude_shake += bend.real() * bend.real();
-                phase_shake += bend.imag() * bend.imag();
+                const cdouble second = gain[f][s] - 2.0 * gain[f - 1][s] + gain[f - 2][s];
+                amplitude_shake += second.real() * second.real();
+                phase_shake += second.imag() * second.imag();
                 n_differences++;
             }
         }
     }
-    if (n_differences < 16 || !(phase_shake > phase_noise_ratio * amplitude_shake))
+    if (n_differences < 16 || !(phase_shake > phase_noise_ratio * amplitude_shake) ||
+        std::abs(total) < least_steadiness * magnitudes)
         return;
     for (int f = 0; f < n_frames(); f++)
         for (int s = 0; s < d_n_symbols && used[f]; s++) {
@@ -145,7 +152,7 @@ void sounding::steady_phase(rows<cfloat>& echo)
     }
 }
 
-/// On one symbol, a target can look a little like the leakage, and so bends the first estimate of
+/// On one symbol, a target can look a little like the leakage, and so biases the first estimate of
 /// the phase. Once the target has been taken out, that can be put right.
 void sounding::remove_phase_noise()
 {

@@ -63,7 +63,7 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         beam.setRange(xRange=(-90, 90), yRange=(PATTERN_FLOOR_DB, 6), padding=0)
         for plot in (beam, self.by_angle.plot):
             plot.getAxis("bottom").setTickSpacing(30, 30)
-        add_legend(beam, 3)
+        add_legend(beam, 2)
         self.sent = add_curve(beam, CYAN, "sent")
         self._shade = beam.plot(pen=None, fillLevel=PATTERN_FLOOR_DB, brush=(76, 201, 240, 40))
         self.designed = add_curve(beam, TEXT, "designed", dashed=True)

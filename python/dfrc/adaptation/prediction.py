@@ -45,7 +45,6 @@ def _correlations(lags: np.ndarray) -> np.ndarray:
     return np.concatenate([*clarke, drifting])
 
 
-@functools.lru_cache(maxsize=64)
 def _spectra(ages: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For reports of these ages, each model's eigenvectors, and with each white ratio the inverse
     eigenvalues [model, ratio, report] and the mean of their logarithms."""
@@ -78,6 +77,8 @@ class Predictor:
         self._channels = np.zeros(0)
         self._frames: list[int] = []
         self._error_var = self._doppler = 0.0
+        # Its own cache: rounding follows BLAS's threads, so no run may inherit another's result.
+        self._spectra = functools.lru_cache(maxsize=64)(_spectra)
 
     @property
     def interval(self) -> float:
@@ -107,7 +108,7 @@ class Predictor:
             return Prediction(kept * self._channels[0], float(error_var))
 
         ages = (self._frames[-1] - np.array(self._frames)) / self.interval
-        vectors, inverse, log_inverse = _spectra(tuple(ages.tolist()))
+        vectors, inverse, log_inverse = self._spectra(tuple(ages.tolist()))
         energies = np.maximum(np.sum(vectors * (moments @ vectors), axis=1), 1e-15 * moments[0, 0])
         powers = (inverse @ energies[:, :, None])[:, :, 0] / len(ages)
         misfit = np.log(powers) - log_inverse

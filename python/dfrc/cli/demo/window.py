@@ -1,5 +1,6 @@
 """``dfrc demo --gui``: the radar display, a constellation, and controls for the design."""
 
+import gc
 import os
 import signal
 import sys
@@ -83,6 +84,11 @@ def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
     layout.addLayout(side)
     layout.addWidget(display.qwidget(), stretch=1)
     window.show()
+    # The flowgraph's blocks outlive this function and refer to their widgets, so Qt's objects stay
+    # until the process ends. Its garbage goes now, before a block's thread can collect it.
+    for kept in (application, window):
+        sip.transferto(kept, cast(Any, None))
+    gc.collect()
 
     waiter = threading.Thread(target=loop.wait, daemon=True)
     timer = QtCore.QTimer()  # it also lets Python see Ctrl-C
@@ -97,3 +103,5 @@ def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
         signal.signal(signal.SIGINT, before)
         loop.stop()
         waiter.join()
+        timer.stop()
+        window.close()

@@ -88,8 +88,13 @@ def shared_trial(folder: Path, size: int, n_users: int = 4, victim: int = 2) -> 
             acknowledged(wait_for(port, lambda stats: acknowledged(stats) > before)) - before
         )
         started = time.monotonic()
+        for path in folder.glob(f"received{victim}*"):
+            path.unlink()
         users[victim] = start_user(victim)
-        wait_for(port, lambda _: streams()[victim])
+        while not any(folder.glob(f"received{victim}*")):  # its first chunk makes the file
+            if time.monotonic() - started > 100:
+                raise TimeoutError("the user was not served again")
+            time.sleep(0.005)
         outage_s = time.monotonic() - started
         station.process.wait(100)
         received = [user.result()["files"][0] for user in users]

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 from gnuradio.dfrc.adaptation.loading import MODULATIONS
-from link_rate import SEEDS, WAVEFORM, Result, mean
+from link_rate import WAVEFORM, Result, mean
 
 DELAY = 28
 DOPPLERS_HZ = (0, 25, 200, 600)
@@ -45,7 +45,7 @@ def compare(doppler_hz: float, snr_db: float) -> tuple[Result, dict[str, Result]
     def run(mcs: str) -> Result:
         waveform = WAVEFORM.replace(n_radar_rx=1)  # AR-max is the same, and the run is shorter
         keywords = {"doppler_hz": doppler_hz, "snr_db": snr_db, "feedback_delay": DELAY}
-        return mean(600, waveform, seeds=SEEDS[-3:], mcs=mcs, **keywords)
+        return mean(600, waveform, mcs=mcs, **keywords)
 
     adaptive, tried = run("adaptive"), {}
     best = int(np.argmin([abs(2 * cell_bits(m) - 1.25 * adaptive.bits_per_cell) for m in LADDER]))

@@ -1,5 +1,6 @@
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, gr
 from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.blocks.support.message_block import MessageBlock
@@ -12,6 +13,22 @@ def test_nested_values_survive_a_round_trip():
     back = messages.fields_of(messages.encode(value))
     np.testing.assert_array_equal(back.pop("h"), value.pop("h"))
     assert back == value
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i8", "f4", "f8", "c8", "c16"])
+def test_arrays_come_back_flat_and_read_only(dtype):
+    for array in (np.arange(6).reshape(2, 3).astype(dtype).T, np.zeros(0, dtype)):
+        back = messages.decode(messages.encode(array))
+        assert (back.tolist(), back.dtype) == (array.ravel().tolist(), dtype)
+        assert not back.flags.writeable
+
+
+def test_what_a_message_cannot_hold_is_refused():
+    endless = {}
+    endless["again"] = endless
+    for value in (np.zeros(2, np.int32), np.zeros(2, ">f8"), {1: 2}, 2**70, endless):
+        with pytest.raises((TypeError, RecursionError)):
+            messages.encode(value)
 
 
 def test_pdus_and_pairs_read_as_fields():

@@ -40,8 +40,9 @@ class MessageBlock(gr.basic_block):
         for port in inputs:
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), self._handler_for(port))
-        for port in outputs:
-            self.message_port_register_out(pmt.intern(port))
+        self._outputs = {port: pmt.intern(port) for port in outputs}
+        for symbol in self._outputs.values():
+            self.message_port_register_out(symbol)
 
     def _handler_for(self, port: str) -> Callable[[Any], None]:
         def handle(message: Any) -> None:
@@ -56,7 +57,7 @@ class MessageBlock(gr.basic_block):
         return handle
 
     def reject(self, what: str, error: Exception, counter: str = "bad_messages") -> None:
-        """Count something dropped., and log it now and then."""
+        """Count something dropped, and log it now and then."""
         self.counts[counter] += 1
         count = self.counts[counter]
         if is_logged(count):
@@ -66,7 +67,7 @@ class MessageBlock(gr.basic_block):
     def publish(self, port: str, fields: dict[str, Any]) -> None:
         """Send a dict; one with ``data`` goes out as a PDU with the rest as its metadata."""
         message = messages.make_pdu(**fields) if "data" in fields else messages.encode(fields)
-        self.message_port_pub(pmt.intern(port), message)
+        self.message_port_pub(self._outputs[port], message)
 
     def stats(self) -> dict[str, Any]:
         """The block's counters."""
@@ -83,6 +84,7 @@ class MessageBlock(gr.basic_block):
         self._poller = Poller(step)
 
     def start(self) -> bool:
+        support.keep_thread_state(True)  # the scheduler starts and stops a block on its own thread
         support.forget_end(self.gateway)
         streams = support.streams_to_await(self.gateway)
         self.is_cut_off = bool(streams)
@@ -91,6 +93,7 @@ class MessageBlock(gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        support.keep_thread_state(False)
         poller, self._poller = self._poller, None
         if poller:
             poller.stop()

@@ -14,7 +14,7 @@ def _span(low: float, high: float) -> str:
 
 
 def _is_finite(value: Any) -> bool:
-    if type(value) is float:  # the usual case, and the abstract types are slow to test
+    if type(value) in (float, int):  # the usual case, and the abstract types are slow to test
         return math.isfinite(value)
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 

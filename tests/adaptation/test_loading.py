@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.adaptation import information
+from gnuradio.dfrc.adaptation import information, kernels
 from gnuradio.dfrc.adaptation.aiming import blind_precoder
 from gnuradio.dfrc.adaptation.loading import CODES, Loader
 from gnuradio.dfrc.adaptation.outer_loop import Counts, ErrorLoop, InformationLoop
@@ -25,8 +25,9 @@ def report(waveform, channel, **fields):
 
 def test_the_information_of_bpsk_and_qpsk_is_one_half_at_their_known_limits():
     table = information.loss_table(information.equivocation, (1, 2))
-    rows = information.table_rows(10 ** (np.array([-2.82, 0.19]) / 10))  # Eb/N0 = 0.19 dB
-    np.testing.assert_allclose(table[rows, [0, 1]], [0.5, 1.0], rtol=0.012)  # the grid's step
+    sinr = 10 ** (np.array([[[-2.82, 0.19]]]) / 10)  # Eb/N0 = 0.19 dB
+    losses = information.mean_losses(table, sinr)[0].diagonal()
+    np.testing.assert_allclose(losses, [0.5, 1.0], rtol=0.012)  # the grid's step
 
 
 @given(st.floats(-15, 45), st.integers(0, 2**32), st.sampled_from(list(CODES)))
@@ -77,7 +78,7 @@ def test_the_information_loop_finds_a_hidden_loss_without_swinging_despite_its_d
         if len(sent) > 6:
             loading, margin_db = sent[-7]
             bits = loading.bits[W.groups]
-            got = (bits - table[information.table_rows(sinr[0] / 4), bits // 2]).sum()
+            got = (bits - information.mean_losses(table, sinr / 4)[0, 0, bits // 2]).sum()
             loop.update(Counts(92, 8, round(loading.data_bits), round(got)), loading, margin_db)
     assert loop.margin_db == pytest.approx(6, abs=0.3)
     assert max(margin_db for _, margin_db in sent) < 6.5
@@ -132,7 +133,7 @@ def test_the_blind_precoder_keeps_the_beam_and_has_no_null(changes, gain):
 
 def test_eigenmodes_reach_the_log_det_rate_with_a_linear_receiver():
     effective = complex_normal(np.random.default_rng(0), 52, 3, 2)
-    turn, gains = streams.eigenmodes(effective)
+    turn, gains = kernels.eigenmodes(effective), np.linalg.svd(effective, compute_uv=False) ** 2
     np.testing.assert_allclose(turn @ turn.conj().transpose(0, 2, 1), [np.eye(2)] * 52, atol=1e-12)
     np.testing.assert_allclose(streams.joint_sinr(effective @ turn, 0.1), gains / 0.1)
     gram = effective.conj().transpose(0, 2, 1) @ effective

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc
-from gnuradio.dfrc.adaptation.prediction import Predictor, timing_and_phase
+from gnuradio.dfrc.adaptation.plain import timing_and_phase
+from gnuradio.dfrc.adaptation.prediction import Predictor
 from hypothesis import given
 from hypothesis import strategies as st
 

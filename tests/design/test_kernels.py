@@ -34,6 +34,8 @@ def test_products(H, rng):
         assert_allclose(kernels.combine(H, *parts), plain.combine(H, *parts), atol=1e-13)
         for ours, theirs in zip(kernels.precode(H, *parts), plain.precode(H, *parts), strict=True):
             assert_allclose(ours, theirs, atol=1e-10)
+        drawn = H @ each, each, complex_normal(rng, 3, n_rx, n_tx), 0.3
+        assert_allclose(kernels.add_errors(*drawn), plain.add_errors(*drawn), atol=1e-13)
         probes = complex_normal(rng, 6, n_tx)
         for F in (each, 0 * each):
             assert_allclose(
@@ -99,6 +101,7 @@ def test_dual_function(H, rng, rank):
 def test_shapes_that_do_not_fit_are_refused():
     a = np.ones((3, 2, 4), complex)
     for name, *arguments in [
+        ("add_errors", a, a, a, 1.0),
         ("matmul", a, a),
         ("matmul", a, np.ones((2, 4, 1))),
         ("combine", a, a, a, a),

@@ -6,8 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..bindings import phy as native
+from . import kernels
 
-_GRID_DB = np.arange(-25, 48, 0.125)
+_FIRST_DB, _STEP_DB = -25.0, 0.125
+_GRID_DB = np.arange(_FIRST_DB, 48, _STEP_DB)
 _COARSE = 4
 
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -45,7 +47,6 @@ def loss_table(measure: Measure, modulations: tuple[int, ...]) -> np.ndarray:
     return np.stack(losses, axis=1)
 
 
-def table_rows(sinr: np.ndarray) -> np.ndarray:
-    """The row of ``loss_table`` for each SINR."""
-    place = (10 * np.log10(sinr + 1e-30) - _GRID_DB[0]) / (_GRID_DB[1] - _GRID_DB[0])
-    return np.clip(place + 0.5, 0, len(_GRID_DB) - 1).astype(int)
+def mean_losses(table: np.ndarray, sinr: np.ndarray) -> np.ndarray:
+    """From a ``loss_table`` and draws [draw, subcarrier, stream], each cell's mean row."""
+    return kernels.mean_losses(sinr, table, _FIRST_DB, _STEP_DB)

@@ -5,7 +5,6 @@ bits, whichever cells they fall on. Loading raises the modulations in the order 
 and stops where the bits times the code rate that their mean loss allows is greatest.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from .. import checks
 from ..phy.waveform import Waveform
-from . import information
+from . import information, kernels
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10}
 _RATE_STEPS = 120  # the frame states a code rate in these
@@ -28,17 +27,7 @@ _LDPC_THRESHOLDS = (
     (0, 0.163, 0.242, 0.387, 0.558, 0.726, 0.801, 0.871, 0.920, 0.945),
     (0, 1 / 8, 1 / 5, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 5 / 6, 8 / 9, 11 / 12),
 )
-_LEAST_LDPC_RATE = 0.05
-
-
-def _convolutional_rate(loss: np.ndarray) -> np.ndarray:
-    rates = np.array([*map(Fraction, _CONVOLUTIONAL_LIMITS), 0], float)
-    return rates[np.searchsorted(list(_CONVOLUTIONAL_LIMITS.values()), loss)]
-
-
-def _ldpc_rate(loss: np.ndarray) -> np.ndarray:
-    rate = np.floor(np.interp(1 - loss, *_LDPC_THRESHOLDS) * _RATE_STEPS + 1e-9) / _RATE_STEPS
-    return rate * (rate >= _LEAST_LDPC_RATE)
+_LDPC_RATES = np.arange(110, 5, -1)  # 11/12 down to 1/20
 
 
 class Code(NamedTuple):
@@ -46,18 +35,24 @@ class Code(NamedTuple):
 
     name: str
     measure: information.Measure
-    rate_for: Callable[[np.ndarray], np.ndarray]  # the highest at a mean loss, or 0 for none
+    limits: np.ndarray  # the most mean loss at which each rate works, ascending
+    rates: np.ndarray  # in steps, and then 0 for any higher loss
     fixed_rates: tuple[str, ...]
 
 
 CODES = {
     "ldpc": Code(
-        "ldpc", information.equivocation, _ldpc_rate, ("1/5", "1/3", "1/2", "2/3", "3/4", "5/6")
+        "ldpc",
+        information.equivocation,
+        1 - np.interp(_LDPC_RATES / _RATE_STEPS, _LDPC_THRESHOLDS[1], _LDPC_THRESHOLDS[0]),
+        np.append(_LDPC_RATES, 0),
+        ("1/5", "1/3", "1/2", "2/3", "3/4", "5/6"),
     ),
     "convolutional": Code(
         "convolutional",
         information.bhattacharyya,
-        _convolutional_rate,
+        np.array([*_CONVOLUTIONAL_LIMITS.values()]),
+        np.array([*(int(Fraction(rate) * _RATE_STEPS) for rate in _CONVOLUTIONAL_LIMITS), 0]),
         tuple(reversed(_CONVOLUTIONAL_LIMITS)),
     ),
 }
@@ -94,29 +89,13 @@ class Loader:
 
         The code rate is for the mean information, less the share ``backoff``.
         """
-        loss = self._table[information.table_rows(sinr)].mean(axis=0)
-        extra_loss = np.diff(np.add.reduceat(loss, self._starts), axis=2)
-        extra_bits = self._sizes[:, None, None] * np.diff(self._bits) + 0 * extra_loss
-        # The cheapest steps first, but in each cell's own order.
-        price = np.maximum.accumulate(extra_loss / extra_bits, axis=2)
-        order = np.argsort(price, axis=None, kind="stable")[: np.count_nonzero(price < _MOST_LOSS)]
-        nothing = Loading(np.zeros(price.shape[:2], np.uint8), Fraction(1, 2))
-        if not len(order):
-            return nothing
-        total_bits = np.cumsum(extra_bits.ravel()[order])
-        mean_loss = np.cumsum(extra_loss.ravel()[order]) / total_bits
-
-        rates = self.code.rate_for(1 - (1 - backoff) * (1 - mean_loss))
-        last = int(np.argmax(total_bits * rates))
-        if not rates[last]:
-            return nothing
-        steps = np.bincount(order[: last + 1] // price.shape[2], minlength=price[..., 0].size)
-        return Loading(
-            self._bits[steps.reshape(price.shape[:2])],
-            Fraction(round(rates[last] * _RATE_STEPS), _RATE_STEPS),
-            float(total_bits[last] * rates[last]),
-            float(mean_loss[last]),
+        losses, code = information.mean_losses(self._table, sinr), self.code
+        bits, rate, coded_bits, loss = kernels.load_bits(
+            losses, self._sizes, self._bits, code.limits, code.rates, _MOST_LOSS, backoff
         )
+        if not rate:
+            return Loading(bits, Fraction(1, 2))
+        return Loading(bits, Fraction(rate, _RATE_STEPS), coded_bits * rate / _RATE_STEPS, loss)
 
     def fixed(self, sinr: np.ndarray, mcs: str) -> Loading:
         """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive."""

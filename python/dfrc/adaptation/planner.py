@@ -1,5 +1,6 @@
 """From the users' reports to what the framer needs: precoders and their bit loading."""
 
+import dataclasses
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks, design
+from ..design.arrays import as_channel
+from ..design.schemes import solve_checked, with_defaults
+from ..design.settings import Settings
 from ..design.uncertainty import equivalent_channel
 from ..phy.waveform import Waveform
 from . import reception
@@ -57,7 +61,9 @@ class Planner:
         self._users: dict[int, User] = {}
         self._earlier: dict[tuple[int, ...], Any] = {}  # warm starts, by the frame's users
         self._kept: dict[int, Any] = {}  # what _alone made last, and from what
+        self._parsed: tuple[design.DesignSettings, Settings] | None = None
         self._time: int | None = None
+        self._live_age: float | None = None
 
     def checked_mcs(self, mcs: str) -> str:
         return checks.choice("mcs", mcs, self._loader.mcs_names)
@@ -76,7 +82,7 @@ class Planner:
 
         ``time`` is the frame in which they take effect, where that is known.
         """
-        self._time = time
+        self._time, self._live_age = time, self._csi_age()
         return self._messages(users & self._users.keys(), settings) if self._users else []
 
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
@@ -120,7 +126,7 @@ class Planner:
     def _age(self, user: int) -> float | None:
         frame = self._users[user].report.frame
         if self._time is None or frame is None:
-            return self._csi_age()
+            return self._live_age
         age = (self._time - frame) % WRAP
         return age if age < WRAP // 2 else 0
 
@@ -173,14 +179,25 @@ class Planner:
     def _solve(
         self, users: tuple[int, ...], csi: Prediction, used: Any, settings: design.DesignSettings
     ) -> design.Design:
-        keywords = settings.keywords(self._waveform)
-        keywords.update(noise_var=1, csi_error=csi.error_var)
         if self._fixed:
             precoder, one_tap = self._fixed
+            keywords = settings.keywords(self._waveform) | {
+                "noise_var": 1,
+                "csi_error": csi.error_var,
+            }
             return design.evaluate(csi.channel, precoder[used], one_tap=one_tap, **keywords)
-        made = design.solve(csi.channel, warm_start=self._earlier.get(users), **keywords)
+        error_var = checks.number("csi_error", csi.error_var, 0, 1e50)
+        checked = dataclasses.replace(self._checked(settings), csi_error=error_var)
+        made = solve_checked(as_channel(csi.channel), checked, self._earlier.get(users))
         self._earlier[users] = made
         return made
+
+    def _checked(self, settings: design.DesignSettings) -> Settings:
+        """At unit noise. A user's own scheme is looked up every time, as its file may be edited."""
+        if not self._parsed or self._parsed[0] is not settings or self._parsed[1].function:
+            keywords = settings.keywords(self._waveform) | {"noise_var": 1}
+            self._parsed = settings, with_defaults(self._waveform.n_tx, keywords)
+        return self._parsed[1]
 
     @property
     def _is_experiment(self) -> bool:

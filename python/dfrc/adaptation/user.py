@@ -1,5 +1,6 @@
 """What the base station knows of one user, from its reports."""
 
+import math
 from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from .. import checks
 from ..phy.waveform import Waveform
+from . import kernels
 from .loading import Loader, Loading
 from .outer_loop import LOOPS, Counts, OuterLoop
-from .prediction import Prediction, Predictor, timing_and_phase
+from .prediction import Prediction, Predictor
 
 WRAP = 2**32  # of the reports' counters
 _REMEMBERED_LOADINGS = 256
@@ -35,7 +37,7 @@ class Report(NamedTuple):
         """Read a message, or raise a ValueError or KeyError that names the field at fault."""
         shape = waveform.n_subcarriers, waveform.n_rx, waveform.n_tx
         channel = np.array(fields["data"] if "data" in fields else fields["channel"], complex)
-        if channel.size != np.prod(shape):
+        if channel.size != math.prod(shape):
             raise ValueError(
                 f"channel must hold {shape} [subcarrier, rx, tx], got {channel.size} values"
             )
@@ -136,12 +138,13 @@ class User:
         return self._csi
 
     def _has_moved(self, held: Prediction, fresh: Prediction) -> bool:
-        channel, error_var = fresh.over(self._csi_noise_var)
+        error_var = fresh.error_var / self._csi_noise_var
         is_as_good = held.error_var < 2 * error_var < 2 * _STILL_CHANGE
         if not (is_as_good and 0.9 < self._noise_var / self._csi_noise_var < 1.1):
             return True
-        turn = timing_and_phase(held.channel, channel, self._subcarriers)
-        return np.mean(np.abs(channel - held.channel * turn[:, None, None]) ** 2) > _STILL_CHANGE
+        channel = fresh.over(self._csi_noise_var).channel
+        change = np.subtract(*kernels.append_turned(held.channel[None], channel, self._subcarriers))
+        return np.vdot(change, change).real > _STILL_CHANGE * change.size
 
     def load(self, sinr: np.ndarray, shared: bool) -> Loading:
         """Load for draws of the SINR, with what the outer loop has learnt."""

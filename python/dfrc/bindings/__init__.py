@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 MODULES = (
+    "adaptation",
     "bench",
     "design",
     "link",

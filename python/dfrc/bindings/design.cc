@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The precoder design's kernels on NumPy arrays; design/plain.py says what each one does.
 #include "interior.h"
+#include "kernels/design/error_draws.h"
 #include "kernels/design/products.h"
 #include "kernels/design/secular.h"
 #include "kernels/design/spectra.h"
@@ -75,6 +76,19 @@ void align_phases(complex_array& precoder)
     const stack a = view(precoder);
     const design::output_stack in_place{precoder.mutable_data(), a.count, a.rows, a.cols};
     run(entries(a), [&] { design::align_phases(in_place); });
+}
+
+complex_array add_errors(const complex_array& mean, const complex_array& precoder,
+                         const complex_array& draws, double scale)
+{
+    const stack effective = view(mean), f = view(precoder), errors = view(draws);
+    require(effective.count == f.count && effective.cols == f.cols &&
+                has_shape(errors, errors.count, effective.rows, f.rows),
+            "add_errors: the shapes do not fit");
+    const output out(2 * errors.count * f.count, effective.rows, f.cols);
+    run(errors.count * entries(f),
+        [&] { design::add_errors(effective, f, errors, scale, out.view.data); });
+    return out.array;
 }
 
 py::tuple spectrum(stack a, void (*kernel)(stack, double*, design::output_stack))
@@ -155,6 +169,7 @@ real_array least_ridge(const real_array& weights, const real_array& poles,
 
 PYBIND11_MODULE(design, m)
 {
+    m.def("add_errors", &add_errors);
     m.def("align_phases", &align_phases, py::arg("precoder").noconvert());
     m.def("beam_powers", &beam_powers);
     m.def("combine", &combine);

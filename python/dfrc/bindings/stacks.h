@@ -23,7 +23,7 @@ using complex_array = py::array_t<cdouble, py::array::c_style | py::array::force
 using real_array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 // Winning the GIL back from a busy thread takes milliseconds, so small jobs keep it.
-inline constexpr size_t entries_worth_releasing = 4096;
+inline constexpr size_t entries_worth_releasing = 1 << 14;
 
 inline void require(bool fits, const char* message)
 {

@@ -2,6 +2,7 @@
 
 from ..bindings import design as _compiled
 
+add_errors = _compiled.add_errors
 align_phases = _compiled.align_phases
 beam_powers = _compiled.beam_powers
 combine = _compiled.combine

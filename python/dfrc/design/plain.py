@@ -47,6 +47,14 @@ def beam_powers(probes: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, n
     return on_sum, np.maximum(row_energy(v) - shared, 0.0) * (on_sum > 0)
 
 
+def add_errors(
+    effective: np.ndarray, precoder: np.ndarray, errors: np.ndarray, scale: float
+) -> np.ndarray:
+    """Return ``effective + scale E F`` for each error ``E`` and then each ``−E``, as one stack."""
+    moved = scale * np.concatenate([errors, -errors])[:, None] @ precoder
+    return (effective + moved).reshape(-1, *effective.shape[1:])
+
+
 def eigh(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eigenvalues of Hermitian ``a``, largest first, and its eigenvectors."""
     values, vectors = np.linalg.eigh(a)

@@ -93,8 +93,12 @@ def solve(
     settings = parse(channel.shape[2], arguments)
     if not isinstance(warm_start, Design | None):
         raise ValueError(f"warm_start must be a Design or None, got {type(warm_start).__name__}")
-    one_tap = settings.scheme == "isi-min"
-    return measure(channel, _run(channel, settings, warm_start), settings, one_tap)
+    return solve_checked(channel, settings, warm_start)
+
+
+def solve_checked(H: np.ndarray, settings: Settings, warm_start: Design | None) -> Design:
+    """Return what ``solve`` does, for a channel and settings that have been checked."""
+    return measure(H, _run(H, settings, warm_start), settings, settings.scheme == "isi-min")
 
 
 _DEFAULTS = {

@@ -36,13 +36,12 @@ def equivalent_channel(H: np.ndarray, csi_error: float) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _unit_errors(n_rx: int, n_tx: int) -> np.ndarray:
-    """Fixed draws in opposite pairs, [draw, 1, rx, tx], so that a result repeats."""
-    half = np.random.default_rng(0).normal(size=(_DRAWS // 2, 1, n_rx, n_tx, 2)).view(complex)
-    return np.concatenate([half, -half])[..., 0] / np.sqrt(np.mean(np.abs(half) ** 2))
+    """One of each opposite pair of fixed draws, [draw, rx, tx], so that a result repeats."""
+    half = np.random.default_rng(0).normal(size=(_DRAWS // 2, n_rx, n_tx, 2)).view(complex)
+    return half[..., 0] / np.sqrt(np.mean(np.abs(half) ** 2))
 
 
 def likely_effective(effective: np.ndarray, precoder: np.ndarray, csi_error: float) -> np.ndarray:
     """Return draws of ``(H + E) F`` from ``H F``, as one stack [draw · subcarrier, rx, stream]."""
-    errors = csi_error**0.5 * _unit_errors(effective.shape[1], precoder.shape[1])
-    moved = np.tensordot(errors[:, 0], precoder, (2, 1)).swapaxes(1, 2)
-    return (effective + moved).reshape(-1, *effective.shape[1:])
+    errors = _unit_errors(effective.shape[1], precoder.shape[1])
+    return kernels.add_errors(effective, precoder, errors, csi_error**0.5)

@@ -18,18 +18,3 @@ def one_tap_sinr(effective: np.ndarray, noise_var: float) -> np.ndarray:
     power = np.abs(effective[:, : effective.shape[2]]) ** 2
     wanted = np.einsum("kss->ks", power)
     return wanted / (np.maximum(power.sum(axis=2) - wanted, 0) + noise_var)
-
-
-def eigenmodes(effective: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a unitary ``V`` [subcarrier, stream, stream], and the power gains of ``G V``.
-
-    ``F V`` has the covariance of ``F``, so the same beam and rate, but its streams reach the user
-    orthogonal and strongest first. A linear receiver then loses nothing. Each stream's phase
-    follows its neighbour's, so the user can smooth its estimate over frequency.
-    """
-    gains, turn = np.linalg.eigh(_gram(effective))
-    gains, turn = gains[:, ::-1], turn[:, :, ::-1]
-    heard = effective @ turn
-    step = np.angle((heard[:-1].conj() * heard[1:]).sum(axis=1))
-    turn[1:] *= np.exp(-1j * np.cumsum(step, axis=0))[:, None]
-    return turn, np.maximum(gains, 0)

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "prediction.h"
+
+#include "kernels/design/algebra.h"
+#include "kernels/support/simd.h"
+
+#include <limits>
+
+namespace gr::dfrc::adaptation
+{
+namespace
+{
+
+constexpr int delay_oversampling = 4, delay_newton_steps = 2;
+
+/// The slope, in radians a subcarrier, at which the padded spectrum of `overlap` peaks.
+double strongest_slope(const std::vector<cdouble>& overlap, const int64_t* subcarriers)
+{
+    const int span = subcarriers[overlap.size() - 1] - subcarriers[0] + 1;
+    int n = 1;
+    while (n < delay_oversampling * span)
+        n *= 2;
+    std::vector<cdouble> bins(n);
+    for (size_t k = 0; k < overlap.size(); k++)
+        bins[subcarriers[k] - subcarriers[0]] = overlap[k];
+
+    // Decimation in frequency, which leaves the bins with their indices' bits reversed.
+    for (int half = n / 2; half; half /= 2) {
+        const cdouble step = std::polar(1.0, -two_pi / (2 * half));
+        cdouble twiddle = 1;
+        for (int i = 0; i < half; i++, twiddle *= step)
+            for (cdouble* low = &bins[i]; low < bins.data() + n; low += 2 * half) {
+                const cdouble difference = low[0] - low[half];
+                low[0] += low[half];
+                low[half] = difference * twiddle;
+            }
+    }
+    const auto is_weaker = [](cdouble a, cdouble b) { return abs2(a) < abs2(b); };
+    const int peak = std::max_element(bins.begin(), bins.end(), is_weaker) - bins.begin();
+    double slope = 0;
+    for (int bit = 1; bit < n; bit *= 2)
+        slope += peak & bit ? two_pi / (2 * bit) : 0;
+    return slope;
+}
+
+/// ramp[k] = exp(j · slope · subcarriers[k])
+void fill_ramp(double slope, const int64_t* subcarriers, std::vector<cdouble>& ramp)
+{
+    const cdouble step = std::polar(1.0, slope);
+    for (size_t k = 0; k < ramp.size(); k++)
+        ramp[k] = k && subcarriers[k] == subcarriers[k - 1] + 1
+                      ? ramp[k - 1] * step
+                      : std::polar(1.0, slope * subcarriers[k]);
+}
+
+} // namespace
+
+void turn_to(const cdouble* earlier, int n_reports, const cdouble* later,
+             const int64_t* subcarriers, int n_subcarriers, int n_entries, cdouble* out)
+{
+    const cdouble* last = earlier + size_t(n_reports - 1) * n_subcarriers * n_entries;
+    std::vector<cdouble> overlap(n_subcarriers), ramp(n_subcarriers);
+    for (cdouble& sum : overlap)
+        for (int i = 0; i < n_entries; i++)
+            sum += std::conj(*last++) * *later++;
+
+    double slope = strongest_slope(overlap, subcarriers);
+    cdouble total;
+    for (int step = 0; step <= delay_newton_steps; step++) {
+        fill_ramp(slope, subcarriers, ramp);
+        cdouble first = total = 0, second = 0;
+        for (int k = 0; k < n_subcarriers; k++) {
+            const cdouble left = overlap[k] * std::conj(ramp[k]);
+            const double index = subcarriers[k];
+            total += left, first += index * left, second += index * index * left;
+        }
+        const double curvature = (second * std::conj(total)).real() - abs2(first);
+        slope += curvature > 0 ? (first * std::conj(total)).imag() / curvature : 0;
+    }
+
+    const cdouble phase = std::polar(1.0, std::arg(total));
+    for (int report = 0; report < n_reports; report++)
+        for (const cdouble each : ramp) {
+            const cdouble turn = each * phase;
+            for (int i = 0; i < n_entries; i++)
+                *out++ = *earlier++ * turn;
+        }
+}
+
+model_fit likeliest_model(const double* reports, int n_parts, const model_family& family,
+                          double error_var)
+{
+    const int n = family.n_reports, width = n * family.n_models, n_ratios = family.n_ratios;
+    std::vector<double> energies(width), row(std::max(width, n_ratios));
+    double first_power = 0;
+    for (int i = 0; i < n; i++) { // vᵀ M v for every eigenvector v, from M's lower triangle
+        std::fill(row.begin(), row.end(), 0);
+        for (int j = 0; j <= i; j++) {
+            const double moment =
+                design::dot(reports + i * n_parts, reports + j * n_parts, n_parts) * 2 / n_parts;
+            first_power = i ? first_power : moment;
+            design::add_scaled(family.vectors + j * width, j < i ? 2 * moment : moment, width,
+                               row.data());
+        }
+        simd::dispatch([&, own = family.vectors + i * width] {
+            for (int v = 0; v < width; v++)
+                energies[v] += row[v] * own[v];
+        });
+    }
+
+    const double stated = error_var + family.ratios[0] * first_power;
+    double least = std::numeric_limits<double>::infinity(); // the misfit, as a factor
+    model_fit best{};
+    for (int model = 0; model < family.n_models; model++) {
+        double* const powers = row.data();
+        simd::dispatch([&] {
+            const double* inverse = family.inverse + size_t(model) * n * n_ratios;
+            std::fill_n(powers, n_ratios, 0);
+            for (int v = 0; v < n; v++, inverse += n_ratios) {
+                const double energy =
+                    std::max(energies[v * family.n_models + model], 1e-15 * first_power) / n;
+                for (int ratio = 0; ratio < n_ratios; ratio++)
+                    powers[ratio] += energy * inverse[ratio];
+            }
+        });
+        for (int ratio = 0; ratio < n_ratios; ratio++) {
+            double misfit = powers[ratio] * family.determinant[model * n_ratios + ratio];
+            if (!(misfit < least)) // the penalty only adds to it
+                continue;
+            const double excess = powers[ratio] * family.ratios[ratio] / stated;
+            misfit *= std::pow(excess, excess > 1 ? family.penalty_above : -family.penalty_below);
+            if (misfit < least)
+                least = misfit, best = {model, ratio, powers[ratio]};
+        }
+    }
+    return best;
+}
+
+} // namespace gr::dfrc::adaptation

@@ -92,6 +92,8 @@ def shared_trial(folder: Path, size: int, n_users: int = 4, victim: int = 2) -> 
             path.unlink()
         users[victim] = start_user(victim)
         while not any(folder.glob(f"received{victim}*")):  # its first chunk makes the file
+            for child in (station, users[victim]):
+                child.check()
             if time.monotonic() - started > 100:
                 raise TimeoutError("the user was not served again")
             time.sleep(0.005)

@@ -75,7 +75,7 @@ def test_a_silent_user_is_dropped_and_served_again_when_it_reports():
     assert served(slots_after(scheduler, everyone, 128)) == [[0, 1, 2, 3]]
 
 
-def test_a_user_without_traffic_rests_but_for_a_trial_now_and_then():
+def test_a_user_without_traffic_rests_until_some_arrives():
     scheduler, H, history = Scheduler(W), channels(), []
     for count in range(1, 20):
         for user in range(4):
@@ -84,7 +84,7 @@ def test_a_user_without_traffic_rests_but_for_a_trial_now_and_then():
             totals = {"blocks_ok": count, "blocks_bad": 0, "delivered": delivered}
             scheduler.update(user, Report.of(W, fields | totals))
         history.append(served(scheduler.plan({0, 1, 2, 3}, SETTINGS, 8 * count + 2)))
-    assert [n for n, sets in enumerate(history, 1) if sets != [[0, 1, 3]]] == [1, 8, 16, 17, 18, 19]
+    assert [n for n, sets in enumerate(history, 1) if sets != [[0, 1, 3]]] == [1, 17, 18, 19]
 
 
 def test_a_weak_user_gets_more_than_in_turns_too():

@@ -5,11 +5,14 @@ import json
 import link_faults
 import numpy as np
 import pytest
-from gnuradio import dfrc
+from gnuradio import dfrc, gr
+from gnuradio.dfrc.blocks.support import messages
+from gnuradio.dfrc.blocks.support.arrays import Capture
+from gnuradio.dfrc.blocks.support.streams import connect_ports
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from link_support import PDUS, Received, design_message, over_the_air, transmit
+from link_support import PDUS, Received, design_message, over_the_air, post, transmit
 from support import ROOT, complex_normal
 
 W = dfrc.Waveform()
@@ -130,6 +133,19 @@ def test_a_user_that_is_not_served_is_invited_and_then_reports_on_the_others_fra
     *_, outsider = shared_users(80, [shared_design((1, 1, 0))])
     assert outsider.stats["frames_ok"] == 2
     assert [report["frame"] for report in outsider.reports] == [0, *range(7, 80, 8)]
+
+
+@pytest.mark.parametrize("has_data", [False, True])
+def test_a_user_that_is_heard_but_not_served_is_invited_only_for_its_data(has_data):
+    top, framer = gr.top_block(), dfrc.framer(SHARED, n_frames=80)
+    connect_ports(top, framer, sink := Capture(SHARED.n_layers, SHARED.fft_len), SHARED.n_layers)
+    post(framer, "design", shared_design((1, 1, 0)))
+    report = {"session": framer.session, "user": 2, "receiver_id": 1, "frame": 0, "delivered": 0}
+    post(framer, "report", report | {"held": np.int64([])})
+    if has_data:
+        post(framer, "pdu", messages.make_pdu(PDUS[1], user=2))
+    top.run()
+    assert len(sink.samples()) and framer.stats()["frames_robust"] == 2 * has_data
 
 
 @pytest.mark.parametrize("streams", [(2, 2, 1), (3, 0, 0)])

@@ -54,6 +54,8 @@ size_t link_sender::most_frame_bytes() const
 void link_sender::encode()
 {
     d_plan.frame = d_frames_sent++;
+    for (int user = 0; user < d_layout.n_users; user++)
+        d_schedule.set_backlog(user, queue(user).queued_bytes() > 0);
     d_schedule.choose(d_plan);
     d_encoder.encode(d_plan, d_queues);
 }

@@ -12,7 +12,7 @@ namespace gr::dfrc
 namespace
 {
 
-/// Under SDMA, frames between the robust ones by which a user that is not heard can join.
+/// Under SDMA, frames between the robust ones by which a user that is not served can join.
 constexpr uint32_t invitation_interval = 64;
 
 /// Radians that the fastest path turns in a frame: below the first the channel is still, and above
@@ -153,7 +153,9 @@ const link_design& schedule::next_shared(uint32_t frame)
         const auto serves = [&](auto& slot) {
             return is_fresh(slot, frame) && slot.design->streams[user];
         };
-        if ((!state.heard || frame - *state.heard > static_cast<uint32_t>(d_max_csi_age)) &&
+        const bool is_unheard =
+            !state.heard || frame - *state.heard > static_cast<uint32_t>(d_max_csi_age);
+        if ((is_unheard || state.has_data) &&
             (!state.invited || frame - *state.invited >= invitation_interval) &&
             std::none_of(d_slots.begin(), slots_end, serves))
             return use_robust(user, frame);

@@ -48,6 +48,9 @@ public:
     /// Notes that a report came before frame `frame`.
     void heard_from(int user, uint32_t frame, std::optional<double> doppler_hz);
 
+    /// Notes whether data waits for a user, who is then invited if no design serves it.
+    void set_backlog(int user, bool has_data) { d_users.at(user).has_data = has_data; }
+
     /// Fills in the plan for its frame. The two functions below then describe that frame.
     void choose(frame_plan& plan);
     const std::vector<cfloat>* new_precoder() const { return d_changed ? &d_precoder : nullptr; }
@@ -71,6 +74,7 @@ private:
         link_design robust;
         std::optional<uint32_t> heard, invited; ///< the last frame of each
         std::optional<double> doppler_hz;
+        bool has_data = false;
     };
 
     bool is_fresh(const slot_state& slot, uint32_t frame) const;

@@ -17,7 +17,7 @@ from ..design.settings import is_own_scheme
 from . import reception
 from .planner import Frame, Message, Planner
 from .prediction import Prediction
-from .user import WRAP, User
+from .user import WRAP
 
 _STALE_SHARE = 0.1  # turns carry more if the CSI's error exceeds the noise and this share of H
 _ABSENT_FRAMES, _ABSENT_REPORTS = 64, 6  # a user has left after a silence longer than both
@@ -25,7 +25,6 @@ _HYSTERESIS = 0.02  # of each user's rate, against a change between sharing and 
 _WARM_STARTS = 48
 _RATE_SMOOTHING = 0.12
 _LEAST_RATE = 0.02  # bounds the weight of a user who is out of reach
-_IDLE_REPORTS = 8  # a user without traffic is served for one report in these, to see if it has any
 _LEAST_STREAM_SINR = 8.0  # under zero forcing; below it, fewer streams a user carry more
 
 
@@ -93,13 +92,9 @@ class Scheduler(Planner):
         ]
 
     def _wanting(self) -> list[int]:
+        """Those to serve. An idle user's new data comes in the framer's invitation."""
         present = self._present()
-
-        def rests(state: User) -> bool:
-            count = (state.report.frame or 0) // max(state.interval, 1)
-            return state.is_idle and count % _IDLE_REPORTS > 0
-
-        return [user for user in present if not rests(self._users[user])] or present
+        return [user for user in present if not self._users[user].is_idle] or present
 
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
         known = {user: self._csi(user) for user in self._wanting()}

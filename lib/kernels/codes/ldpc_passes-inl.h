@@ -10,6 +10,17 @@ using namespace ldpc;
 
 constexpr int surest_input = 40, surest_message = 63; // in quarters of a log-likelihood ratio
 
+/// Calls body(size, first vector) for groups of the vectors of a column, from its end to its start.
+template <class Body>
+HWY_INLINE void for_each_group(int lifting, Body body)
+{
+    int end = (lifting + soft_lanes - 1) / soft_lanes;
+    while (end % vectors_at_once)
+        body(std::integral_constant<int, 1>(), --end);
+    while (end)
+        body(std::integral_constant<int, vectors_at_once>(), end -= vectors_at_once);
+}
+
 /// A column as a layer sees it: rotated so that check i reads cell i.
 struct rotated_column {
     const int8_t* cells;
@@ -21,16 +32,18 @@ struct rotated_column {
     {
     }
 
-    HWY_INLINE soft_vector at(int i, int lifting) const
+    /// Where a group of vectors starts whose first check is i.
+    HWY_INLINE const int8_t* from(int i, int lifting) const
     {
         const int cell = i + offset;
-        return hn::LoadU(softs, cells + (cell < lifting ? cell : cell - lifting));
+        return cells + (cell < lifting ? cell : cell - lifting);
     }
 };
 
-HWY_INLINE void repeat_first_vector(column& bits, int lifting)
+HWY_INLINE void repeat_first_vectors(column& bits, int lifting)
 {
-    hn::StoreU(hn::Load(softs, bits.cells), softs, bits.cells + lifting);
+    for (int i = 0; i < vectors_at_once * soft_lanes; i += soft_lanes)
+        hn::StoreU(hn::Load(softs, bits.cells + i), softs, bits.cells + lifting + i);
 }
 
 HWY_INLINE void load_columns(const int8_t* word, int n_columns, int lifting, column* columns)
@@ -38,17 +51,25 @@ HWY_INLINE void load_columns(const int8_t* word, int n_columns, int lifting, col
     for (int c = 0; c < n_columns; c++, word += lifting) {
         for (int i = 0; i < lifting; i += soft_lanes)
             hn::Store(hn::LoadU(softs, word + i), softs, columns[c].cells + i);
-        repeat_first_vector(columns[c], lifting);
+        repeat_first_vectors(columns[c], lifting);
     }
 }
 
-/// The exclusive or of n columns, from check i on.
-HWY_INLINE soft_vector parity_of(const rotated_column* columns, int n, int i, int lifting)
+/// The exclusive or of n columns, in whole vectors.
+HWY_NOINLINE void parity_of(const rotated_column* columns, int n, int lifting, int8_t* parity)
 {
-    soft_vector sum = hn::Zero(softs);
-    for (int e = 0; e < n; e++)
-        sum = sum ^ columns[e].at(i, lifting);
-    return sum;
+    for_each_group(lifting, [&](auto size, int first) HWY_ATTR {
+        soft_vector sums[size];
+        for (soft_vector& sum : sums)
+            sum = hn::Zero(softs);
+        for (int e = 0; e < n; e++) {
+            const int8_t* cells = columns[e].from(first * soft_lanes, lifting);
+            for (int v = 0; v < size; v++)
+                sums[v] = sums[v] ^ hn::LoadU(softs, cells + v * soft_lanes);
+        }
+        for (int v = 0; v < size; v++)
+            hn::StoreU(sums[v], softs, parity + (first + v) * soft_lanes);
+    });
 }
 
 void add_parity(const graph& code, int n_layers, int8_t* word, column* columns)
@@ -58,8 +79,7 @@ void add_parity(const graph& code, int n_layers, int8_t* word, column* columns)
     rotated_column terms[core_layers * max_degree];
     const auto solve = [&](int unknown, int n_terms) HWY_ATTR {
         int8_t* bits = word + unknown * lifting;
-        for (int i = 0; i < lifting; i += soft_lanes)
-            hn::StoreU(parity_of(terms, n_terms, i, lifting), softs, bits + i);
+        parity_of(terms, n_terms, lifting, bits);
         if (unknown < first_parity + core_layers)
             load_columns(bits, 1, lifting, columns + unknown);
     };
@@ -96,7 +116,7 @@ void load_beliefs(const graph& code, const int8_t* word, int n_columns, beliefs&
         for (int i = 0; i < code.lifting; i += soft_lanes)
             hn::Store(hn::Clamp(hn::LoadU(softs, word + i), least, most), softs,
                       state.columns[c].cells + i);
-        repeat_first_vector(state.columns[c], code.lifting);
+        repeat_first_vectors(state.columns[c], code.lifting);
     }
     std::fill_n(state.rotation, n_columns, 0);
 }
@@ -119,6 +139,12 @@ constexpr whole<uint8_t> sizes;
 
 HWY_INLINE magnitudes size_of(soft_vector x) { return hn::BitCast(sizes, hn::Abs(x)); }
 
+/// −x where `sign` is negative.
+HWY_INLINE soft_vector times_sign(soft_vector x, soft_vector sign)
+{
+    return hn::IfThenElse(sign < hn::Zero(softs), hn::Zero(softs) - x, x);
+}
+
 /// 16 ln(1 + exp(−x / 4)), rounded: a term of the exact check, in quarters of a soft bit's step.
 HWY_INLINE magnitudes jacobian_term(magnitudes x)
 {
@@ -140,8 +166,46 @@ HWY_INLINE magnitudes box_plus(magnitudes weak, magnitudes strong)
     return hn::SaturatedSub(weak, hn::ShiftRight<2>(loss + hn::Set(sizes, 3)));
 }
 
+/// What a vector of checks knows of its bits: their parity, and the three least sure.
+struct check_inputs {
+    magnitudes least, second, third;
+    soft_vector parity;
+
+    HWY_INLINE void add(soft_vector bit)
+    {
+        const magnitudes size = size_of(bit);
+        parity = parity ^ bit;
+        third = hn::Min(third, hn::Max(second, size));
+        second = hn::Min(second, hn::Max(least, size));
+        least = hn::Min(least, size);
+    }
+};
+
+/// Their messages, with the sign that a positive bit gets.
+struct check_outputs {
+    soft_vector least, second, to_least, to_second, to_others;
+
+    static HWY_INLINE check_outputs of(const check_inputs& in)
+    {
+        const auto with_sign = [&](magnitudes size) HWY_ATTR {
+            return times_sign(hn::BitCast(softs, size), in.parity);
+        };
+        const magnitudes others = box_plus(in.second, in.third);
+        return {hn::BitCast(softs, in.least), hn::BitCast(softs, in.second), with_sign(others),
+                with_sign(box_plus(in.least, in.third)),
+                with_sign(box_plus(hn::Min(in.least, others), hn::Max(in.least, others)))};
+    }
+
+    HWY_INLINE soft_vector to(soft_vector bit) const
+    {
+        const soft_vector own = hn::Abs(bit);
+        const soft_vector unless_least = hn::IfThenElse(own == second, to_second, to_others);
+        return times_sign(hn::IfThenElse(own == least, to_least, unless_least), bit);
+    }
+};
+
 /// Belief propagation in which a check heeds its three least sure bits (the λ-min rule).
-template <bool first>
+template <bool first_visit>
 void update_layer(const graph& code, int layer, beliefs& state)
 {
     const int lifting = code.lifting;
@@ -150,51 +214,49 @@ void update_layer(const graph& code, int layer, beliefs& state)
     int8_t* const messages = state.messages + code.first_edge[layer] * padded<int8_t>(lifting);
 
     // Take the old messages out of the beliefs. What remains waits in the messages' place.
-    struct {
-        magnitudes least, second, to_least, to_second, to_others;
-        soft_vector parity;
-    } checks[max_lifting / soft_lanes];
+    check_outputs checks[max_lifting / soft_lanes];
     int8_t* slot = messages;
-    for (int i = 0; i < lifting; i += soft_lanes) {
-        magnitudes least = hn::Set(sizes, surest_message), second = least, third = least;
-        soft_vector parity = hn::Zero(softs);
-        for (int e = 0; e < degree; e++, slot += soft_lanes) {
-            soft_vector rest = columns[e].at(i, lifting);
-            if (!first)
-                rest = hn::SaturatedSub(rest, hn::Load(softs, slot));
-            hn::Store(rest, softs, slot);
-            parity = parity ^ rest;
-            const magnitudes size = size_of(rest);
-            third = hn::Min(third, hn::Max(second, size));
-            second = hn::Min(second, hn::Max(least, size));
-            least = hn::Min(least, size);
+    for_each_group(lifting, [&](auto size, int first) HWY_ATTR {
+        const magnitudes surest = hn::Set(sizes, surest_message);
+        check_inputs inputs[size];
+        for (check_inputs& each : inputs)
+            each = {surest, surest, surest, hn::Zero(softs)};
+        for (int e = 0; e < degree; e++) {
+            const int8_t* cells = columns[e].from(first * soft_lanes, lifting);
+            for (int v = 0; v < size; v++, slot += soft_lanes) {
+                soft_vector rest = hn::LoadU(softs, cells + v * soft_lanes);
+                if (!first_visit)
+                    rest = hn::SaturatedSub(rest, hn::Load(softs, slot));
+                hn::Store(rest, softs, slot);
+                inputs[v].add(rest);
+            }
         }
-        const magnitudes others = box_plus(second, third);
-        const magnitudes all = box_plus(hn::Min(least, others), hn::Max(least, others));
-        checks[i / soft_lanes] = {least, second, others, box_plus(least, third), all, parity};
-    }
+        for (int v = 0; v < size; v++)
+            checks[first + v] = check_outputs::of(inputs[v]);
+    });
 
     // Put the new messages in, and leave each column rotated as this layer sees it.
-    const edge* edges = code.edges + code.first_edge[layer];
     slot = messages;
-    for (int i = 0; i < lifting; i += soft_lanes) {
-        const auto check = checks[i / soft_lanes];
-        for (int e = 0; e < degree; e++, slot += soft_lanes) {
-            const soft_vector rest = hn::Load(softs, slot), zero = hn::Zero(softs);
-            const magnitudes own = size_of(rest);
-            const magnitudes unless_least =
-                hn::IfThenElse(own == check.second, check.to_second, check.to_others);
-            const soft_vector size = hn::BitCast(
-                softs, hn::IfThenElse(own == check.least, check.to_least, unless_least));
-            const soft_vector belief = hn::SaturatedAdd(
-                rest, hn::IfThenElse((check.parity ^ rest) < zero, zero - size, size));
-            // Keep only what was really added, or taking it out of a saturated belief would hurt.
-            hn::Store(belief - rest, softs, slot);
-            hn::Store(belief, softs, state.columns[edges[e].column].cells + i);
+    for_each_group(lifting, [&](auto size, int first) HWY_ATTR {
+        check_outputs outputs[size];
+        for (int v = 0; v < size; v++)
+            outputs[v] = checks[first + v];
+        for (int e = 0; e < degree; e++) {
+            int8_t* cells = const_cast<int8_t*>(columns[e].cells) + first * soft_lanes;
+            soft_vector updated[size];
+            for (int v = 0; v < size; v++, slot += soft_lanes) {
+                const soft_vector rest = hn::Load(softs, slot);
+                updated[v] = hn::SaturatedAdd(rest, outputs[v].to(rest));
+                // Keep only what was really added, or taking it out of a saturated belief would
+                // hurt.
+                hn::Store(updated[v] - rest, softs, slot);
+                hn::Store(updated[v], softs, cells + v * soft_lanes);
+            }
         }
-    }
+    });
+    const edge* edges = code.edges + code.first_edge[layer];
     for (int e = 0; e < degree; e++) {
-        repeat_first_vector(state.columns[edges[e].column], lifting);
+        repeat_first_vectors(state.columns[edges[e].column], lifting);
         state.rotation[edges[e].column] = edges[e].shift;
     }
 }
@@ -204,9 +266,10 @@ bool core_checks_hold(const graph& code, const beliefs& state)
     const int lifting = code.lifting;
     rotated_column columns[max_degree];
     for (int layer = 0; layer < core_layers; layer++) {
-        const int degree = view_layer(code, layer, state, columns);
+        HWY_ALIGN int8_t parity[max_lifting];
+        parity_of(columns, view_layer(code, layer, state, columns), lifting, parity);
         for (int i = 0; i < lifting; i += soft_lanes) {
-            const auto broken = parity_of(columns, degree, i, lifting) < hn::Zero(softs);
+            const auto broken = hn::Load(softs, parity + i) < hn::Zero(softs);
             const auto inside = hn::FirstN(softs, std::min(lifting - i, soft_lanes));
             if (!hn::AllFalse(softs, hn::And(broken, inside)))
                 return false;
@@ -221,7 +284,7 @@ void read_beliefs(const graph& code, const beliefs& state, int8_t* word)
     for (int c = 0; c < code.data_columns; c++, word += lifting) {
         const rotated_column bits(state.columns[c], -state.rotation[c], lifting);
         for (int i = 0; i < lifting; i += soft_lanes)
-            hn::StoreU(bits.at(i, lifting), softs, word + i);
+            hn::StoreU(hn::LoadU(softs, bits.from(i, lifting)), softs, word + i);
     }
 }
 

@@ -29,10 +29,14 @@ void add_soft(const int8_t* soft, int n, int8_t* sum);
 namespace ldpc
 {
 
-/// The bits of one column, or their soft values. The first vector stands again after the last bit,
+/// The vectors of a column that are taken together. They share the work of finding their place, and
+/// one's steps overlap another's.
+inline constexpr int vectors_at_once = 2;
+
+/// The bits of one column, or their soft values. The first vectors stand again after the last bit,
 /// so that a rotated column can be read in whole vectors.
 struct alignas(max_vector_bytes) column {
-    int8_t cells[max_lifting + max_vector_bytes];
+    int8_t cells[max_lifting + vectors_at_once * max_vector_bytes];
 };
 
 /// What the decoder works on.

@@ -21,7 +21,7 @@ public:
     ofdm_modulator_impl(const frame_layout& layout, float peak_limit)
         : gr::sync_interpolator("ofdm_modulator", symbol_ports(layout, layout.n_tx),
                                 sample_ports(layout.n_tx), layout.symbol_len()),
-          d_fft_len(layout.fft_len), d_modulator(layout, peak_limit)
+          d_modulator(layout, peak_limit)
     {
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         reserve_outputs(*this, buffer_samples(layout));
@@ -35,13 +35,9 @@ public:
 
     int work(int n_items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
-        const size_t step = interpolation();
         for (size_t tx = 0; tx < inputs.size(); tx++)
-            for (size_t item = 0; item < n_items / step; item++) {
-                std::copy_n(static_cast<const cfloat*>(inputs[tx]) + item * d_fft_len, d_fft_len,
-                            d_modulator.bins()[0]);
-                d_modulator.modulate(0, static_cast<cfloat*>(outputs[tx]) + item * step);
-            }
+            d_modulator.modulate(static_cast<const cfloat*>(inputs[tx]), n_items / interpolation(),
+                                 static_cast<cfloat*>(outputs[tx]));
         d_limited.set({d_modulator.n_limited(), d_modulator.limited_energy()});
         return n_items;
     }
@@ -53,7 +49,6 @@ public:
     }
 
 private:
-    const int d_fft_len;
     symbol_modulator d_modulator;
     snapshot<std::pair<uint64_t, double>> d_limited;
 };
@@ -82,8 +77,8 @@ public:
             for (size_t item = 0; item < static_cast<size_t>(n_items); item++) {
                 const auto* end =
                     static_cast<const cfloat*>(inputs[antenna]) + (item + 1) * decimation();
-                std::copy_n(d_demodulator.demodulate(end - d_fft_len), d_fft_len,
-                            static_cast<cfloat*>(outputs[antenna]) + item * d_fft_len);
+                d_demodulator.demodulate(end - d_fft_len,
+                                         static_cast<cfloat*>(outputs[antenna]) + item * d_fft_len);
             }
         return n_items;
     }

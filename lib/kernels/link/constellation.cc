@@ -63,9 +63,13 @@ float information(const int8_t* soft, int n)
         return bits;
     }();
     const int stride = n < 2048 ? 1 : 7;
+    const auto at = [&](int i) { return table[static_cast<uint8_t>(soft[i])]; };
     float sum = 0;
-    for (int i = 0; i < n; i += stride)
-        sum += table[static_cast<uint8_t>(soft[i])];
+    int i = 0;
+    for (; i + 3 * stride < n; i += 4 * stride) // in fours, so that the additions overlap
+        sum += (at(i) + at(i + stride)) + (at(i + 2 * stride) + at(i + 3 * stride));
+    for (; i < n; i += stride)
+        sum += at(i);
     return sum * stride;
 }
 
@@ -95,8 +99,8 @@ int8_t* mapper::demap(const std::vector<cell_run>& runs, const cfloat* cells, co
     auto next = plane_starts(runs);
     for (const cell_run& run : runs) {
         const auto [places, n_cells, n_bits] = run;
-        float *values = parts(room_for(d_cells, n_cells)),
-              *gains = parts(room_for(d_gains, n_cells));
+        float *values = parts(room_for(d_cells, padded<cfloat>(n_cells))),
+              *gains = parts(room_for(d_gains, padded<cfloat>(n_cells)));
         const float step = half_step(n_bits), scale = soft_bit_scale * 4 * step;
         if (n_bits == 1)
             for (int i = 0; i < n_cells; i++) {

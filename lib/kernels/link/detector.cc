@@ -22,7 +22,7 @@ detector::detector(const frame_layout& layout)
       d_threshold(
           std::min(0.6f, candidate_sigmas / std::sqrt(1.0f * d_window * d_hop * layout.n_rx))),
       d_demodulator(layout), d_correlation(d_n_starts + 2 * d_guard), d_first(layout.fft_len),
-      d_metric(d_correlation.size())
+      d_second(d_first), d_metric(d_correlation.size())
 {
     for (int k = 0; k < layout.n_subcarriers(); k++) {
         const cfloat step = layout.known_row(0, 0)[k] * std::conj(layout.known_row(1, 0)[k]);
@@ -42,7 +42,7 @@ void detector::correlate_halves(const sample_buffer& samples, int64_t first)
         const cfloat* y = samples.at(rx, first); // the difference keeps the repetition, but no DC
         std::copy_n(y, n + half, d_difference.data());
         simd::scale_add(y - 1, -1, n + half, d_difference.data());
-        add_lagged(d_difference.data(), half, n, d_product.data(), d_energy.data());
+        add_lagged(d_difference.data(), half, n, 1, d_product.data(), d_energy.data());
     }
     // Sums are taken afresh: a running one would remember a loud burst through its rounding.
     for (int hop = 0; hop < n_hops; hop++) {
@@ -81,9 +81,9 @@ std::optional<double> detector::confirm(const sample_buffer& samples, int64_t st
     d_step.assign(n, 0);
     for (int rx = 0; rx < d_layout.n_rx; rx++) {
         const cfloat* window = samples.at(rx, start + d_layout.cp_len / 2);
-        std::copy_n(d_demodulator.demodulate(window), n, d_first.begin());
-        simd::multiply_conj_add(d_demodulator.demodulate(window + d_layout.symbol_len()),
-                                d_first.data(), n, d_step.data());
+        d_demodulator.demodulate(window, d_first.data());
+        d_demodulator.demodulate(window + d_layout.symbol_len(), d_second.data());
+        simd::multiply_conj_add(d_second.data(), d_first.data(), n, d_step.data());
     }
     for (cfloat& step : d_step) { // every bin gets one vote, however loud it is
         step /= std::abs(step.real()) + std::abs(step.imag()) + 1e-30f;

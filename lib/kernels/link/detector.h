@@ -39,7 +39,7 @@ private:
     float d_threshold;
     symbol_demodulator d_demodulator;
     std::vector<std::pair<int, cfloat>> d_signature; ///< bin, and conjugate of its phase step
-    std::vector<cfloat> d_difference, d_product, d_correlation, d_first, d_step;
+    std::vector<cfloat> d_difference, d_product, d_correlation, d_first, d_second, d_step;
     std::vector<float> d_energy, d_metric;
 };
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front_end.h"
 
-#include "kernels/support/simd.h"
 #include "row_ops.h"
 
 namespace gr::dfrc
@@ -16,7 +15,6 @@ constexpr float significance = 6; // an estimate is used once it is this far abo
 
 void front_end::correct(const cfloat* in, int n, cfloat* out)
 {
-    const float* x = parts(in);
     const sample_sums sums = sum_samples(in, n);
     const cfloat mean = sums.values / float(n);
     const float power = sums.energy / n;
@@ -39,16 +37,7 @@ void front_end::correct(const cfloat* in, int n, cfloat* out)
     const cfloat c = m.variance > 0 ? m.square / m.variance : 0;
     const bool imbalanced = abs2(c) > significance * 2 * weight / n && abs2(c) < 0.25f;
     const cfloat image = imbalanced ? c / (1 + std::sqrt(1 - abs2(c))) : 0;
-
-    simd::dispatch([x, n, y = parts(out), dc, image] {
-        const float a = 1 - image.real(), b = -image.imag(), d = 1 + image.real();
-#pragma omp simd
-        for (int k = 0; k < n; k++) { // z - image · conj(z)
-            const float i = x[2 * k] - dc.real(), q = x[2 * k + 1] - dc.imag();
-            y[2 * k] = a * i + b * q;
-            y[2 * k + 1] = b * i + d * q;
-        }
-    });
+    remove_image(in, dc, image, n, out);
 }
 
 } // namespace gr::dfrc

@@ -6,8 +6,6 @@
 #include <gnuradio/dfrc/frame_layout.h>
 #include <gnuradio/fft/fft.h>
 
-#include <deque>
-
 namespace gr::dfrc
 {
 
@@ -15,27 +13,24 @@ class DFRC_API symbol_modulator
 {
 public:
     /// No sample leaves with a magnitude above `peak_limit`, which may be infinite.
-    symbol_modulator(const frame_layout& layout, float peak_limit, int n_inputs = 1);
+    symbol_modulator(const frame_layout& layout, float peak_limit);
 
-    /// [input] where to write a symbol's fft_len bins.
-    cfloat* const* bins() { return d_bins.data(); }
-
-    /// Turns one input's bins into cp_len + fft_len samples.
-    void modulate(int input, cfloat* samples);
+    /// Turns each symbol's fft_len bins into cp_len + fft_len samples.
+    void modulate(const cfloat* bins, int n_symbols, cfloat* samples);
 
     /// Samples held to the peak limit so far, prefixes aside, and the energy that took off.
     uint64_t n_limited() const { return d_n_limited; }
     double limited_energy() const { return d_limited_energy; }
 
 private:
+    int modulate_within(const cfloat* bins, int n_symbols, float most, cfloat* samples);
     void limit(cfloat* body);
 
     int d_fft_len, d_cp_len;
-    float d_limit;
+    float d_scale, d_limit;
     uint64_t d_n_limited = 0;
     double d_limited_energy = 0;
-    std::deque<fft::fft_complex_rev> d_ffts;
-    std::vector<cfloat*> d_bins;
+    fft::fft_complex_rev d_fft;
     aligned_vector<float> d_gains;
 };
 
@@ -47,12 +42,12 @@ public:
     /// Takes a carrier offset, in subcarriers, out of each window from its first sample on.
     void set_offset(double cfo);
 
-    /// Transforms a window of fft_len samples. The bins last until the next call.
-    const cfloat* demodulate(const cfloat* window);
+    /// Transforms a window of fft_len samples. Each bin is multiplied by its `turn`, if given.
+    void demodulate(const cfloat* window, cfloat* bins, const cfloat* turn = nullptr);
 
 private:
     float d_gain;
-    std::vector<cfloat> d_mixer;
+    aligned_vector<cfloat> d_mixer, d_ones;
     fft::fft_complex_fwd d_fft;
 };
 

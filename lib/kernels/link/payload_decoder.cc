@@ -37,6 +37,10 @@ void payload_decoder::add(const frame_plan& plan, frame_demodulator& source)
         part.repair.blocks(kept && part.repair.share ? kept->format.n_blocks : 0);
 
     pending_frame& next = d_pending.emplace_back();
+    if (!d_spare_soft.empty()) {
+        next.soft = std::move(d_spare_soft.back());
+        d_spare_soft.pop_back();
+    }
     next.frame = plan.frame;
     next.repaired = repaired;
     const allocation& sizes = source.demap(part, blocks.size(), next.soft);
@@ -81,6 +85,7 @@ void payload_decoder::finish()
     for (; !d_pending.empty(); d_pending.pop_front()) {
         take_repairs(d_pending.front());
         take_blocks(d_pending.front());
+        d_spare_soft.push_back(std::move(d_pending.front().soft));
     }
     d_counts.bytes_skipped = d_arq.bytes_skipped();
 }

@@ -60,6 +60,7 @@ private:
     arq_receiver d_arq;
     harq_receiver d_harq;
     std::deque<pending_frame> d_pending;
+    std::vector<std::vector<int8_t>> d_spare_soft; ///< of finished frames, to be used again
     decoder_pool d_pool; ///< after d_pending, whose jobs its threads may hold
     int d_last_n_blocks = 1;
     bool d_whole = false;

@@ -22,14 +22,14 @@ fine_sync synchronise(const frame_layout& layout, const rows<cfloat>& samples, i
     std::vector<cfloat> product(n);
     std::vector<float> energy(n), mismatch(n);
     for (int rx = 0; rx < layout.n_rx; rx++)
-        for (int symbol = 0; symbol < std::min(layout.payload_end, most_symbols); symbol++)
-            add_lagged(samples[rx] + first + symbol * n, lag, n, product.data(), energy.data());
+        add_lagged(samples[rx] + first, lag, n, std::min(layout.payload_end, most_symbols),
+                   product.data(), energy.data());
 
     const cfloat sum = std::accumulate(product.begin(), product.end(), cfloat{});
     const cfloat back = std::polar(1.0f, -std::arg(sum));
     for (int i = 0; i < n; i++)
-        for (const int j : {i + n - 1, i, i, i + 1})
-            mismatch[i] += energy[j % n] - (product[j % n] * back).real();
+        for (const int j : {(i ? i : n) - 1, i, i, i + 1 < n ? i + 1 : 0})
+            mismatch[i] += energy[j] - (product[j] * back).real();
 
     // The middle of the flat bottom leaves the most room for the clock to drift.
     const auto [least, most] = std::minmax_element(mismatch.begin(), mismatch.end());

@@ -73,8 +73,8 @@ void symbol_reader::read(int first, int end, double drift)
             simd::multiply(d_turn.data(), d_step.data(), n, d_turn.data());
         last_shift = shift;
         for (int rx = 0; rx < l.n_rx; rx++)
-            simd::multiply(d_demodulator.demodulate(d_samples[rx] + d_window + elapsed),
-                           d_turn.data(), n, d_bins[rx] + symbol * n);
+            d_demodulator.demodulate(d_samples[rx] + d_window + elapsed, d_bins[rx] + symbol * n,
+                                     d_turn.data());
     }
 }
 

@@ -12,9 +12,12 @@ class symbol_sender
 {
 public:
     symbol_sender(const frame_layout& layout, float peak_limit)
-        : precoder(layout), modulator(layout, peak_limit, layout.n_tx), d_layout(layout),
-          d_layers(layout.n_layers())
+        : precoder(layout), modulator(layout, peak_limit), d_layout(layout),
+          d_batch(std::max(batch_cells / (layout.n_tx * layout.fft_len), 1)),
+          d_bins(layout.n_tx, d_batch * layout.fft_len), d_layers(layout.n_layers())
     {
+        for (int tx = 0; tx < layout.n_tx; tx++)
+            d_antennas.push_back(d_bins[tx]);
     }
 
     /// Sends symbols [first, first + count) of `frame`, which is [layer][symbol][bin]. Their
@@ -22,12 +25,14 @@ public:
     void send(const cfloat* frame, int first, int count, cfloat* const* outputs, size_t offset)
     {
         const frame_layout& l = d_layout;
-        for (int symbol = first; symbol < first + count; symbol++, offset += l.symbol_len()) {
+        for (int n; count; first += n, count -= n, offset += n * l.symbol_len()) {
+            n = std::min(count, d_batch);
             for (size_t layer = 0; layer < d_layers.size(); layer++)
-                d_layers[layer] = frame + (layer * l.n_symbols + symbol) * l.fft_len;
-            precoder.apply(symbol, d_layers.data(), modulator.bins(), 0);
+                d_layers[layer] = frame + (layer * l.n_symbols + first) * l.fft_len;
+            for (int item = 0; item < n; item++)
+                precoder.apply(first + item, d_layers.data(), d_antennas.data(), item);
             for (int tx = 0; tx < l.n_tx; tx++)
-                modulator.modulate(tx, outputs[tx] + offset);
+                modulator.modulate(d_bins[tx], n, outputs[tx] + offset);
         }
     }
 
@@ -35,7 +40,12 @@ public:
     symbol_modulator modulator;
 
 private:
+    static constexpr int batch_cells = 2048; ///< half of a first-level cache
+
     const frame_layout& d_layout;
+    const int d_batch; ///< symbols
+    rows<cfloat> d_bins;
+    std::vector<cfloat*> d_antennas;
     std::vector<const cfloat*> d_layers;
 };
 

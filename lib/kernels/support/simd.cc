@@ -3,7 +3,6 @@
 
 #include <hwy/targets.h>
 
-#include <atomic>
 #include <cstdlib>
 #include <stdexcept>
 
@@ -42,11 +41,9 @@ target initial_target()
     return supported_targets().back();
 }
 
-std::atomic<target> chosen_target{initial_target()};
-
 } // namespace
 
-target active() { return chosen_target.load(std::memory_order_relaxed); }
+std::atomic<target> chosen_target{initial_target()};
 
 void set_enabled(bool enable)
 {

@@ -7,6 +7,7 @@
 
 #include <gnuradio/dfrc/api.h>
 
+#include <atomic>
 #include <string>
 #include <vector>
 
@@ -15,8 +16,10 @@ namespace gr::dfrc::simd
 
 enum class target { plain, neon, avx2, avx512 };
 
+DFRC_API extern std::atomic<target> chosen_target;
+
 /// The best that the CPU has, unless DFRC_SIMD names another or is 0, for the plain one.
-DFRC_API target active();
+inline target active() { return chosen_target.load(std::memory_order_relaxed); }
 
 inline bool enabled() { return active() != target::plain; }
 

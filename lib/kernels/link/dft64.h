@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// OFDM symbols of 64 bins, transformed in registers together with the steps before and after.
+// FFTW serves all other sizes, and is the plain reference.
+#pragma once
+
+#include "kernels/support/simd.h"
+#include "kernels/support/types.h"
+
+namespace gr::dfrc::dft64
+{
+
+inline constexpr int size = 64;
+
+/// Whether the functions below may be called.
+inline bool serves(int fft_len) { return fft_len == size && simd::enabled(); }
+
+/// out = after · DFT(before · in)
+void demodulate(const cfloat* in, const cfloat* before, const cfloat* after, cfloat* out);
+
+/// Turns bins with DC in the middle into `scale` times their inverse DFT, after a cyclic prefix.
+/// Stops after the first symbol that has a part above `most`, and returns how many had none.
+int modulate(const cfloat* bins, int n_symbols, float scale, int cp_len, float most, cfloat* out);
+
+} // namespace gr::dfrc::dft64

@@ -14,7 +14,7 @@ def _span(low: float, high: float) -> str:
 
 
 def _is_finite(value: Any) -> bool:
-    if type(value) in (float, int):  # the usual case, and the abstract types are slow to test
+    if type(value) is float:  # the usual case, and the abstract types are slow to test
         return math.isfinite(value)
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
@@ -35,6 +35,8 @@ def positive(name: str, value: Any) -> float:
 
 def integer(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
     """Return ``value`` as an int within [low, high]."""
+    if type(value) is int and low <= value <= high:
+        return value
     if not _is_finite(value) or value != int(value) or not low <= value <= high:
         raise ValueError(f"{name} must be a whole number{_span(low, high)}, got {value!r}")
     return int(value)

@@ -32,15 +32,15 @@ def test_predictions_equal_those_on_plain_kernels(rng, monkeypatch, turn, stated
         channel = first + np.sin(turn * n) * second + 0.1 * complex_normal(rng, 52, 2, 4)
         predictor.update(channel, 8 * n, stated_var, 0.0)
     fast = predictor.predict(60)
-    monkeypatch.setattr(kernels, "likeliest_model", plain.likeliest_model)
+    monkeypatch.setattr(kernels, "predict", plain.predict)
     for ours, theirs in zip(fast, predictor.predict(60), strict=True):
         assert_allclose(ours, theirs, rtol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (13, 6, 2), (9, 4, 3)], ids=str)
-def test_eigenmodes(rng, shape):
-    effective = complex_normal(rng, *shape)
-    assert_allclose(kernels.eigenmodes(effective), plain.eigenmodes(effective), atol=1e-9)
+def test_to_eigenmodes(rng, shape):
+    arguments = complex_normal(rng, *shape), complex_normal(rng, shape[0], 5, shape[2]), 0.4
+    assert_allclose(kernels.to_eigenmodes(*arguments), plain.to_eigenmodes(*arguments), atol=1e-9)
 
 
 @pytest.mark.parametrize("code", CODES.values(), ids=CODES)
@@ -62,8 +62,8 @@ def test_shapes_that_do_not_fit_are_refused():
     for name, *arguments in [
         ("append_turned", a[None], a, np.arange(2)),
         ("append_turned", a[None], a, np.array([1, 0, -1])),
-        ("likeliest_model", a[0], a, a, a, one, 0.0, 0.0, 0.0),
-        ("eigenmodes", a[:0]),
+        ("predict", a[None], one, 0.0, plain.Family(a, a, a, a, one, 0.0, 0.0)),
+        ("to_eigenmodes", a, a[:2], 0.0),
         ("mean_losses", a[0], a[0], 0.0, 1.0),
         ("load_bits", a, [2, 2], np.arange(4), one, [1, 0], 1.0, 0.0),
     ]:

@@ -133,7 +133,8 @@ def test_the_blind_precoder_keeps_the_beam_and_has_no_null(changes, gain):
 
 def test_eigenmodes_reach_the_log_det_rate_with_a_linear_receiver():
     effective = complex_normal(np.random.default_rng(0), 52, 3, 2)
-    turn, gains = kernels.eigenmodes(effective), np.linalg.svd(effective, compute_uv=False) ** 2
+    turn = kernels.to_eigenmodes(effective, [np.eye(2)] * 52, 0.0)
+    gains = np.linalg.svd(effective, compute_uv=False) ** 2
     np.testing.assert_allclose(turn @ turn.conj().transpose(0, 2, 1), [np.eye(2)] * 52, atol=1e-12)
     np.testing.assert_allclose(streams.joint_sinr(effective @ turn, 0.1), gains / 0.1)
     gram = effective.conj().transpose(0, 2, 1) @ effective

@@ -18,11 +18,11 @@ namespace gr::dfrc
 class fields
 {
 public:
-    explicit fields(pmt::pmt_t dict) : d_dict(std::move(dict))
+    explicit fields(pmt::pmt_t rest)
     {
-        pmt::pmt_t rest = d_dict;
-        while (pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest)))
-            rest = pmt::cdr(rest);
+        for (pmt::pmt_t entry; pmt::is_pair(rest) && pmt::is_pair(entry = pmt::car(rest));
+             rest = pmt::cdr(rest))
+            d_entries.emplace_back(pmt::car(entry), pmt::cdr(entry));
         if (!pmt::is_null(rest))
             throw std::invalid_argument("expected a dict");
     }
@@ -62,13 +62,16 @@ public:
     }
 
     /// Whether the message only advances the lockstep clock.
-    bool is_tick() const { return pmt::length(d_dict) == 1 && has("time"); }
+    bool is_tick() const { return d_entries.size() == 1 && has("time"); }
 
 private:
     pmt::pmt_t find(const char* key) const
     {
-        const pmt::pmt_t entry = pmt::assq(pmt::mp(key), d_dict);
-        return pmt::is_pair(entry) ? pmt::cdr(entry) : nullptr;
+        const pmt::pmt_t symbol = pmt::mp(key);
+        for (const auto& [name, value] : d_entries)
+            if (name == symbol)
+                return value;
+        return nullptr;
     }
 
     template <class Test>
@@ -80,15 +83,16 @@ private:
         return value;
     }
 
-    pmt::pmt_t d_dict;
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_entries;
 };
 
+/// The keys must differ. An entry without a value is left out.
 inline pmt::pmt_t make_dict(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
 {
     pmt::pmt_t dict = pmt::make_dict();
     for (const auto& [key, value] : entries)
         if (value)
-            dict = pmt::dict_add(dict, pmt::mp(key), value);
+            dict = pmt::acons(pmt::mp(key), value, dict);
     return dict;
 }
 

@@ -8,8 +8,9 @@
 namespace gr::dfrc::adaptation
 {
 
-/// Writes the unitary V, [subcarrier][stream][stream], for which effective · V has orthogonal
-/// columns, strongest first, each in phase with the last subcarrier's.
-DFRC_API void eigenmodes(design::stack effective, design::output_stack turn);
+/// Writes precoder · V, for the unitary V with which `heard` above `scatter` · precoder has
+/// orthogonal columns, strongest first, each in phase with the last subcarrier's.
+DFRC_API void to_eigenmodes(design::stack heard, design::stack precoder, double scatter,
+                            design::output_stack out);
 
 } // namespace gr::dfrc::adaptation

@@ -53,39 +53,10 @@ void fill_ramp(double slope, const int64_t* subcarriers, std::vector<cdouble>& r
                       : std::polar(1.0, slope * subcarriers[k]);
 }
 
-} // namespace
-
-void turn_to(const cdouble* earlier, int n_reports, const cdouble* later,
-             const int64_t* subcarriers, int n_subcarriers, int n_entries, cdouble* out)
-{
-    const cdouble* last = earlier + size_t(n_reports - 1) * n_subcarriers * n_entries;
-    std::vector<cdouble> overlap(n_subcarriers), ramp(n_subcarriers);
-    for (cdouble& sum : overlap)
-        for (int i = 0; i < n_entries; i++)
-            sum += std::conj(*last++) * *later++;
-
-    double slope = strongest_slope(overlap, subcarriers);
-    cdouble total;
-    for (int step = 0; step <= delay_newton_steps; step++) {
-        fill_ramp(slope, subcarriers, ramp);
-        cdouble first = total = 0, second = 0;
-        for (int k = 0; k < n_subcarriers; k++) {
-            const cdouble left = overlap[k] * std::conj(ramp[k]);
-            const double index = subcarriers[k];
-            total += left, first += index * left, second += index * index * left;
-        }
-        const double curvature = (second * std::conj(total)).real() - abs2(first);
-        slope += curvature > 0 ? (first * std::conj(total)).imag() / curvature : 0;
-    }
-
-    const cdouble phase = std::polar(1.0, std::arg(total));
-    for (int report = 0; report < n_reports; report++)
-        for (const cdouble each : ramp) {
-            const cdouble turn = each * phase;
-            for (int i = 0; i < n_entries; i++)
-                *out++ = *earlier++ * turn;
-        }
-}
+struct model_fit {
+    int model, ratio;
+    double power;
+};
 
 model_fit likeliest_model(const double* reports, int n_parts, const model_family& family,
                           double error_var)
@@ -134,6 +105,71 @@ model_fit likeliest_model(const double* reports, int n_parts, const model_family
         }
     }
     return best;
+}
+
+} // namespace
+
+void turn_to(const cdouble* earlier, int n_reports, const cdouble* later,
+             const int64_t* subcarriers, int n_subcarriers, int n_entries, cdouble* out)
+{
+    const cdouble* last = earlier + size_t(n_reports - 1) * n_subcarriers * n_entries;
+    std::vector<cdouble> overlap(n_subcarriers), ramp(n_subcarriers);
+    for (cdouble& sum : overlap)
+        for (int i = 0; i < n_entries; i++)
+            sum += std::conj(*last++) * *later++;
+
+    double slope = strongest_slope(overlap, subcarriers);
+    cdouble total;
+    for (int step = 0; step <= delay_newton_steps; step++) {
+        fill_ramp(slope, subcarriers, ramp);
+        cdouble first = total = 0, second = 0;
+        for (int k = 0; k < n_subcarriers; k++) {
+            const cdouble left = overlap[k] * std::conj(ramp[k]);
+            const double index = subcarriers[k];
+            total += left, first += index * left, second += index * index * left;
+        }
+        const double curvature = (second * std::conj(total)).real() - abs2(first);
+        slope += curvature > 0 ? (first * std::conj(total)).imag() / curvature : 0;
+    }
+
+    const cdouble phase = std::polar(1.0, std::arg(total));
+    for (int report = 0; report < n_reports; report++)
+        for (const cdouble each : ramp) {
+            const cdouble turn = each * phase;
+            for (int i = 0; i < n_entries; i++)
+                *out++ = *earlier++ * turn;
+        }
+}
+
+double predict(const double* reports, int n_parts, const double* lags, const model_family& family,
+               double error_var, double* out)
+{
+    const auto [model, ratio, power] = likeliest_model(reports, n_parts, family, error_var);
+    const int n = family.n_reports;
+    const double* shape = family.models + 3 * model;
+    const double steady = shape[0], shift = shape[1], decay = shape[2];
+    const auto basis = [&, first = family.vectors + model](int report, int v) {
+        return first[(report * n + v) * family.n_models];
+    };
+    std::vector<double> wanted(n), weights(n);
+    for (int i = 0; i < n; i++)
+        wanted[i] =
+            (steady + (1 - steady) * j0(shift * lags[i])) * std::exp(-decay * std::abs(lags[i]));
+    double explained = 0;
+    for (int v = 0; v < n; v++) {
+        double along = 0;
+        for (int i = 0; i < n; i++)
+            along += basis(i, v) * wanted[i];
+        const double gain = along * family.inverse[(model * n + v) * family.n_ratios + ratio];
+        explained += gain * along;
+        for (int i = 0; i < n; i++)
+            weights[i] += gain * basis(i, v);
+    }
+    std::fill_n(out, n_parts, 0);
+    for (int i = 0; i < n; i++)
+        design::add_scaled(reports + i * n_parts, weights[i], n_parts, out);
+    return power * std::max(1 - explained, 0.0) +
+           std::max(power * family.ratios[ratio] - error_var, 0.0);
 }
 
 } // namespace gr::dfrc::adaptation

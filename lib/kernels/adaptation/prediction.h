@@ -22,17 +22,14 @@ struct model_family {
     const double* vectors;     ///< [report][eigenvector][model]
     const double* inverse;     ///< [model][eigenvector][ratio] of the eigenvalues
     const double* determinant; ///< [model][ratio] the geometric mean of the eigenvalues
+    const double* models;      ///< [model][steady share, Doppler shift, decay]
     const double* ratios;
     double penalty_above, penalty_below;
 };
 
-struct model_fit {
-    int model, ratio;
-    double power;
-};
-
-/// `reports` is [report][n_parts], real and imaginary parts in turn.
-DFRC_API model_fit likeliest_model(const double* reports, int n_parts, const model_family& family,
-                                   double error_var);
+/// `reports` is [report][n_parts], real and imaginary parts in turn, and lies `lags` before the
+/// time to predict. Writes the prediction, and returns its error's variance.
+DFRC_API double predict(const double* reports, int n_parts, const double* lags,
+                        const model_family& family, double error_var, double* out);
 
 } // namespace gr::dfrc::adaptation

@@ -47,6 +47,6 @@ def loss_table(measure: Measure, modulations: tuple[int, ...]) -> np.ndarray:
     return np.stack(losses, axis=1)
 
 
-def mean_losses(table: np.ndarray, sinr: np.ndarray) -> np.ndarray:
+def mean_losses(table: np.ndarray, sinr: np.ndarray, margin_db: float = 0.0) -> np.ndarray:
     """From a ``loss_table`` and draws [draw, subcarrier, stream], each cell's mean row."""
-    return kernels.mean_losses(sinr, table, _FIRST_DB, _STEP_DB)
+    return kernels.mean_losses(sinr, table, _FIRST_DB + margin_db, _STEP_DB)

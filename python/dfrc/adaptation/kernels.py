@@ -3,7 +3,7 @@
 from ..bindings import adaptation as _compiled
 
 append_turned = _compiled.append_turned
-eigenmodes = _compiled.eigenmodes
-likeliest_model = _compiled.likeliest_model
 load_bits = _compiled.load_bits
 mean_losses = _compiled.mean_losses
+predict = _compiled.predict
+to_eigenmodes = _compiled.to_eigenmodes

@@ -16,6 +16,7 @@ from . import information, kernels
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10}
 _RATE_STEPS = 120  # the frame states a code rate in these
+_FRACTIONS = [Fraction(step, _RATE_STEPS) for step in range(_RATE_STEPS)]
 _DEAD_SINR = 1e-3
 _MOST_LOSS = 0.98  # of a bit that is still worth loading
 
@@ -84,18 +85,18 @@ class Loader:
             waveform.groups, return_index=True, return_counts=True
         )
 
-    def adaptive(self, sinr: np.ndarray, backoff: float = 0.0) -> Loading:
+    def adaptive(self, sinr: np.ndarray, backoff: float = 0.0, margin_db: float = 0.0) -> Loading:
         """Load for draws of the SINR, [draw, subcarrier, stream]; zero where a user has no cell.
 
-        The code rate is for the mean information, less the share ``backoff``.
+        The code rate is for the mean information ``margin_db`` lower, less the share ``backoff``.
         """
-        losses, code = information.mean_losses(self._table, sinr), self.code
+        losses, code = information.mean_losses(self._table, sinr, margin_db), self.code
         bits, rate, coded_bits, loss = kernels.load_bits(
             losses, self._sizes, self._bits, code.limits, code.rates, _MOST_LOSS, backoff
         )
         if not rate:
             return Loading(bits, Fraction(1, 2))
-        return Loading(bits, Fraction(rate, _RATE_STEPS), coded_bits * rate / _RATE_STEPS, loss)
+        return Loading(bits, _FRACTIONS[rate], coded_bits * rate / _RATE_STEPS, loss)
 
     def fixed(self, sinr: np.ndarray, mcs: str) -> Loading:
         """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive."""

@@ -1,5 +1,6 @@
 """Outer loops: they correct the loading by what the user reports of the frames that it got."""
 
+import statistics
 from typing import NamedTuple
 
 from .loading import Loading
@@ -80,7 +81,7 @@ class InformationLoop:
     def _follow_information(self, counts: Counts, sent: Loading, margin_db: float) -> None:
         measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)
         # A cell of c bits of information gains about 0.3 (1 − 2^−c) bits with each dB.
-        cell = (1 - sent.loss) * float(sent.bits[sent.bits > 0].mean())
+        cell = (1 - sent.loss) * statistics.fmean(filter(None, sent.bits.ravel().tolist()))
         share_per_db = 0.3 * (1 - 2**-cell) / cell
         missing_db = (1 - measured / (1 - sent.loss)) / share_per_db
         step_db = _clip(margin_db + missing_db - self.margin_db, -6, 6)

@@ -1,6 +1,9 @@
 """The design loop's kernels in plain NumPy: the reference for ``lib/kernels/adaptation``."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
+from scipy.special import j0
 
 from ..design.plain import adjoint, eigh
 
@@ -32,46 +35,59 @@ def append_turned(earlier: np.ndarray, later: np.ndarray, subcarriers: np.ndarra
     return np.concatenate([earlier * turn[:, None, None], later[None]])
 
 
-def likeliest_model(
-    reports: np.ndarray,
-    vectors: np.ndarray,
-    inverse: np.ndarray,
-    determinant: np.ndarray,
-    ratios: np.ndarray,
-    penalty_above: float,
-    penalty_below: float,
-    error_var: float,
-) -> tuple[int, int, float]:
-    """Return the model, the ratio of white noise and the power that best explain the reports.
+class Family(NamedTuple):
+    """The covariances that some reports may have: each model's, plus each ratio of white noise."""
 
-    Args:
-        reports: [report, part], real and imaginary parts in turn.
-        vectors: of each model's correlation, [report, eigenvector, model].
-        inverse: of its eigenvalues with each ratio added, [model, eigenvector, ratio].
-        determinant: the geometric mean of those eigenvalues, [model, ratio].
-        penalty_above, penalty_below: on the logarithm of the white part over ``error_var``.
+    vectors: np.ndarray  # of each model's correlation, [report, eigenvector, model]
+    inverse: np.ndarray  # of its eigenvalues with each ratio added, [model, eigenvector, ratio]
+    determinant: np.ndarray  # the geometric mean of those eigenvalues, [model, ratio]
+    models: np.ndarray  # [model, argument of ``correlation``]
+    ratios: np.ndarray
+    penalty_above: float  # on the logarithm of the white part over the stated error
+    penalty_below: float
+
+
+def correlation(lags: np.ndarray, steady: Any, shift: Any, decay: Any) -> np.ndarray:
+    """Return Clarke's correlation for a Doppler shift in radians, with a steady share and decay."""
+    return (steady + (1 - steady) * j0(shift * lags)) * np.exp(-decay * np.abs(lags))
+
+
+def predict(
+    channels: np.ndarray, lags: np.ndarray, error_var: float, family: Family
+) -> tuple[np.ndarray, float]:
+    """Return the Wiener prediction of the likeliest covariance, and its error's variance.
+
+    ``channels`` is [report, subcarrier, rx, tx], from ``lags`` before the time to predict.
     """
-    moments = reports @ reports.T * (2 / reports.shape[1])
-    energies = np.einsum("ivm,ij,jvm->mv", vectors, moments, vectors)
-    powers = np.mean(np.maximum(energies, 1e-15 * moments[0, 0])[:, :, None] * inverse, axis=1)
-    excess = np.log(powers * ratios / (error_var + ratios[0] * moments[0, 0]))
-    penalty = np.maximum(penalty_above * excess, -penalty_below * excess)
-    model, ratio = divmod(int(np.argmin(np.log(powers * determinant) + penalty)), len(ratios))
-    return model, ratio, float(powers[model, ratio])
+    reports = channels.reshape(len(lags), -1)
+    moments = (reports @ adjoint(reports)).real / reports.shape[1]
+    energies = np.einsum("ivm,ij,jvm->mv", family.vectors, moments, family.vectors)
+    energies = np.maximum(energies, 1e-15 * moments[0, 0])
+    powers = np.mean(energies[:, :, None] * family.inverse, axis=1)
+    white = powers * family.ratios
+    excess = np.log(white / (error_var + family.ratios[0] * moments[0, 0]))
+    misfit = np.log(powers * family.determinant)
+    misfit += np.maximum(family.penalty_above * excess, -family.penalty_below * excess)
+    best = model, ratio = np.unravel_index(np.argmin(misfit), misfit.shape)
+
+    wanted, basis = correlation(lags, *family.models[model]), family.vectors[:, :, model]
+    weights = basis @ (family.inverse[model, :, ratio] * (wanted @ basis))
+    variance = powers[best] * max(1 - weights @ wanted, 0) + max(white[best] - error_var, 0)
+    return np.tensordot(weights, channels, 1), float(variance)
 
 
-def eigenmodes(effective: np.ndarray) -> np.ndarray:
-    """Return a unitary ``V`` [subcarrier, stream, stream] for the precoded channel ``G = H F``.
+def to_eigenmodes(heard: np.ndarray, precoder: np.ndarray, scatter: float) -> np.ndarray:
+    """Return ``F V``, for the unitary ``V`` that makes the streams orthogonal, strongest first.
 
-    ``F V`` has the covariance of ``F``, so the same beam and rate, but its streams reach the user
-    orthogonal and strongest first. A linear receiver then loses nothing. Each stream's phase
-    follows its neighbour's, so the user can smooth its estimate over frequency; the first ``V``
-    has a real diagonal.
+    They are received as ``heard``, which is ``H F``, and as ``scatter F`` by unknown paths. Each
+    stream's phase follows its neighbour's, so the user can smooth its estimate over frequency; the
+    first ``V`` has a real diagonal.
     """
+    effective = np.concatenate([heard, scatter * precoder], axis=1)
     _, turn = eigh(adjoint(effective) @ effective)
-    heard = effective @ turn
-    steps = np.concatenate([[turn[0].diagonal()], (heard[:-1].conj() * heard[1:]).sum(axis=1)])
-    return turn * np.exp(-1j * np.cumsum(np.angle(steps), axis=0))[:, None]
+    turned = effective @ turn
+    steps = np.concatenate([[turn[0].diagonal()], (turned[:-1].conj() * turned[1:]).sum(axis=1)])
+    return precoder @ turn * np.exp(-1j * np.cumsum(np.angle(steps), axis=0))[:, None]
 
 
 def mean_losses(sinr: np.ndarray, table: np.ndarray, first_db: float, step_db: float) -> np.ndarray:

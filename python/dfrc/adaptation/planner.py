@@ -115,7 +115,7 @@ class Planner:
             "code": self._loader.code.name,
             "scheme": frame.made.scheme,
             "rho": float(settings.rho),
-            "theta_deg": np.atleast_1d(frame.made.theta_deg),
+            "theta_deg": np.array(frame.made.theta_deg, ndmin=1),
             "rate": frame.made.rate,
             "beam_gain": frame.made.beam_gain,
             "crb_loss_db": frame.made.crb_loss_db,

@@ -7,12 +7,14 @@ same formula averages a still channel, extrapolates a slow one, and forgets a fa
 
 import functools
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j0
 
+from ..design.arrays import squared
 from . import kernels
+from .plain import Family, correlation
 
 _REPORTS = 12
 # Clarke's spectrum at these Doppler shifts, in cycles between two reports, beside a steady part.
@@ -47,17 +49,13 @@ class Prediction(NamedTuple):
         return Prediction(self.channel * noise_var**-0.5, self.error_var / noise_var)
 
 
-def _correlation(lags: np.ndarray, steady: Any, shift: Any, decay: Any) -> np.ndarray:
-    """Return a model's correlation at lags in reports."""
-    return (steady + (1 - steady) * j0(shift * lags)) * np.exp(-decay * np.abs(lags))
-
-
-def _spectra(ages: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return ``vectors``, ``inverse`` and ``determinant`` of ``likeliest_model`` for these ages."""
+def _family(ages: tuple[float, ...]) -> Family:
+    """Return the covariances that reports of these ages may have."""
     lags = np.subtract.outer(ages, ages)
-    values, vectors = np.linalg.eigh(_correlation(lags, *_MODELS.T[:, :, None, None]))
+    values, vectors = np.linalg.eigh(correlation(lags, *_MODELS.T[:, :, None, None]))
     noisy = np.maximum(values, 0)[:, :, None] + _WHITE_RATIOS
-    return vectors.transpose(1, 2, 0).copy(), 1 / noisy, noisy.prod(axis=1) ** (1 / len(ages))
+    spectra = vectors.transpose(1, 2, 0).copy(), 1 / noisy, noisy.prod(axis=1) ** (1 / len(ages))
+    return Family(*spectra, _MODELS, _WHITE_RATIOS, *_PENALTIES)
 
 
 class Predictor:
@@ -70,7 +68,7 @@ class Predictor:
         self.interval = 0  # the usual number of frames between two reports; 0 before the second
         self._error_var = self._doppler = 0.0
         # Its own cache: rounding follows BLAS's threads, so no run may inherit another's result.
-        self._spectra = functools.lru_cache(maxsize=64)(_spectra)
+        self._family = functools.lru_cache(maxsize=64)(_family)
 
     def update(self, channel: np.ndarray, frame: int, error_var: float, doppler: float) -> None:
         """Take a report: an entry's error variance, and the Doppler shift in cycles a frame."""
@@ -86,22 +84,14 @@ class Predictor:
 
     def predict(self, frame: float) -> Prediction:
         """Return the channel at ``frame``, up to a delay and a common phase."""
-        reports = self._channels.reshape(len(self._frames), -1).view(float)
         ahead = frame - self._frames[-1]
-        if len(reports) == 1:  # only the receiver can tell how fast the channel moves
+        if len(self._frames) == 1:  # only the receiver can tell how fast the channel moves
             kept = max(float(j0(min(2 * np.pi * self._doppler * ahead, 3))), _LEAST_KEPT)
-            error_var = (1 - kept**2) * 2 * np.mean(reports**2) + kept**2 * self._error_var
+            error_var = (1 - kept**2) * np.mean(squared(self._channels)) + kept**2 * self._error_var
             return Prediction(kept * self._channels[0], float(error_var))
 
         ages = tuple((self._frames[-1] - each) / self.interval for each in self._frames)
-        vectors, inverse, determinant = self._spectra(ages)
-        model, ratio, power = kernels.likeliest_model(
-            reports, vectors, inverse, determinant, _WHITE_RATIOS, *_PENALTIES, self._error_var
+        lags = np.array([age + ahead / self.interval for age in ages])
+        return Prediction(
+            *kernels.predict(self._channels, lags, self._error_var, self._family(ages))
         )
-        wanted = _correlation(np.add(ages, ahead / self.interval), *_MODELS[model].tolist())
-        basis = vectors[:, :, model]
-        weights = basis.dot(inverse[model, :, ratio] * wanted.dot(basis))
-        error_var = power * max(1 - weights.dot(wanted), 0)
-        error_var += max(power * _WHITE_RATIOS[ratio] - self._error_var, 0)
-        channel = weights.dot(reports).view(complex).reshape(self._channels.shape[1:])
-        return Prediction(channel, float(error_var))

@@ -6,7 +6,7 @@ from ..design import kernels, uncertainty
 from ..design.multiuser.kernels import lmmse_sinr
 from ..design.plain import adjoint
 from ..phy import streams
-from .kernels import eigenmodes
+from .kernels import to_eigenmodes
 from .prediction import Prediction
 
 _NEGLIGIBLE_ERROR = 0.05  # over the noise; it moves the SINR by less than the outer loop's step
@@ -42,5 +42,4 @@ def orthogonalised(
         unwanted = kernels.gram(kernels.matmul(csi.channel, others))
         levels, vectors = kernels.eigh(unwanted)
         heard = kernels.matmul(vectors / np.sqrt(1 + levels)[:, None] @ adjoint(vectors), heard)
-    scattered = (csi.channel.shape[1] * csi.error_var) ** 0.5 * own
-    return kernels.matmul(own, eigenmodes(np.concatenate([heard, scattered], axis=1)))
+    return to_eigenmodes(heard, own, (csi.channel.shape[1] * csi.error_var) ** 0.5)

@@ -41,7 +41,8 @@ class Report(NamedTuple):
             raise ValueError(
                 f"channel must hold {shape} [subcarrier, rx, tx], got {channel.size} values"
             )
-        if not np.isfinite(channel).all() or not channel.any():
+        is_usual = 0 < np.vdot(channel, channel).real < math.inf  # the quicker test
+        if not (is_usual or (np.isfinite(channel).all() and channel.any())):
             raise ValueError("channel must be finite and not all zero")
         noise_var = checks.positive("noise_var", fields["noise_var"])
 
@@ -52,7 +53,7 @@ class Report(NamedTuple):
             return checks.integer(name, fields[name], 0, WRAP - 1)
 
         counted = "blocks_ok" in fields
-        has_gaps = any(np.size(fields.get(name, ())) for name in ("held", "kept"))
+        has_gaps = any(np.size(fields[name]) for name in ("held", "kept") if name in fields)
         is_whole = "delivered" in fields and not has_gaps
         names = Counts._fields[: 4 if "attempted_bits" in fields else 2]
         return cls(
@@ -149,7 +150,7 @@ class User:
     def load(self, sinr: np.ndarray, shared: bool) -> Loading:
         """Load for draws of the SINR, with what the outer loop has learnt."""
         loop = self.loops[shared]
-        return self._loader.adaptive(sinr * 10 ** (-loop.margin_db / 10), loop.backoff)
+        return self._loader.adaptive(sinr, loop.backoff, loop.margin_db)
 
     def note_sent(self, loading: Loading, shared: bool, age: float) -> None:
         """Remember a loading, to hold later reports against it."""

@@ -30,20 +30,23 @@ complex_array append_turned(const complex_array& earlier, const complex_array& l
     return out;
 }
 
-py::tuple likeliest_model(const real_array& reports, const real_array& vectors,
-                          const real_array& inverse, const real_array& determinant,
-                          const real_array& ratios, double above, double below, double error_var)
+py::tuple predict(const complex_array& reports, const real_array& lags, double error_var,
+                  const py::tuple& family)
 {
-    const int n = reports.shape(0), n_models = inverse.shape(0), n_ratios = ratios.size();
-    require(reports.size() && inverse.size() && inverse.size() == n_models * n * n_ratios &&
-                vectors.size() == n * n * n_models && determinant.size() == n_models * n_ratios,
-            "likeliest_model: the shapes do not fit");
-    const auto [model, ratio, power] =
-        adaptation::likeliest_model(reports.data(), reports.size() / n,
-                                    {n, n_models, n_ratios, vectors.data(), inverse.data(),
-                                     determinant.data(), ratios.data(), above, below},
-                                    error_var);
-    return py::make_tuple(model, ratio, power);
+    const real_array vectors(family[0]), inverse(family[1]), determinant(family[2]),
+        models(family[3]), ratios(family[4]);
+    const int n = lags.size(), n_models = models.size() / 3, n_ratios = ratios.size();
+    require(reports.ndim() == 4 && reports.size() && reports.shape(0) == n && inverse.size() &&
+                inverse.size() == n_models * n * n_ratios && vectors.size() == n * n * n_models &&
+                determinant.size() == n_models * n_ratios,
+            "predict: the shapes do not fit");
+    const output out(reports.shape(1), reports.shape(2), reports.shape(3));
+    const double variance = adaptation::predict(
+        gr::dfrc::parts(reports.data()), 2 * out.array.size(), lags.data(),
+        {n, n_models, n_ratios, vectors.data(), inverse.data(), determinant.data(), models.data(),
+         ratios.data(), family[5].cast<double>(), family[6].cast<double>()},
+        error_var, gr::dfrc::parts(out.view.data));
+    return py::make_tuple(out.array, variance);
 }
 
 real_array mean_losses(const real_array& sinr, const real_array& table, double first_db,
@@ -79,12 +82,14 @@ py::tuple load_bits(const real_array& losses, const index_array& group_sizes,
     return py::make_tuple(bits, rate, coded_bits, mean_loss);
 }
 
-complex_array eigenmodes(const complex_array& array)
+complex_array to_eigenmodes(const complex_array& received, const complex_array& precoder,
+                            double scatter)
 {
-    const stack effective = view(array);
-    const output turn(effective.count, effective.cols, effective.cols);
-    run(entries(effective), [&] { adaptation::eigenmodes(effective, turn.view); });
-    return turn.array;
+    const stack heard = view(received), f = view(precoder);
+    require(heard.count == f.count && heard.cols == f.cols, "to_eigenmodes: the shapes do not fit");
+    const output out(f.count, f.rows, f.cols);
+    run(entries(f), [&] { adaptation::to_eigenmodes(heard, f, scatter, out.view); });
+    return out.array;
 }
 
 } // namespace
@@ -92,8 +97,8 @@ complex_array eigenmodes(const complex_array& array)
 PYBIND11_MODULE(adaptation, m)
 {
     m.def("append_turned", &append_turned);
-    m.def("eigenmodes", &eigenmodes);
-    m.def("likeliest_model", &likeliest_model);
     m.def("load_bits", &load_bits);
     m.def("mean_losses", &mean_losses);
+    m.def("predict", &predict);
+    m.def("to_eigenmodes", &to_eigenmodes);
 }

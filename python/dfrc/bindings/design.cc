@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The precoder design's kernels on NumPy arrays; design/plain.py says what each one does.
 #include "interior.h"
-#include "kernels/design/error_draws.h"
+#include "kernels/design/ar_max.h"
 #include "kernels/design/products.h"
 #include "kernels/design/secular.h"
 #include "kernels/design/spectra.h"
+#include "kernels/design/uncertainty.h"
 #include "kernels/design/water_filling.h"
 #include "multiuser.h"
 #include "stacks.h"
@@ -111,22 +112,31 @@ py::tuple eigh(const complex_array& array)
 
 py::tuple modes(const complex_array& channel) { return spectrum(view(channel), design::modes); }
 
-py::tuple cut_to_streams(const real_array& gains, const complex_array& left, const real_array& user,
-                         const complex_array& heard, const complex_array& among_beams,
-                         const real_array& radar)
+complex_array raise_modes(const complex_array& array, double added)
 {
-    const design::split_covariance split{view(left),   view(heard), view(among_beams),
-                                         gains.data(), user.data(), radar.data()};
-    const size_t count = radar.size(), n = split.left.cols, n_beams = split.heard.cols;
-    require(split.left.count == count && has_shape(split.heard, count, n, n_beams) &&
-                has_shape(split.among_beams, count, n_beams, n_beams) &&
-                size_t(gains.size()) == count * n && user.size() == gains.size(),
-            "cut_to_streams: the shapes do not fit");
-    const output on_channel(count, split.left.rows, n), on_beams(count, n_beams, n);
-    double power = 0;
-    run(entries(split.left),
-        [&] { power = design::cut_to_streams(split, on_channel.view, on_beams.view); });
-    return py::make_tuple(on_channel.array, on_beams.array, power);
+    const stack channel = view(array);
+    const output out(channel.count, channel.rows, channel.cols);
+    run(entries(channel), [&] { design::raise_modes(channel, added, out.view); });
+    return out.array;
+}
+
+py::tuple ar_max_weights(const complex_array& channel, const complex_array& heard,
+                         const complex_array& signal, double noise_var, double rho, double power,
+                         bool is_free, bool normalize)
+{
+    const stack h = view(channel), through = view(heard), beams = view(signal);
+    require(has_shape(through, h.count, h.rows, beams.cols) &&
+                has_shape(beams, h.count, h.cols, through.cols),
+            "ar_max_weights: the shapes do not fit");
+    const size_t n = std::min(h.rows, h.cols);
+    const output on_channel(h.count, h.rows, n), on_beams(h.count, beams.cols, n);
+    double nats = 0;
+    run(entries(h), [&] {
+        nats =
+            design::ar_max_weights({h, through, beams, noise_var, rho, power, is_free, normalize},
+                                   on_channel.view, on_beams.view);
+    });
+    return py::make_tuple(on_channel.array, on_beams.array, nats);
 }
 
 double mean_log_det(const complex_array& array, double scale)
@@ -171,9 +181,9 @@ PYBIND11_MODULE(design, m)
 {
     m.def("add_errors", &add_errors);
     m.def("align_phases", &align_phases, py::arg("precoder").noconvert());
+    m.def("ar_max_weights", &ar_max_weights);
     m.def("beam_powers", &beam_powers);
     m.def("combine", &combine);
-    m.def("cut_to_streams", &cut_to_streams);
     m.def("eigh", &eigh);
     m.def("gram", &gram);
     m.def("least_ridge", &least_ridge);
@@ -181,6 +191,7 @@ PYBIND11_MODULE(design, m)
     m.def("mean_log_det", &mean_log_det);
     m.def("modes", &modes);
     m.def("precode", &precode);
+    m.def("raise_modes", &raise_modes);
     m.def("water_fill", &water_fill);
     bind_interior(m);
     gr::dfrc::multiuser::bind(m);

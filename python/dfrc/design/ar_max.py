@@ -4,12 +4,14 @@ A subcarrier's covariance is ``B Bᴴ`` with ``B = [V √p, √ω A]``: the chan
 vectors with their powers, then the radar's beams. Only the small ``Bᴴ B`` is ever decomposed.
 """
 
+import math
+
 import numpy as np
 
 from . import kernels
 from .arrays import reciprocal, row_energy
 from .geometry import radar_beams
-from .plain import adjoint
+from .plain import adjoint, cut_to_streams
 from .result import Solution
 from .settings import Settings
 from .strict import live_modes
@@ -52,30 +54,46 @@ def _radar_powers(snr: np.ndarray, power: float) -> np.ndarray:
     return powers
 
 
+def plain_weights(
+    H: np.ndarray,
+    through: np.ndarray,
+    beams: np.ndarray,
+    noise_var: float,
+    rho: float,
+    power: float,
+    is_free: bool,
+    normalize: bool,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return ``x`` and ``y`` of the precoder ``Hᴴ x + A y``, and the ideal rate in nats.
+
+    This is the reference for ``kernels.ar_max_weights``. ``beams`` is ``A`` and ``through`` is
+    ``H A``. Only if it ``is_free`` may the radar's power differ between subcarriers.
+    """
+    gains, left = live_modes(H)
+    rho = rho if gains.any() else 0.0  # with no user to reach, all goes to the radar
+    user = user_powers(gains / noise_var, rho * power)
+
+    # The beams' SNR on top of the user's own signal: (H A)ᴴ (σ² I + H R_1 Hᴴ)⁻¹ (H A).
+    heard = adjoint(left) @ through
+    received = user * gains
+    snr, _ = kernels.modes(heard / np.sqrt(noise_var + received)[:, :, None])
+    radar = np.full(len(H), (1 - rho) * power)
+    if is_free and is_heard(heard, gains):
+        radar = _radar_powers(snr, (1 - rho) * power)
+    ideal_nats = np.log1p(received / noise_var).sum() + np.log1p(radar * snr.T).sum()
+
+    x, y, kept = cut_to_streams(gains, left, user, heard, adjoint(beams) @ beams, radar)
+    restored = np.sqrt(power * len(H) / kept) if normalize else 1.0
+    return restored * x, restored * y, float(ideal_nats / len(H))
+
+
 def solve(H: np.ndarray, settings: Settings) -> Solution:
     """Return the AR-max design."""
     beams = radar_beams(settings.geometry, H.shape)
-    gains, left = live_modes(H)
-    rho = settings.rho if gains.any() else 0.0  # with no user to reach, all goes to the radar
-    user = user_powers(gains / settings.noise_var, rho * settings.power)
-
-    # The beams' SNR on top of the user's own signal: (H A)ᴴ (σ² I + H R_1 Hᴴ)⁻¹ (H A).
-    heard = kernels.matmul(adjoint(left), beams.through(H))
-    received = user * gains
-    whitened = heard / np.sqrt(settings.noise_var + received)[:, :, None]
-    snr = row_energy(whitened.swapaxes(1, 2)) if heard.shape[2] == 1 else kernels.modes(whitened)[0]
-    radar = np.full(len(H), (1 - rho) * settings.power)
-    if beams.mix is None and is_heard(heard, gains):
-        radar = _radar_powers(snr, (1 - rho) * settings.power)
-    ideal_nats = np.log1p(received / settings.noise_var).sum() + np.log1p(radar * snr.T).sum()
-    ideal_rate = float(ideal_nats / (len(H) * np.log(2)))
-
-    among_beams = kernels.gram(adjoint(beams.signal()))
-    x, y, power = kernels.cut_to_streams(gains, left, user, heard, among_beams, radar)
-    del left, heard, whitened  # the precoder takes their memory, which is still in the cache
-    if settings.normalize:
-        restored = np.sqrt(settings.power * len(H) / power)
-        x *= restored
-        y *= restored
+    levels = settings.noise_var, settings.rho, settings.power
+    x, y, ideal_nats = kernels.ar_max_weights(
+        H, beams.through(H), beams.signal(), *levels, beams.mix is None, settings.normalize
+    )
     precoder, effective = kernels.precode(H, x, beams.factor, beams.mixed(y))
+    ideal_rate = ideal_nats / math.log(2)
     return Solution(precoder, ideal_rate, ideal_rate, effective=effective)

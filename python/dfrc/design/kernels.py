@@ -4,9 +4,9 @@ from ..bindings import design as _compiled
 
 add_errors = _compiled.add_errors
 align_phases = _compiled.align_phases
+ar_max_weights = _compiled.ar_max_weights  # stated in ar_max.py
 beam_powers = _compiled.beam_powers
 combine = _compiled.combine
-cut_to_streams = _compiled.cut_to_streams
 dual_function = _compiled.dual_function
 eigh = _compiled.eigh
 gram = _compiled.gram
@@ -15,4 +15,5 @@ matmul = _compiled.matmul
 mean_log_det = _compiled.mean_log_det
 modes = _compiled.modes
 precode = _compiled.precode
+raise_modes = _compiled.raise_modes
 water_fill = _compiled.water_fill

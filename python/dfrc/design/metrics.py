@@ -3,6 +3,7 @@
 Rates are in bit/s/Hz per subcarrier, without the cyclic prefix's overhead.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def one_tap_rate_of(effective: np.ndarray, noise_var: float, gain: float | None)
 
 def joint_rate_of(effective: np.ndarray, noise_var: float) -> float:
     """Return ``joint_rate`` from the precoded channel ``H F``."""
-    return float(kernels.mean_log_det(effective, 1 / noise_var) / np.log(2))
+    return kernels.mean_log_det(effective, 1 / noise_var) / math.log(2)
 
 
 def isi_power(H: ArrayLike, precoder: ArrayLike, *, gain: float | None = None) -> float:

@@ -67,6 +67,12 @@ def modes(H: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values**2, left
 
 
+def raise_modes(H: np.ndarray, added: float) -> np.ndarray:
+    """Return ``H`` with ``added`` more power in each mode that it has."""
+    gains, left = modes(H)
+    return left * np.sqrt(1 + added * reciprocal(gains))[:, None] @ adjoint(left) @ H
+
+
 def cut_to_streams(
     gains: np.ndarray,
     left: np.ndarray,

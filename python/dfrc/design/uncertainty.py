@@ -9,8 +9,6 @@ from functools import lru_cache
 import numpy as np
 
 from . import kernels
-from .arrays import reciprocal
-from .plain import adjoint
 
 _DRAWS = 32
 _TIE_BREAK = 1e-3  # of the error's standard deviation
@@ -29,9 +27,7 @@ def equivalent_channel(H: np.ndarray, csi_error: float) -> np.ndarray:
     Where ``H`` prefers no direction, the modes are wide beams that turn over the band.
     """
     H = H + _TIE_BREAK * csi_error**0.5 * _cyclic_beams(H.shape)
-    gains, left = kernels.modes(H)
-    stretch = np.sqrt(1 + H.shape[1] * csi_error * reciprocal(gains))
-    return kernels.matmul(kernels.matmul(left * stretch[:, None, :], adjoint(left)), H)
+    return kernels.raise_modes(H, H.shape[1] * csi_error)
 
 
 @lru_cache(maxsize=8)

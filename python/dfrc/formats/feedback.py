@@ -29,6 +29,7 @@ _READINGS = ("doppler_hz", "channel_error_var")  # negative in a packet if not k
 _TOTALS = ("attempted_bits", "information_bits")
 _CRC = struct.Struct("<I")
 _OFFSET_LIMIT = 1 << 48
+_SAFE_STEP = 1e30  # no level times this overflows, so the usual packet needs no test of each
 
 
 class ForeignPacket(ValueError):
@@ -128,13 +129,16 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
     if not receiver_id or not 0 <= noise_var < math.inf or not math.isfinite(slope):
         raise ValueError("receiver_id must not be 0, and noise_var must be finite and not negative")
 
-    with np.errstate(all="ignore"):  # what overflows is refused below
-        values = _levels(packet[start : -_CRC.size], bits, count) * np.float32(step)
-        channel = values.view(np.complex64)
-        if group > 1:
-            channel = _interpolate(waveform, channel, group, slope)
-    if not np.isfinite(channel).all():
-        raise ValueError("the packet's channel is not finite")
+    levels = _levels(packet[start : -_CRC.size], bits, count)
+    if group == 1 and bits != FLOAT_BITS and abs(step) < _SAFE_STEP:
+        channel = (levels * step).view(np.complex64)
+    else:
+        with np.errstate(all="ignore"):  # what overflows is refused below
+            channel = (levels * np.float32(step)).view(np.complex64)
+            if group > 1:
+                channel = _interpolate(waveform, channel, group, slope)
+        if not np.isfinite(channel).all():
+            raise ValueError("the packet's channel is not finite")
     report = {
         "user": user,
         "receiver_id": receiver_id,
@@ -151,7 +155,7 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
 
 
 def _pack_extension(report: Mapping[str, Any]) -> bytes:
-    kept = np.reshape(report.get("kept", ()), (-1, 3))[:MAX_KEPT].tolist()
+    kept = np.asarray(report.get("kept", ())).reshape(-1, 3)[:MAX_KEPT].tolist()
     fixed = EXTENSION.pack(
         *(report.get(name, -1.0) for name in _READINGS),
         *(report.get(name, 0) for name in _TOTALS),
@@ -172,7 +176,7 @@ def _unpack_extension(packet: bytes) -> tuple[dict[str, Any], int]:
     fields = dict(zip(_READINGS + _TOTALS, values, strict=True))
     if not all(map(math.isfinite, values)):
         raise ValueError("doppler_hz and channel_error_var must be finite")
-    kept = np.array(list(_KEPT.iter_unpack(packet[start:end])), np.int64).ravel()
+    kept = np.array([n for entry in _KEPT.iter_unpack(packet[start:end]) for n in entry], np.int64)
     return {name: value for name, value in fields.items() if value >= 0} | {"kept": kept}, end
 
 

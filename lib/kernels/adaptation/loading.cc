@@ -16,17 +16,24 @@ void mean_losses(const double* sinr, int n_draws, int n_cells, const loss_table&
     const int n = table.n_modulations;
     const float rows_per_octave = 10 * std::log10(2.0) / table.step_db,
                 unit_row = 0.5 - table.first_db / table.step_db, last_row = table.n_rows - 1;
-    std::fill_n(losses, n_cells * n, 0);
-    for (int draw = 0; draw < n_draws; draw++)
-        for (double* sum = losses; sum < losses + n_cells * n; sum += n) {
-            const float octaves = std::log2(static_cast<float>(std::clamp(*sinr++, 1e-30, 1e30)));
-            const float place = unit_row + rows_per_octave * octaves;
-            const double* row = table.losses + n * int(place > 0 ? std::min(place, last_row) : 0);
-            for (int i = 0; i < n; i++)
-                sum[i] += row[i];
+    std::vector<int> rows(size_t(n_draws) * n_cells);
+    for (int& row : rows) {
+        const float place =
+            unit_row + rows_per_octave * std::log2(static_cast<float>(std::min(*sinr++, 1e30)));
+        row = n * static_cast<int>(place > 0 ? std::min(place, last_row) : 0);
+    }
+    for (int cell = 0; cell < n_cells; cell++, losses += n)
+        for (int first = 0; first < n; first += 4) { // four sums at once, in registers
+            const int last = n - 1 - first, b = std::min(1, last), c = std::min(2, last),
+                      d = std::min(3, last);
+            double sums[4] = {};
+            for (size_t i = cell; i < rows.size(); i += n_cells) {
+                const double* row = table.losses + rows[i] + first;
+                sums[0] += row[0], sums[1] += row[b], sums[2] += row[c], sums[3] += row[d];
+            }
+            for (int i = 0; i <= d; i++)
+                losses[first + i] = sums[i] / n_draws;
         }
-    for (int i = 0; i < n_cells * n; i++)
-        losses[i] /= n_draws;
 }
 
 loading_totals load_bits(const loading_problem& p, uint8_t* bits)

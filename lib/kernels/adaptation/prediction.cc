@@ -135,9 +135,13 @@ void turn_to(const cdouble* earlier, int n_reports, const cdouble* later,
     const cdouble phase = std::polar(1.0, std::arg(total));
     for (int report = 0; report < n_reports; report++)
         for (const cdouble each : ramp) {
-            const cdouble turn = each * phase;
-            for (int i = 0; i < n_entries; i++)
-                *out++ = *earlier++ * turn;
+            const double re = (each * phase).real(), im = (each * phase).imag();
+            const double* from = parts(earlier);
+            for (int i = 0; i < 2 * n_entries; i += 2) {
+                const double a = from[i], b = from[i + 1];
+                parts(out)[i] = a * re - b * im, parts(out)[i + 1] = b * re + a * im;
+            }
+            earlier += n_entries, out += n_entries;
         }
 }
 

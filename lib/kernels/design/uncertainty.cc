@@ -17,7 +17,7 @@ void add_errors(stack effective, stack precoder, stack errors, double scale, cdo
         for (size_t tx = 0; tx < precoder.rows; tx++)
             for (size_t s = 0; s < n; s++)
                 wide.cells[tx * width + k * n + s] = scale * precoder[k][tx * n + s];
-    cdouble* opposite = out + errors.count * n_rx * width;
+    double *sum = parts(out), *opposite = parts(out + errors.count * n_rx * width);
     matrices moved(1, n_rx, width);
     std::vector<uint32_t> places; // of the effective channel's cells in `moved`
     for (size_t first = 0; first < width; first += n)
@@ -26,11 +26,13 @@ void add_errors(stack effective, stack precoder, stack errors, double scale, cdo
                 places.push_back(rx * width + first + s);
     for (size_t draw = 0; draw < errors.count; draw++) {
         matmul(errors.only(draw), wide, moved.out());
-        const cdouble* mean = effective.data;
+        const double* mean = parts(effective.data);
         for (const uint32_t place : places) {
-            const cdouble centre = *mean++, change = moved.cells[place];
-            *out++ = centre + change;
-            *opposite++ = centre - change;
+            const double* change = parts(&moved.cells[place]);
+            const double re = mean[0], im = mean[1], more_re = change[0], more_im = change[1];
+            sum[0] = re + more_re, sum[1] = im + more_im;
+            opposite[0] = re - more_re, opposite[1] = im - more_im;
+            mean += 2, sum += 2, opposite += 2;
         }
     }
 }

@@ -53,6 +53,39 @@ void fill_ramp(double slope, const int64_t* subcarriers, std::vector<cdouble>& r
                       : std::polar(1.0, slope * subcarriers[k]);
 }
 
+/// The lower triangle of the mean products of n reports, row by row, doubled off the diagonal.
+std::vector<double> lower_moments(const double* reports, int n, int n_parts)
+{
+    constexpr int span = 288; // of every report, which then stay in the first-level cache
+    std::vector<double> moments(n * (n + 1) / 2);
+    for (int first = 0; first < n_parts; first += span) {
+        double* moment = moments.data();
+        for (int i = 0; i < n; i++)
+            for (int j = 0; j <= i; j++)
+                *moment++ +=
+                    design::dot(reports + i * n_parts + first, reports + j * n_parts + first,
+                                std::min(span, n_parts - first)) *
+                    (j < i ? 4 : 2) / n_parts;
+    }
+    return moments;
+}
+
+/// vᵀ M v for `count` neighbouring vectors, whose entries are `stride` apart.
+template <int count>
+void write_energies(const double* moment, int n, const double* vectors, int stride, double* out)
+{
+    for (int i = 0; i < n; i++) {
+        double row[count] = {};
+        for (int j = 0; j <= i; j++, moment++)
+#pragma GCC unroll 16
+            for (int v = 0; v < count; v++)
+                row[v] += *moment * vectors[j * stride + v];
+#pragma omp simd
+        for (int v = 0; v < count; v++)
+            out[v] += row[v] * vectors[i * stride + v];
+    }
+}
+
 struct model_fit {
     int model, ratio;
     double power;
@@ -62,22 +95,16 @@ model_fit likeliest_model(const double* reports, int n_parts, const model_family
                           double error_var)
 {
     const int n = family.n_reports, width = n * family.n_models, n_ratios = family.n_ratios;
-    std::vector<double> energies(width), row(std::max(width, n_ratios));
-    double first_power = 0;
-    for (int i = 0; i < n; i++) { // vᵀ M v for every eigenvector v, from M's lower triangle
-        std::fill(row.begin(), row.end(), 0);
-        for (int j = 0; j <= i; j++) {
-            const double moment =
-                design::dot(reports + i * n_parts, reports + j * n_parts, n_parts) * 2 / n_parts;
-            first_power = i ? first_power : moment;
-            design::add_scaled(family.vectors + j * width, j < i ? 2 * moment : moment, width,
-                               row.data());
-        }
-        simd::dispatch([&, own = family.vectors + i * width] {
-            for (int v = 0; v < width; v++)
-                energies[v] += row[v] * own[v];
-        });
-    }
+    const std::vector<double> moments = lower_moments(reports, n, n_parts);
+    const double first_power = moments[0];
+    std::vector<double> energies(width), row(n_ratios);
+    simd::dispatch([&] {
+        int v = 0;
+        for (; v + 16 <= width; v += 16)
+            write_energies<16>(moments.data(), n, family.vectors + v, width, &energies[v]);
+        for (; v < width; v++)
+            write_energies<1>(moments.data(), n, family.vectors + v, width, &energies[v]);
+    });
 
     const double stated = error_var + family.ratios[0] * first_power;
     double least = std::numeric_limits<double>::infinity(); // the misfit, as a factor

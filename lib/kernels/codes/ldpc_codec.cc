@@ -21,7 +21,6 @@ void ldpc_codec::configure(const codec_config& config)
     if (n_data_bits != d_graph.n_data_bits || !(config.rate == d_rate))
         d_graph = ldpc::graph(n_data_bits, config.rate);
     d_rate = config.rate;
-    d_on_air.resize(std::max(d_on_air.size(), size_t{max_vector_bytes} + config.n_bits));
 }
 
 /// As for_each_run, with places in the code word: past the punctured bits, and around the filler.
@@ -57,10 +56,9 @@ void ldpc_codec::encode(const codec_config& config, const uint8_t* data, uint64_
     std::fill(d_word + d_graph.n_data_bits, d_word + d_graph.first_parity_bit(), 0);
     ldpc::add_parity(d_graph, layers_reached(config), d_word, d_state.columns);
     for_each_sent_run(config, [&](int place, int on_air, int n) {
-        std::memcpy(&d_on_air[on_air], d_word + place, n);
+        std::memcpy(bits + on_air, d_word + place, n);
     });
-    scramble_bits(key, config.n_bits, d_on_air.data());
-    std::memcpy(bits, d_on_air.data(), config.n_bits);
+    scramble_bits(key, bits, config.n_bits, bits);
 }
 
 const uint8_t* ldpc_codec::decode(const codec_config& config, const int8_t* soft, uint64_t key,
@@ -77,8 +75,8 @@ const uint8_t* ldpc_codec::decode(const codec_config& config, const int8_t* soft
         std::copy_n(earlier->begin(), n_kept, d_word);
     std::fill(d_word + d_graph.n_data_bits, d_word + d_graph.first_parity_bit(), INT8_MAX);
 
-    std::memcpy(d_on_air.data(), soft, config.n_bits);
-    scramble_soft(key, config.n_bits, d_on_air.data());
+    d_on_air.resize(std::max(d_on_air.size(), size_t{max_vector_bytes} + config.n_bits));
+    scramble_soft(key, soft, config.n_bits, d_on_air.data());
     for_each_sent_run(config, [&](int place, int on_air, int n) {
         add_soft(&d_on_air[on_air], n, d_word + place);
     });

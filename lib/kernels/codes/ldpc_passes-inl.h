@@ -55,10 +55,11 @@ HWY_INLINE void load_columns(const int8_t* word, int n_columns, int lifting, col
     }
 }
 
-/// The exclusive or of n columns, in whole vectors.
-HWY_NOINLINE void parity_of(const rotated_column* columns, int n, int lifting, int8_t* parity)
+/// The exclusive or of n columns at their first `n_checks`, in whole vectors.
+HWY_NOINLINE void parity_of(const rotated_column* columns, int n, int lifting, int n_checks,
+                            int8_t* parity)
 {
-    for_each_group(lifting, [&](auto size, int first) HWY_ATTR {
+    for_each_group(n_checks, [&](auto size, int first) HWY_ATTR {
         soft_vector sums[size];
         for (soft_vector& sum : sums)
             sum = hn::Zero(softs);
@@ -79,7 +80,7 @@ void add_parity(const graph& code, int n_layers, int8_t* word, column* columns)
     rotated_column terms[core_layers * max_degree];
     const auto solve = [&](int unknown, int n_terms) HWY_ATTR {
         int8_t* bits = word + unknown * lifting;
-        parity_of(terms, n_terms, lifting, bits);
+        parity_of(terms, n_terms, lifting, lifting, bits);
         if (unknown < first_parity + core_layers)
             load_columns(bits, 1, lifting, columns + unknown);
     };
@@ -265,17 +266,22 @@ bool core_checks_hold(const graph& code, const beliefs& state)
 {
     const int lifting = code.lifting;
     rotated_column columns[max_degree];
-    for (int layer = 0; layer < core_layers; layer++) {
+    const auto hold = [&](int layer, int n_checks) HWY_ATTR {
         HWY_ALIGN int8_t parity[max_lifting];
-        parity_of(columns, view_layer(code, layer, state, columns), lifting, parity);
-        for (int i = 0; i < lifting; i += soft_lanes) {
+        parity_of(columns, view_layer(code, layer, state, columns), lifting, n_checks, parity);
+        for (int i = 0; i < n_checks; i += soft_lanes) {
             const auto broken = hn::Load(softs, parity + i) < hn::Zero(softs);
-            const auto inside = hn::FirstN(softs, std::min(lifting - i, soft_lanes));
+            const auto inside = hn::FirstN(softs, std::min(n_checks - i, soft_lanes));
             if (!hn::AllFalse(softs, hn::And(broken, inside)))
                 return false;
         }
-    }
-    return true;
+        return true;
+    };
+    // Until the last iterations, a few checks are enough to tell.
+    bool all_hold = hold(0, std::min(lifting, max_vector_bytes));
+    for (int layer = 0; all_hold && layer < core_layers; layer++)
+        all_hold = hold(layer, lifting);
+    return all_hold;
 }
 
 void read_beliefs(const graph& code, const beliefs& state, int8_t* word)

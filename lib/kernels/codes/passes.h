@@ -19,12 +19,13 @@ void spread_bits(const uint8_t* bytes, int n, int8_t* bits);
 /// The reverse, for soft bits: a negative one is a 1.
 void gather_signs(const int8_t* soft, int n, uint8_t* bytes);
 
-/// Inverts those of n bits, or of n soft bits, at which the sequence of `key` has a 1.
-void scramble_bits(uint64_t key, int n, int8_t* bits);
-void scramble_soft(uint64_t key, int n, int8_t* soft);
-
 /// sum[i] += soft[i], saturating.
 void add_soft(const int8_t* soft, int n, int8_t* sum);
+
+/// Inverts those of n bits, or of n soft bits, at which the sequence of `key` has a 1. These need
+/// no room to spare, and `out` may be the input.
+void scramble_bits(uint64_t key, const uint8_t* bits, int n, uint8_t* out);
+void scramble_soft(uint64_t key, const int8_t* soft, int n, int8_t* out);
 
 namespace ldpc
 {

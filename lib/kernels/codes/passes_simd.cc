@@ -99,16 +99,24 @@ void gather_signs(const int8_t* soft, int n, uint8_t* bytes)
 }
 
 /// Replaces the scrambled values x by `inverse` − x.
-void scramble(uint64_t key, int n, int8_t inverse, int8_t* values)
+void scramble(uint64_t key, int8_t inverse, const int8_t* in, int n, int8_t* out)
 {
     bit_sequence random(key);
-    for_each_mask(
-        n, [&] { return random.next(); },
-        [&](int i, auto inverted) HWY_ATTR {
-            const soft_vector x = hn::LoadU(softs, values + i);
-            const soft_vector other = hn::SaturatedSub(hn::Set(softs, inverse), x);
-            hn::StoreU(hn::IfThenElse(inverted, other, x), softs, values + i);
-        });
+    const auto run = [&](const int8_t* from, int count, int8_t* to) HWY_ATTR {
+        for_each_mask(
+            count, [&] { return random.next(); },
+            [&](int i, auto inverted) HWY_ATTR {
+                const soft_vector x = hn::LoadU(softs, from + i);
+                const soft_vector other = hn::SaturatedSub(hn::Set(softs, inverse), x);
+                hn::StoreU(hn::IfThenElse(inverted, other, x), softs, to + i);
+            });
+    };
+    const int n_rest = n % 64, n_whole = n - n_rest;
+    int8_t rest[64] = {};
+    std::copy_n(in + n_whole, n_rest, rest);
+    run(in, n_whole, out);
+    run(rest, n_rest, rest);
+    std::copy_n(rest, n_rest, out + n_whole);
 }
 
 void add_soft(const int8_t* soft, int n, int8_t* sum)
@@ -144,9 +152,16 @@ void gather_signs(const int8_t* soft, int n, uint8_t* bytes)
     DFRC_SIMD_CALL(gather_signs)(soft, n, bytes);
 }
 
-void scramble_bits(uint64_t key, int n, int8_t* bits) { DFRC_SIMD_CALL(scramble)(key, n, 1, bits); }
+void scramble_bits(uint64_t key, const uint8_t* bits, int n, uint8_t* out)
+{
+    DFRC_SIMD_CALL(scramble)
+    (key, 1, reinterpret_cast<const int8_t*>(bits), n, reinterpret_cast<int8_t*>(out));
+}
 
-void scramble_soft(uint64_t key, int n, int8_t* soft) { DFRC_SIMD_CALL(scramble)(key, n, 0, soft); }
+void scramble_soft(uint64_t key, const int8_t* soft, int n, int8_t* out)
+{
+    DFRC_SIMD_CALL(scramble)(key, 0, soft, n, out);
+}
 
 void add_soft(const int8_t* soft, int n, int8_t* sum) { DFRC_SIMD_CALL(add_soft)(soft, n, sum); }
 

@@ -7,7 +7,8 @@ namespace gr::dfrc
 {
 
 frame_grid::frame_grid(const frame_layout& layout)
-    : d_layout(layout), d_pilots(layout.payload_end), d_data(layout.payload_end)
+    : d_layout(layout), d_pilots(layout.payload_end), d_data(layout.payload_end),
+      d_is_data(layout.payload_end, layout.n_subcarriers())
 {
     const int n = layout.n_subcarriers(), n_payload = layout.payload_end - layout.payload_start;
     for (int symbol = layout.pilot_start; symbol < layout.payload_end; symbol++) {
@@ -18,6 +19,7 @@ frame_grid::frame_grid(const frame_layout& layout)
                                       ? layout.known_row(symbol, 0)[k] != cfloat{}
                                       : layout.tracking[row * n + k];
             (is_pilot ? d_pilots : d_data)[symbol].push_back(k);
+            d_is_data[symbol][k] = !is_pilot;
         }
     }
 }

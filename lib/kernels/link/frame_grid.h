@@ -58,6 +58,7 @@ public:
     /// The subcarriers of a data symbol that carry pilots, and those that carry data.
     const std::vector<int>& pilots(int symbol) const { return d_pilots[symbol]; }
     const std::vector<int>& data(int symbol) const { return d_data[symbol]; }
+    const uint8_t* is_data(int symbol) const { return d_is_data[symbol]; } ///< [subcarrier]
 
     /// [subcarrier] what a layer sends where a data symbol has a pilot.
     const cfloat* pilot_row(int symbol, int layer) const;
@@ -68,6 +69,7 @@ private:
     std::vector<int> d_starts, d_data_symbols;
     std::vector<cfloat> d_training;
     std::vector<std::vector<int>> d_pilots, d_data; ///< [symbol]
+    rows<uint8_t> d_is_data;
 };
 
 } // namespace gr::dfrc

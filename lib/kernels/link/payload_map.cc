@@ -22,23 +22,32 @@ int payload_map::place(const frame_grid& grid, const grant& part, int control_sy
     d_symbols.assign(first, end);
     d_loading = part.loading;
 
+    // One symbol's cells of each modulation, pilots and all.
+    struct cell {
+        uint32_t place;
+        int k;
+    };
+    std::array<std::vector<cell>, cell_bits.back() + 1> cells;
     rows<uint8_t> bits(part.n_streams, l.n_subcarriers());
-    std::array<size_t, cell_bits.back() + 1> counts{};
     for (int stream = 0; stream < part.n_streams; stream++)
-        for (int k = 0; k < l.n_subcarriers(); k++)
-            counts[bits[stream][k] = part.loading[l.group[k] * part.n_streams + stream]]++;
-    std::array<uint32_t*, cell_bits.back() + 1> next{};
-    for (const int n : cell_bits) {
-        d_places[n].resize(counts[n] * d_symbols.size());
-        next[n] = d_places[n].data();
-    }
-    for (const int symbol : d_symbols)
-        for (int stream = 0; stream < part.n_streams; stream++)
-            for (const int k : grid.data(symbol))
-                *next[bits[stream][k]]++ = cell_place(l, stream, symbol, k);
+        for (int k = 0; k < l.n_subcarriers(); k++) {
+            bits[stream][k] = part.loading[l.group[k] * part.n_streams + stream];
+            if (bits[stream][k])
+                cells[bits[stream][k]].push_back({cell_place(l, stream, 0, k), k});
+        }
     d_allocation.n_bits = 0;
     for (const int n : cell_bits) {
-        d_places[n].resize(n ? next[n] - d_places[n].data() : 0);
+        d_places[n].resize(cells[n].size() * d_symbols.size());
+        uint32_t* next = d_places[n].data();
+        for (const int symbol : d_symbols) {
+            const uint8_t* is_data = grid.is_data(symbol);
+            const uint32_t row = symbol * l.fft_len;
+            for (const auto [place, k] : cells[n]) {
+                *next = row + place;
+                next += is_data[k];
+            }
+        }
+        d_places[n].resize(next - d_places[n].data());
         d_allocation.n_bits += n * d_places[n].size();
     }
     if (l.frame_version == 1) {

@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/adaptation/eigenmodes.h"
+#include "kernels/adaptation/loading.h"
+#include "kernels/adaptation/prediction.h"
+#include "kernels/design/algebra.h"
+#include "kernels/design/ar_max.h"
 #include "kernels/design/interior.h"
 #include "kernels/design/products.h"
 #include "kernels/design/secular.h"
 #include "kernels/design/spectra.h"
+#include "kernels/design/uncertainty.h"
 #include "kernels/design/water_filling.h"
 
 #include <boost/test/unit_test.hpp>
@@ -12,6 +18,7 @@
 #include <vector>
 
 using namespace gr::dfrc::design;
+namespace adaptation = gr::dfrc::adaptation;
 
 namespace
 {
@@ -67,6 +74,58 @@ BOOST_AUTO_TEST_CASE(a_matched_precoder_scales_each_eigenvector_by_its_value)
             BOOST_CHECK_SMALL(std::abs(heard.cells[i]) - value * std::abs(vectors.cells[i]), 1e-10);
         }
     });
+}
+
+BOOST_AUTO_TEST_CASE(ar_max_spends_its_power_and_turning_its_streams_keeps_it)
+{
+    for_each_channel([](const matrices& estimate) {
+        const size_t n = std::min(estimate.rows, estimate.cols), n_beams = std::min<size_t>(n, 2);
+        matrices h = estimate, x{h.count, h.rows, n}, y{h.count, n_beams, n};
+        matrices precoder{h.count, h.cols, n}, turned = precoder, drawn{6 * h.count, h.rows, n};
+        raise_modes(estimate, 0.1, h.out());
+        const matrices beams = gaussian(1, h.cols, n_beams);
+        ar_max_weights({h, product(h, beams), beams, 0.1, 0.5, 2, true, true}, x.out(), y.out());
+        combine(h, x, beams, y, precoder.out());
+        const matrices heard = product(h, precoder);
+        adaptation::to_eigenmodes(heard, precoder, 0.3, turned.out());
+        const auto* cells = turned.cells.data();
+        BOOST_CHECK_CLOSE(overlap(cells, cells, turned.cells.size()), 2.0 * h.count, 1e-8);
+
+        add_errors(heard, precoder, gaussian(3, h.rows, h.cols), 0.5, drawn.cells.data());
+        const auto pair = drawn.cells.back() + drawn.cells[drawn.cells.size() / 2 - 1];
+        BOOST_CHECK_SMALL(std::abs(pair - 2.0 * heard.cells.back()), 1e-12);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_lone_report_is_turned_and_then_shrunk_by_its_noise)
+{
+    const int64_t subcarriers[] = {-2, -1, 1, 2};
+    const matrices earlier = gaussian(4, 1, 3);
+    matrices later = earlier, turned = earlier, predicted = earlier;
+    later.each([&](auto& cell, size_t k, size_t, size_t) {
+        cell *= std::polar(1.0, 1 + 0.7 * subcarriers[k]);
+    });
+    adaptation::turn_to(earlier.cells.data(), 1, later.cells.data(), subcarriers, 4, 3,
+                        turned.cells.data());
+    const double one = 1, half = 0.5, two = 2, steady[] = {1, 0, 0};
+    adaptation::predict(gr::dfrc::parts(turned.cells.data()), 24, &one,
+                        {1, 1, 1, &one, &half, &two, steady, &one, 0, 0}, 0,
+                        gr::dfrc::parts(predicted.cells.data()));
+    BOOST_CHECK_SMALL(std::abs(2.0 * predicted.cells.back() - later.cells.back()), 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(any_sinr_finds_a_row_and_only_the_good_cell_is_loaded)
+{
+    const double table[] = {0, 1, 2, 0, 0, 0}, limit = 0.1;
+    const double sinr[] = {std::numeric_limits<double>::infinity(), 0, -1, std::nan("")};
+    const int64_t sizes[] = {1, 3}, rates[] = {60, 0};
+    const uint8_t modulations[] = {0, 1, 2};
+    double losses[4 * 3];
+    uint8_t bits[2];
+    adaptation::mean_losses(sinr, 1, 4, {table, 2, 3, 0, 10}, losses);
+    const auto totals = adaptation::load_bits(
+        {losses, 1, 3, 2, 1, sizes, modulations, &limit, rates, 0.98, 0}, bits);
+    BOOST_CHECK(totals.rate == 60 && bits[0] == 2 && bits[1] == 0);
 }
 
 BOOST_AUTO_TEST_CASE(the_moment_of_a_channel_within_the_beams_holds_all_the_power)

@@ -3,6 +3,7 @@
 #include "kernels/design/products.h"
 #include "kernels/design/spectra.h"
 #include "kernels/design/water_filling.h"
+#include "kernels/multiuser/wmmse.h"
 
 #define DFRC_SIMD_FILE "kernels/design/design_simd.cc"
 #include "kernels/support/highway.h"
@@ -20,6 +21,8 @@ using namespace gr::dfrc::HWY_NAMESPACE;
 
 } // namespace gr::dfrc::design::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+
+#include "kernels/multiuser/wmmse-inl.h"
 
 #if HWY_ONCE
 namespace gr::dfrc::design
@@ -70,4 +73,26 @@ filling fill_modes(const whitened_channel& channel, const double* stretches, sta
 }
 
 } // namespace gr::dfrc::design
+
+namespace gr::dfrc
+{
+
+void multiuser::user_rates(const downlink& link, double* rates)
+{
+    DFRC_SIMD_CALL(user_rates)(link, rates);
+}
+
+void multiuser::wmmse_directions(const downlink& link, const objective& goal, cdouble* directions,
+                                 double* gram)
+{
+    DFRC_SIMD_CALL(wmmse_directions)(link, goal, directions, gram);
+}
+
+void multiuser::lmmse_sinr(const cdouble* effective, int count, int n_rx, int n_streams,
+                           double* sinr)
+{
+    DFRC_SIMD_CALL(lmmse_sinr)(effective, count, n_rx, n_streams, sinr);
+}
+
+} // namespace gr::dfrc
 #endif

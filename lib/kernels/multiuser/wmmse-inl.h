@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels of wmmse.h. Part of design_simd.cc, which spares compiling Highway once more.
 // Each lane of a vector holds one subcarrier's matrices, so the code reads like the scalar one.
-#include "kernels/multiuser/wmmse.h"
-
-#include <cmath>
-
-#define DFRC_SIMD_FILE "kernels/multiuser/wmmse_simd.cc"
-#include "kernels/support/highway.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dfrc::HWY_NAMESPACE
@@ -285,27 +280,3 @@ void lmmse_sinr(const cdouble* effective, int count, int n_rx, int n_streams, do
 
 } // namespace gr::dfrc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::dfrc
-{
-
-void multiuser::user_rates(const downlink& link, double* rates)
-{
-    DFRC_SIMD_CALL(user_rates)(link, rates);
-}
-
-void multiuser::wmmse_directions(const downlink& link, const objective& goal, cdouble* directions,
-                                 double* gram)
-{
-    DFRC_SIMD_CALL(wmmse_directions)(link, goal, directions, gram);
-}
-
-void multiuser::lmmse_sinr(const cdouble* effective, int count, int n_rx, int n_streams,
-                           double* sinr)
-{
-    DFRC_SIMD_CALL(lmmse_sinr)(effective, count, n_rx, n_streams, sinr);
-}
-
-} // namespace gr::dfrc
-#endif

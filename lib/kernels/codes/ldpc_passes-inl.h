@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The LDPC encoder and the layered decoder, one check in each lane. Part of passes_simd.cc, which
-// includes it once for each instruction set.
+// The LDPC encoder and the layered decoder, one check in each lane. Part of passes-inl.h.
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dfrc::HWY_NAMESPACE

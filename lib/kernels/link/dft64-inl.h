@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The transforms of dft64.h. Part of row_ops_simd.cc, for vector targets only.
+// The transforms of dft64.h. Part of row_ops-inl.h, for vector targets only.
 //
 // A symbol is an 8 × 8 matrix: transform its columns, turn each cell, transpose, and transform the
 // columns again. The columns lie side by side in the lanes.

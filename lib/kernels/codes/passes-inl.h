@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The loops of passes.h. Part of link/link_simd.cc.
 #include "kernels/codes/passes.h"
-
 #include "kernels/support/bits.h"
-
-#define DFRC_SIMD_FILE "kernels/codes/passes_simd.cc"
-#include "kernels/support/highway.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dfrc::HWY_NAMESPACE

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/link/row_ops.h"
-
+// The kernels of row_ops.h and dft64.h. Part of link_simd.cc.
 #include "kernels/link/dft64.h"
-
-#define DFRC_SIMD_FILE "kernels/link/row_ops_simd.cc"
-#include "kernels/support/highway.h"
+#include "kernels/link/row_ops.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dfrc::HWY_NAMESPACE

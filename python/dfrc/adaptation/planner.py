@@ -181,10 +181,8 @@ class Planner:
     ) -> design.Design:
         if self._fixed:
             precoder, one_tap = self._fixed
-            keywords = settings.keywords(self._waveform) | {
-                "noise_var": 1,
-                "csi_error": csi.error_var,
-            }
+            keywords = settings.keywords(self._waveform)
+            keywords.update(noise_var=1, csi_error=csi.error_var)
             return design.evaluate(csi.channel, precoder[used], one_tap=one_tap, **keywords)
         error_var = checks.number("csi_error", csi.error_var, 0, 1e50)
         checked = dataclasses.replace(self._checked(settings), csi_error=error_var)

@@ -40,7 +40,8 @@ class feedback_encoder(MessageBlock):
                 out["data"] = feedback.pack(
                     self._waveform, report, sequence, bits=self._bits, group=self._group
                 )
-                self.counts.update(packets=1, bytes=len(out["data"]))
+                self.counts["packets"] += 1
+                self.counts["bytes"] += len(out["data"])
         finally:  # a report that cannot be packed still moves the clock
             if "data" in out or "time" in out:
                 self.publish("packet", out)

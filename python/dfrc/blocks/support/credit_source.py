@@ -44,5 +44,6 @@ class CreditSource(MessageBlock):
                 self._ready = pdu
                 return
             self._ready = None
-            self.counts.update(pdus=1, bytes=len(pdu["data"]))
+            self.counts["pdus"] += 1
+            self.counts["bytes"] += len(pdu["data"])
             self.publish("pdu", pdu | {"user": self._user})

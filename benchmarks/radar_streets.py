@@ -27,16 +27,20 @@ def place(each: Track | dfrc.Target) -> np.ndarray:
     return np.array([each.range_m, each.speed_mps, each.angle_deg])
 
 
-def judge(path: Path, n_reports: int, front_end: str) -> tuple[Counter[str], list[np.ndarray]]:
-    """Return the counts of a street, and each owned track's range, errors and ``sigma_deg``."""
-    paths = load_paths(path)
+def run_street(path: Path, n_reports: int, front_end: str = "ideal") -> dfrc.SimulatedLoop:
     loop = dfrc.SimulatedLoop(
         WAVEFORM,
         base_station={"track": True},
-        scene={"paths": paths, "front_end": front_end},
+        scene={"paths": path, "front_end": front_end},
         n_frames=n_reports * default_cpi_frames(WAVEFORM),
     )
     loop.run()
+    return loop
+
+
+def judge(path: Path, n_reports: int, front_end: str) -> tuple[Counter[str], list[np.ndarray]]:
+    """Return the counts of a street, and each owned track's range, errors and ``sigma_deg``."""
+    paths, loop = load_paths(path), run_street(path, n_reports, front_end)
     echo_ranges_m = paths.echo.delay_s * 299_792_458 / 2
     echo_speeds_mps = -paths.echo.doppler_hz * WAVEFORM.wavelength_m / 2
     counts, errors = Counter[str](), []

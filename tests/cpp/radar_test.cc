@@ -127,6 +127,45 @@ BOOST_AUTO_TEST_CASE(the_products_equal_their_plain_sums)
         BOOST_TEST(std::abs(left) < 1e-3);
 }
 
+BOOST_AUTO_TEST_CASE(the_products_over_frames_equal_their_plain_sums)
+{
+    constexpr int length = 32, n_pairs = 3, size = n_pairs * length, count = 11, n = 7;
+    const auto start = random_row(count * size), ramps = random_row(count * length),
+               weights = random_row(count * n), echoes = random_row(n * size);
+    auto added = start, summed = echoes;
+    add_echoes(weights.data(), {echoes.data(), n, size}, {ramps.data(), count, length}, n_pairs,
+               length, {added.data(), count, size});
+    sum_frames({weights.data(), count, n}, {ramps.data(), count, length},
+               {start.data(), count, size}, n_pairs, length, {summed.data(), n, size});
+    for (int f = 0; f < count; f++)
+        for (int i = 0; i < size; i++) {
+            for (int e = 0; e < n; e++) {
+                const cfloat factor = weights[f * n + e] * ramps[f * length + i % length];
+                added[f * size + i] -= factor * echoes[e * size + i];
+                summed[e * size + i] -= factor * start[f * size + i];
+            }
+            BOOST_TEST(std::abs(added[f * size + i] - start[f * size + i]) < 1e-4);
+        }
+    for (const cfloat left : summed)
+        BOOST_TEST(std::abs(left) < 1e-4);
+}
+
+BOOST_AUTO_TEST_CASE(splitting_leaves_out_the_gap_and_clears_the_padding)
+{
+    constexpr int length = 48, gap = 1;
+    const auto cells = random_row(length + gap);
+    for (const int count : {12, 32, 42}) {
+        std::vector<float> apart(2 * length, 1);
+        float energy = split(cells.data(), count, gap, length, apart.data());
+        for (int k = 0; k < length; k++) {
+            const cfloat expected = k < count ? cells[k + (k >= count / 2) * gap] : 0;
+            BOOST_TEST(cfloat(apart[k], apart[length + k]) == expected);
+            energy -= abs2(expected);
+        }
+        BOOST_TEST(std::abs(energy) < 1e-3);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(the_moments_equal_their_plain_sums)
 {
     constexpr int length = 32, n_symbols = 5;
@@ -134,19 +173,21 @@ BOOST_AUTO_TEST_CASE(the_moments_equal_their_plain_sums)
         const auto cells = random_row(n_symbols * n_ports * length);
         std::vector<float> apart(2 * cells.size());
         for (int row = 0; row < n_symbols * n_ports; row++)
-            split(&cells[row * length], 1, length, &apart[2 * row * length]);
-        std::vector<cfloat> sums(n_ports * n_ports * length), lag(sums.size());
+            split(&cells[row * length], length, 0, length, &apart[2 * row * length]);
+        std::vector<cfloat> sums(n_ports * n_ports * length), lag(sums.size()),
+            total(sums.size(), 1);
         cross_moments({apart.data(), n_ports}, {apart.data(), n_ports}, n_symbols, length,
-                      sums.data(), lag.data());
+                      sums.data(), total.data(), lag.data());
         for (int i = 0; i < static_cast<int>(sums.size()); i++) {
             const int k = i % length, left = i / length / n_ports, right = i / length % n_ports;
             for (int n = 0; n < n_symbols; n++) {
                 const cfloat product = cells[(n * n_ports + left) * length + k] *
                                        std::conj(cells[(n * n_ports + right) * length + k]);
                 sums[i] -= product;
+                total[i] -= product;
                 lag[i] -= product * (n - 2.0f);
             }
-            BOOST_TEST(std::abs(sums[i]) + std::abs(lag[i]) < 1e-3);
+            BOOST_TEST(std::abs(sums[i]) + std::abs(total[i] - 1.0f) + std::abs(lag[i]) < 1e-3);
         }
     }
 }
@@ -179,7 +220,7 @@ BOOST_AUTO_TEST_CASE(the_detector_finds_a_point_with_and_without_a_free_backgrou
     search_map map(axes, {20, 12, sines, band, std::vector<double>(n_frames, 1), 15});
     search_map still_map(axes, {20, 1, sines, band, {1}, 15});
     for (const bool remove_clutter : {false, true}) {
-        const finding found = detector().detect(*reduced(layout, 1000, 0.01f), map, still_map,
+        const finding found = detector().detect(*reduced(layout, 1000, 0.01f), {{&map}, &still_map},
                                                 {remove_clutter, 1, 4, 5000}, {});
         BOOST_REQUIRE(found.objects.size() == 1u);
         const point& place = found.objects[0].directions[0].place;

@@ -3,14 +3,14 @@ import pytest
 from gnuradio.dfrc import Waveform
 from gnuradio.dfrc.radar.geometry import Geometry
 from gnuradio.dfrc.radar.report import Detection
-from gnuradio.dfrc.radar.sighting import Credit, Sighting
+from gnuradio.dfrc.radar.sighting import DOUBTFUL_CREDIT, FAINT_CREDIT, SURE_CREDIT, Sighting
 from gnuradio.dfrc.radar.tracker import MAX_MISSES, Tracker
 
 GEOMETRY = Geometry(Waveform(), 32)
 STEP_S = 32 * Waveform().frame_s
 
 
-def seen(range_m, speed_mps, angle_deg, credit=Credit.SURE, **more):
+def seen(range_m, speed_mps, angle_deg, credit=SURE_CREDIT, **more):
     place = range_m, speed_mps, angle_deg
     detection = Detection(*place, 0, 30, 0.2, 0.3, 0.1, 0.05, True, moving=speed_mps != 0)
     return Sighting(detection, (0.1**2, 0.05**2, 0.2**2), credit=credit, **more)
@@ -23,15 +23,15 @@ def run(tracker, intervals):
 
 
 def test_a_sure_sighting_confirms_at_once_a_faint_one_in_two_and_a_doubtful_one_in_three():
-    steady = [seen(50, 0, 0), seen(90, 0, 0, Credit.FAINT), seen(70, 0, 30, Credit.DOUBTFUL)]
-    stray = seen(20, 9, 50, Credit.FAINT)
+    steady = [seen(50, 0, 0), seen(90, 0, 0, FAINT_CREDIT), seen(70, 0, 30, DOUBTFUL_CREDIT)]
+    stray = seen(20, 9, 50, FAINT_CREDIT)
     tracks = run(Tracker(), [[*steady, stray], steady, [*steady, stray]])
     ranges = [sorted(round(t.range_m) for t in each) for each in tracks]
     assert ranges == [[50], [50, 90], [50, 70, 90]]
 
 
 def test_one_mistake_about_a_bounce_confirms_nothing_and_one_about_an_object_ends_nothing():
-    bounce, sure = seen(50, 0, 0, Credit.BOUNCE), seen(50, 0, 0)
+    bounce, sure = seen(50, 0, 0, -1.0), seen(50, 0, 0)
     assert not any(run(Tracker(), [[bounce], [bounce], [sure], [bounce]]))
     assert all(run(Tracker(), [[sure], [sure], [bounce], [sure]]))
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc
+from gnuradio.dfrc.bindings import radar as native
+from gnuradio.dfrc.phy.frame import native_layout
 from gnuradio.dfrc.radar import Radar
 
 from echoes import Point, beam_precoder, echo_cells, samples, sent_cells
@@ -70,6 +72,33 @@ def test_an_object_and_its_bounces_off_a_wall_make_one_track(velocity):
     assert track.n_paths >= 4
 
 
+def test_in_clutter_an_object_that_crosses_is_not_reported_late():
+    w, rng = WAVEFORM, np.random.default_rng(0)
+    radar, cells, velocity = Radar(w, remove_clutter=True), sent_cells(w, rng, 32), 15 + 3j
+    for interval in range(6):
+        here = 3 + 15j + velocity * 32 * interval * w.frame_s
+        echo = echo_by_way_of(w, cells, [(here.real, here.imag, 1)], [velocity])
+        echo += complex_normal(rng, *echo.shape)
+        report = radar.process(samples(w, cells), samples(w, echo))
+    (track,), middle = report.tracks, here + velocity * 16 * w.frame_s
+    assert track.range_m == pytest.approx(abs(middle), abs=0.03)
+    assert track.angle_deg == pytest.approx(90 - np.degrees(np.angle(middle)), abs=0.2)
+
+
+@pytest.mark.parametrize(("last_start", "speeds_mps"), [(64, [0.4]), (1064, [])])
+def test_in_clutter_intervals_are_searched_as_one_unless_frames_were_lost(last_start, speeds_mps):
+    """Of a walker this slow, one interval's background leaves too little to be seen."""
+    w, rng = WAVEFORM, np.random.default_rng(0)
+    radar, cells = Radar(w, remove_clutter=True), sent_cells(w, rng, 32)
+    reducer = native.Reducer(native_layout(w), w.n_radar_rx, 8)
+    for first in (0, 32, last_start):
+        echo = echo_cells(w, cells, [Point(40, 0.4, 10, -21)], first)
+        echo += complex_normal(rng, *echo.shape)
+        frames = reducer.reduce(samples(w, cells), samples(w, echo), 32, first)
+        report = radar.process_interval(frames)
+    assert [each.speed_mps for each in report.detections] == pytest.approx(speeds_mps, abs=0.15)
+
+
 def test_the_street_gives_its_two_targets_with_honest_error_bars():
     scene = dfrc.scene(WAVEFORM, paths=ROOT / "examples" / "street.npz")
     for report in reports_on(WAVEFORM, scene, 5)[2:]:
@@ -90,6 +119,12 @@ def test_a_front_end_leaves_one_moving_track(front_end):
         assert abs(track.angle_deg - 25) < 2 * track.sigma_deg < 2
         assert track.range_m == pytest.approx(60.2, abs=1)
         assert report.noise_var < 2
+
+
+def test_an_array_s_errors_are_not_fitted_as_more_and_more_paths():
+    scene = dfrc.scene(WAVEFORM, targets=[(60, 8, 35)], front_end="bench", seed=1)
+    *_, report = reports_on(WAVEFORM, scene, 8)
+    assert [track.n_paths for track in moving(report)] == [1]
 
 
 def test_in_clutter_a_slow_walker_is_found_and_a_strong_still_object_is_marked():

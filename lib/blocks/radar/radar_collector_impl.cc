@@ -24,6 +24,7 @@ struct array_ports {
     // The scheduler ends a sink without a word once an input is done and empty, too late to
     // publish a last report. So the newest sample is read but left in the buffer.
     int held = 0;
+    int read = 0; ///< of the samples in the buffer, during a call of work
 };
 
 class radar_collector_impl : public radar_collector
@@ -81,8 +82,19 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
-        read(d_sent, available, inputs);
-        read(d_echo, available, inputs);
+        // The two sides take turns, so that a frame's cells are still in the cache when reduced.
+        for (array_ports* group : {&d_sent, &d_echo})
+            group->read = group->held;
+        for (bool goes_on = true; goes_on;) {
+            const bool echo_lags = d_reducer.leads(radar::side::sent);
+            goes_on = read(echo_lags ? d_echo : d_sent, available, inputs) ||
+                      read(echo_lags ? d_sent : d_echo, available, inputs);
+        }
+        for (array_ports* group : {&d_sent, &d_echo})
+            if (group->read > group->held) {
+                group->held = 1;
+                consume_ports(*group, group->read - 1);
+            }
         d_realignments = d_reducer.realignments();
         if (!has_ended())
             return 0;
@@ -126,7 +138,8 @@ private:
             consume(port, count);
     }
 
-    void read(array_ports& group, const gr_vector_int& available,
+    /// Reads up to the end of a frame, and returns whether there was anything to read.
+    bool read(array_ports& group, const gr_vector_int& available,
               const gr_vector_const_void_star& inputs)
     {
         const auto counts = available.begin() + group.first;
@@ -134,17 +147,13 @@ private:
         const auto ports = reinterpret_cast<const gr_complex* const*>(&inputs[group.first]);
         if (group.side == radar::side::sent && end > 0 && std::exchange(d_renumber, false))
             renumber();
-        int offset = group.held;
-        while (offset < end && d_reducer.has_room(group.side)) {
-            const int next = group.side == radar::side::echo ? next_gap(offset, end) : end;
-            offset += d_reducer.read(group.side, ports, offset, next - offset);
-            while (d_reducer.has_frame())
-                collect_frame();
-        }
-        if (offset > group.held) {
-            group.held = 1;
-            consume_ports(group, offset - 1);
-        }
+        if (group.read >= end || !d_reducer.has_room(group.side))
+            return false;
+        const int next = group.side == radar::side::echo ? next_gap(group.read, end) : end;
+        group.read += d_reducer.read(group.side, ports, group.read, next - group.read);
+        while (d_reducer.has_frame())
+            collect_frame();
+        return true;
     }
 
     /// Frames were lost with the old buffers. The framer's tag says how many.

@@ -100,6 +100,16 @@ void demodulate_64(const cfloat* in, const cfloat* before, const cfloat* after, 
         store_pairs(times(y[v], load_pairs(after + v * pair_lanes)), out + v * pair_lanes);
 }
 
+void transform_64(const cfloat* in, float scale, cfloat* out)
+{
+    pairs x[symbol_vectors], y[symbol_vectors];
+    for (int v = 0; v < symbol_vectors; v++)
+        x[v] = load_pairs(in + v * pair_lanes) * hn::Set(floats, scale);
+    transform<false>(x, the_turns(), y);
+    for (int v = 0; v < symbol_vectors; v++)
+        store_pairs(y[v ^ symbol_vectors / 2], out + v * pair_lanes);
+}
+
 int modulate_64(const cfloat* bins, int n_symbols, float scale, int cp_len, float most, cfloat* out)
 {
     const dft64_turns& turns = the_turns();

@@ -17,6 +17,9 @@ inline bool serves(int fft_len) { return fft_len == size && simd::enabled(); }
 /// out = after · DFT(before · in)
 void demodulate(const cfloat* in, const cfloat* before, const cfloat* after, cfloat* out);
 
+/// out = scale · DFT(in), with DC in the middle
+void demodulate(const cfloat* in, float scale, cfloat* out);
+
 /// Turns bins with DC in the middle into `scale` times their inverse DFT, after a cyclic prefix.
 /// Stops after the first symbol that has a part above `most`, and returns how many had none.
 int modulate(const cfloat* bins, int n_symbols, float scale, int cp_len, float most, cfloat* out);

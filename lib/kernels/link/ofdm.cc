@@ -78,12 +78,15 @@ void symbol_demodulator::set_offset(double cfo)
 {
     // Mixing up by half the sample rate as well puts DC in the middle.
     const int n = d_mixer.size();
+    d_has_offset = cfo != 0;
     simd::phase_ramp(d_gain, two_pi * (0.5 - cfo / n), n, d_mixer.data());
 }
 
 void symbol_demodulator::demodulate(const cfloat* window, cfloat* bins, const cfloat* turn)
 {
     const int n = d_mixer.size();
+    if (dft64::serves(n) && !turn && !d_has_offset)
+        return dft64::demodulate(window, d_gain, bins);
     turn = turn ? turn : d_ones.data();
     if (dft64::serves(n))
         return dft64::demodulate(window, d_mixer.data(), turn, bins);

@@ -47,6 +47,7 @@ public:
 
 private:
     float d_gain;
+    bool d_has_offset = false;
     aligned_vector<cfloat> d_mixer, d_ones;
     fft::fft_complex_fwd d_fft;
 };

@@ -34,6 +34,7 @@ HWY_INLINE pairs times(pairs a, pairs b) { return plus_j(a * hn::DupEven(b), a *
 #else
 // Never called: see dft64::serves.
 void demodulate_64(const cfloat*, const cfloat*, const cfloat*, cfloat*) {}
+void transform_64(const cfloat*, float, cfloat*) {}
 int modulate_64(const cfloat*, int n_symbols, float, int, float, cfloat*) { return n_symbols; }
 #endif
 
@@ -264,6 +265,11 @@ void bin_weights::apply(const cfloat* const* inputs, int n_inputs, cfloat* const
 void dft64::demodulate(const cfloat* in, const cfloat* before, const cfloat* after, cfloat* out)
 {
     DFRC_SIMD_CALL(demodulate_64)(in, before, after, out);
+}
+
+void dft64::demodulate(const cfloat* in, float scale, cfloat* out)
+{
+    DFRC_SIMD_CALL(transform_64)(in, scale, out);
 }
 
 int dft64::modulate(const cfloat* bins, int n_symbols, float scale, int cp_len, float most,

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "alignment.h"
 
+#include "kernels/support/simd.h"
 #include "kernels/support/vector_ops.h"
-
-#include <numeric>
 
 namespace gr::dfrc::radar
 {
@@ -25,8 +24,16 @@ constexpr double alike = 4, slip_evidence = 24;
 /// A DC offset would match at any shift.
 void remove_mean(cfloat* samples, int n)
 {
-    const cfloat mean = std::accumulate(samples, samples + n, cfloat()) / static_cast<float>(n);
-    std::for_each(samples, samples + n, [mean](cfloat& sample) { sample -= mean; });
+    float* values = parts(samples);
+    simd::dispatch([=] {
+        float re = 0, im = 0;
+#pragma omp simd reduction(+ : re, im)
+        for (int i = 0; i < n; i++)
+            re += values[2 * i], im += values[2 * i + 1];
+        re /= n, im /= n;
+        for (int i = 0; i < n; i++)
+            values[2 * i] -= re, values[2 * i + 1] -= im;
+    });
 }
 
 } // namespace

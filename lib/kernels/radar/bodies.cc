@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bodies.h"
 
-#include "bounce_test.h"
 #include "kernels/support/vector_ops.h"
 #include "patch_fit.h"
 
@@ -16,20 +15,19 @@ constexpr double body_speed_mps = 0.5, body_speed_share = 0.08;
 /// Whatever its size, nothing is told apart within this many resolution cells.
 constexpr double unresolved_cells = 0.2;
 /// Angles this close, in resolution cells, are one direction.
-constexpr double one_direction_cells = 0.25;
+constexpr double one_direction_cells = 0.2;
 /// So are legs this close in range, since a way by a wall is longer. They come from the array's own
-/// errors, or from an object that turns, which spreads it over the last two in speed and angle.
-constexpr double one_length_cells = 0.04, turning_cells[] = {0.6, 0.4};
-/// What slower turning leaves has less than this share of the energy.
-constexpr double turning_share = 5e-3;
+/// errors, which keep the speed, or from an object that turns, which spreads it over the last two
+/// in speed and angle.
+constexpr double one_length_cells = 0.025, one_speed_cells = 0.15, turning_cells[] = {0.6, 0.4};
+/// What slower turning or a changing speed leaves has less than this share of the energy, and is
+/// within this many cells of speed.
+constexpr double turning_share = 5e-3, smeared_cells = 1.2;
 /// A faint leg's length is uncertain, by this many standard deviations up to a limit.
 constexpr double length_deviations = 4, most_length_doubt_m = 4;
 /// The shares that act on one coordinate as noise would: of the energy by which a direction is
 /// unlike a point, and of what the fit has left.
 constexpr double unlike_share = 0.4, misfit_share = 0.1;
-/// A bounce must explain more than a point by this many noise variances and this share of the
-/// misfit.
-constexpr double bounce_margin = 8, bounce_misfit_share = 0.02;
 /// Noise alone leaves its mean energy, give or take this many times the root of that.
 constexpr double misfit_deviations = 4.5;
 
@@ -37,13 +35,6 @@ constexpr double misfit_deviations = 4.5;
 double beyond_noise(double energy, int n_cells)
 {
     return energy > n_cells + misfit_deviations * std::sqrt(n_cells) ? energy - n_cells : 0;
-}
-
-/// An array's errors, and a wall close by, leave their energy at a body's own range and speed.
-double energy_at(const patch& where, const cfloat* cells, const point& place)
-{
-    const std::vector<cdouble> pairs = where.matrix_at(cells, place);
-    return dot(pairs.data(), pairs.data(), where.echo.n_pairs()).real();
 }
 
 bool is_one_direction(const geometry& axes, const point& a, const point& b)
@@ -72,7 +63,7 @@ bool is_trace_of_turning(const geometry& axes, const reflector& host, const refl
 {
     const point &main = host.main_leg(), &other = guest.main_leg();
     return guest.snr < turning_share * host.snr &&
-           axes.within(main, other, unresolved_cells, 1.2) &&
+           axes.within(main, other, unresolved_cells, smeared_cells) &&
            !axes.within(main, other, HUGE_VAL, unresolved_cells / 2) &&
            std::abs(axes.cells_apart(main, other, sine)) < 1;
 }
@@ -100,13 +91,41 @@ std::vector<int> label_legs(const geometry& axes, const reflector& object)
             const double doubt_m = std::min(
                 length_deviations * std::sqrt(object.variance[leg][range]), most_length_doubt_m);
             const double cells = one_length_cells + doubt_m / axes.resolution[range];
-            return is_one_direction(axes, object.legs[head], object.legs[leg]) ||
-                   axes.within(object.legs[head], object.legs[leg], cells, HUGE_VAL);
+            const point &main = object.legs[head], &other = object.legs[leg];
+            const bool is_smeared = axes.within(main, other, unresolved_cells, smeared_cells);
+            return is_part(axes, main, other) ||
+                   (is_smeared && is_one_direction(axes, main, other)) ||
+                   axes.within(main, other, cells, one_speed_cells);
         };
         const auto head = std::find_if(heads.begin(), heads.end(), shares);
         label[leg] = head == heads.end() ? heads.emplace_back(leg) : *head;
     }
     return label;
+}
+
+/// An echo that leaves and returns by sines Δ apart, both ways round, is a point's with the taper
+/// cos(Δ/2 · d), where d is the difference of two antennas' phases for a unit of sine.
+double find_parting(const patch& where, const cfloat* cells, const point& place)
+{
+    const sounding& echo = where.echo;
+    const std::vector<cdouble> pairs = where.matrix_at(cells, place);
+    const std::vector<cfloat> rx = steering(echo.axes.rx_phase, place[sine]),
+                              tx = echo.tx_gains(place[sine]);
+    cdouble sum = 0, tapered = 0;
+    double count = 0, squares = 0, fourths = 0;
+    for (int pair = 0; pair < echo.n_pairs(); pair++) {
+        const int r = pair / echo.n_tx, t = pair % echo.n_tx;
+        const cdouble gain(rx[r] * tx[t]), value = pairs[pair] * std::conj(gain);
+        const double square = std::pow(echo.axes.rx_phase[r] - echo.axes.tx_phase[t], 2);
+        sum += value, tapered += square * value;
+        count += abs2(gain), squares += abs2(gain) * square,
+            fourths += abs2(gain) * square * square;
+    }
+    const double spread = fourths - squares * squares / count;
+    if (!(spread > 1e-6 && abs2(sum) > 0))
+        return 0;
+    const double slope = ((tapered - sum * squares / count) / spread / (sum / count)).real();
+    return -8 * slope / std::pow(echo.axes.resolution[sine], 2);
 }
 
 direction find_direction(const patch& where, double noise, const reflector& object,
@@ -125,15 +144,17 @@ direction find_direction(const patch& where, double noise, const reflector& obje
         if (i < n && label[i] == head)
             part.legs.push_back(object.legs[i]);
     }
+    aligned_vector<cfloat> echo = patch_fit::echoes(where, {part});
     if (part.n_legs() > 1) {
-        const aligned_vector<cfloat> echo = patch_fit::echoes(where, {part});
         patch_fit fit(where, echo.data(), {reflector::at(found.place)}, noise, 0);
         fit.refine();
         found.place = fit.objects[0].legs[0];
         found.power = abs2(fit.objects[0].amplitude[0]);
         found.variance = fit.objects[0].variance[0];
-        doubt += unlike_share * energy_at(where, fit.residual.data(), found.place) / noise;
+        doubt += unlike_share * where.energy_at(fit.residual.data(), found.place) / noise;
     }
+    simd::scale_add(where.cells.data(), 1, where.length(), echo.data());
+    found.signs.parting = find_parting(where, echo.data(), found.place);
     for (const axis along : {range, speed, sine})
         found.model_variance[along] = doubt > 0 ? doubt * found.variance[along] : 0;
     return found;
@@ -141,10 +162,8 @@ direction find_direction(const patch& where, double noise, const reflector& obje
 
 } // namespace
 
-std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, double noise)
+std::vector<body> gather(const sounding& echo, const std::vector<reflector>& objects, double noise)
 {
-    std::sort(objects.begin(), objects.end(),
-              [](const auto& a, const auto& b) { return a.snr > b.snr; });
     std::vector<reflector> hosts;
     for (const reflector& object : objects) {
         const auto takes = [&](const reflector& host) {
@@ -166,7 +185,7 @@ std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, d
         found.misfit =
             beyond_noise(simd::energy(where.cells.data(), where.length()) / noise, where.freedom());
         const double unlike = beyond_noise(
-            energy_at(where, where.cells.data(), host.main_leg()) / noise, echo.n_pairs());
+            where.energy_at(where.cells.data(), host.main_leg()) / noise, echo.n_pairs());
         const double doubt = std::max(misfit_share * found.misfit, unlike_share * unlike);
         const std::vector<int> label = label_legs(echo.axes, host);
         for (const int leg : host.legs_by_power())
@@ -174,25 +193,7 @@ std::vector<body> gather(const sounding& echo, std::vector<reflector> objects, d
                 found.directions.push_back(find_direction(where, noise, host, label, leg, doubt));
         found.n_paths = static_cast<int>(
             host.amplitude.size() - std::count(host.amplitude.begin(), host.amplitude.end(), 0.0));
-        aligned_vector<cfloat> cells = patch_fit::echoes(where, {host});
-        found.snr = simd::energy(cells.data(), where.length()) / noise;
-
-        simd::scale_add(where.cells.data(), 1, where.length(), cells.data());
-        const bounce_test test(where, cells.data(), host.main_leg(),
-                               noise * (bounce_margin + bounce_misfit_share * found.misfit));
-        for (body& other : bodies) {
-            if (found.is_bounce || other.is_bounce)
-                continue;
-            const auto by_power = [](const auto& a, const auto& b) { return a.power < b.power; };
-            const point main =
-                std::max_element(other.directions.begin(), other.directions.end(), by_power)->place;
-            if (const auto leg = test.leg_from(main, found.snr / other.snr)) {
-                const double power = found.directions[0].power;
-                other.directions.push_back({*leg, {}, 0, {}, power});
-                other.n_paths += found.n_paths;
-                found.is_bounce = true;
-            }
-        }
+        found.snr = simd::energy(patch_fit::echoes(where, {host}).data(), where.length()) / noise;
         bodies.push_back(std::move(found));
     }
     return bodies;

@@ -23,10 +23,15 @@ struct matrix {
 template <class T>
 cdouble dot(const std::complex<T>* a, const std::complex<T>* b, int n)
 {
-    std::complex<T> sum = 0;
-    for (int i = 0; i < n; i++)
-        sum += std::conj(a[i]) * b[i];
-    return sum;
+    // Four sums that need no shuffle and do not wait for each other.
+    const T *x = parts(a), *y = parts(b);
+    T straight[2] = {}, crossed[2] = {};
+    for (int i = 0; i < 2 * n; i += 2)
+        for (int part = 0; part < 2; part++) {
+            straight[part] += x[i] * y[i + part];
+            crossed[part] += x[i + 1] * y[i + part];
+        }
+    return {straight[0] + crossed[1], straight[1] - crossed[0]};
 }
 
 /// The factor L of a Gram matrix G = L Lᴴ. An unknown that the others leave nothing to say about
@@ -41,7 +46,7 @@ public:
         for (int i = 0; i < d_n; i++) {
             cdouble* row = d_factor[i];
             for (int j = 0; j < i; j++)
-                row[j] = (row[j] - dot(d_factor[j], row, j)) * d_reciprocal[j];
+                row[j] = (std::conj(row[j]) - dot(d_factor[j], row, j)) * d_reciprocal[j];
             const double pivot = (row[i] - dot(row, row, i)).real();
             d_reciprocal[i] =
                 pivot > floor + 1e-9 * std::abs(row[i].real()) ? 1 / std::sqrt(pivot) : 0;
@@ -49,13 +54,11 @@ public:
     }
 
     /// b ← L⁻¹ b
-    void whiten(cdouble* b) const
+    /// \param first the number of zeros that b starts with
+    void whiten(cdouble* b, int first = 0) const
     {
-        for (int i = 0; i < d_n; i++) {
-            for (int j = 0; j < i; j++)
-                b[i] -= d_factor[i][j] * b[j];
-            b[i] *= d_reciprocal[i];
-        }
+        for (int i = first; i < d_n; i++)
+            b[i] = (b[i] - dot(d_factor[i] + first, b + first, i - first)) * d_reciprocal[i];
     }
 
     /// b ← G⁻¹ b
@@ -65,7 +68,7 @@ public:
         for (int i = d_n - 1; i >= 0; i--) {
             b[i] *= d_reciprocal[i];
             for (int j = 0; j < i; j++)
-                b[j] -= std::conj(d_factor[i][j]) * b[i];
+                b[j] -= d_factor[i][j] * b[i];
         }
     }
 
@@ -74,13 +77,13 @@ public:
     {
         std::vector<cdouble> unit(d_n);
         unit[i] = 1;
-        whiten(unit.data());
+        whiten(unit.data(), i);
         return d_reciprocal[i] > 0 ? dot(unit.data(), unit.data(), d_n).real() : HUGE_VAL;
     }
 
 private:
     int d_n;
-    matrix d_factor;
+    matrix d_factor; ///< the conjugate of L
     std::vector<double> d_reciprocal;
 };
 

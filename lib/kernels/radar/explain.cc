@@ -13,7 +13,7 @@ namespace
 
 constexpr int most_legs_in_patch = 9, effort_per_patch = 60;
 /// Beside a reflector with several legs, nothing with less than this share of its energy is fitted.
-constexpr double finest_detail = 4e-3;
+constexpr double finest_detail = 2e-3;
 /// The ridge for a misfit of all the energy. It keeps close legs from huge, opposed amplitudes.
 constexpr double ridge_per_misfit = 0.1;
 /// A leg whose bounces have less than this share of its own echo's power is another object.
@@ -30,6 +30,11 @@ constexpr double worthwhile_share = 0.1;
 /// A leg is tried as two, this many cells to each side, if the misfit is over this share of its
 /// energy. They are kept if they leave no more than the last share of that.
 constexpr double split_cells = 0.17, faintest_split = 2e-3, split_share = 0.6;
+/// An array's errors leave less than the first share of a point's energy, and that is over the
+/// second share of the misfit.
+constexpr double array_error_share = 0.12, array_error_focus = 0.2;
+/// Unlike a near wall's echoes they do not drift against the point, beyond this times the noise.
+constexpr double steady_level = 2;
 
 using reflectors = std::vector<reflector>;
 
@@ -123,7 +128,7 @@ public:
             if (object.n_legs() > 1)
                 needed = std::max(needed, finest_detail * object.snr * d_limits.noise);
         }
-        if (n_legs >= most_legs_in_patch)
+        if (n_legs >= most_legs_in_patch || is_array_error())
             return false;
 
         std::array<addition, 2> options;
@@ -174,6 +179,7 @@ public:
         const auto by_snr = [](const reflector& a, const reflector& b) { return a.snr < b.snr; };
         const auto object = std::max_element(objects.begin(), objects.end(), by_snr);
         if (object == objects.end() || object->n_legs() >= most_legs || !seeks_legs() ||
+            is_array_error() ||
             d_fit.excess() <
                 std::max(faintest_split * object->snr, 10 * d_limits.threshold) * d_limits.noise)
             return false;
@@ -206,7 +212,7 @@ private:
         const bool is_lone = start.size() == 1 && start[0].n_legs() == 1;
         const double ridge = is_lone ? 0 : (ridge_per_misfit * misfit + noise) / d_energy;
         patch_fit fit(d_patch, d_data.data(), std::move(start), noise, ridge);
-        d_effort -= fit.refine();
+        d_effort -= fit.refine(d_limits.most_steps);
         auto fewer = simplified(d_axes, fit, d_limits.threshold / 2);
         return fewer ? fitted(std::move(*fewer), fit.left()) : std::move(fit);
     }
@@ -216,6 +222,22 @@ private:
         const patch_fit alone(d_patch, d_fit.residual.data(), {reflector::at(place)},
                               d_limits.noise, 0);
         return {alone.evidence(0, 0, 0) * d_limits.noise, place};
+    }
+
+    /// Whether the fit is one point that leaves little but at its own range and speed, as coupling
+    /// and the chains' errors make it do. Legs would fit that too, and pull the point aside. A
+    /// scene of points is exempt, so that two of them at one range and speed are still told apart.
+    bool is_array_error() const
+    {
+        if (d_fit.objects.size() != 1 || d_fit.objects[0].n_legs() != 1 ||
+            !d_patch.echo.background_shapes.empty())
+            return false;
+        const reflector& object = d_fit.objects[0];
+        const double own = d_patch.energy_at(d_fit.residual.data(), object.legs[0]);
+        return own > array_error_focus * d_fit.excess() &&
+               own < array_error_share * object.snr * d_limits.noise &&
+               d_patch.drift_at(d_fit.residual.data(), object.legs[0]) <
+                   steady_level * d_patch.echo.n_pairs() * d_limits.noise;
     }
 
     /// Where the still echo is fitted too, legs would take in any clutter.
@@ -265,23 +287,33 @@ const reflector* nearest_reflector(const geometry& axes, const reflectors& objec
 }
 
 double explain(sounding& echo, const point& seed, const explain_limits& limits, reflectors& objects,
-               int& effort)
+               reflectors& waiting, int& effort)
 {
-    const reflector* anchor = nearest_reflector(echo.axes, objects, seed);
-    const patch where(echo, patch::centre_for(echo.axes, anchor ? anchor->main_leg() : seed));
+    const reflector* anchor =
+        waiting.empty() ? nearest_reflector(echo.axes, objects, seed) : nullptr;
+    patch where(echo, patch::centre_for(echo.axes, anchor ? anchor->main_leg() : seed));
     effort -= effort_per_patch;
-    reflectors before, others;
+    if (!waiting.empty())
+        simd::scale_add(patch_fit::echoes(where, waiting).data(), -1, where.length(),
+                        where.cells.data());
+    reflectors before, others, later;
     for (const reflector& object : objects)
         (where.suits(object.main_leg()) ? before : others).push_back(object);
+    reflectors known = before;
+    for (const reflector& object : waiting)
+        (where.suits(object.main_leg()) ? known : later).push_back(object);
+    waiting = std::move(later);
 
-    explanation growing(where, before, limits, effort);
+    explanation growing(where, known, limits, effort);
     const patch_fit& fit = growing.fit();
     const auto has_room = [&] {
-        return static_cast<int>(others.size() + fit.objects.size()) < limits.max_objects;
+        return static_cast<int>(others.size() + waiting.size() + fit.objects.size()) <
+               limits.max_objects;
     };
-    for (std::optional<point> first = seed; effort > 0 && growing.grow(first, has_room());)
+    for (std::optional<point> first = seed;
+         limits.may_grow && effort > 0 && growing.grow(first, has_room());)
         first.reset();
-    if (effort > 0 && limits.floor < fit.excess() && growing.split())
+    if (limits.may_grow && effort > 0 && limits.floor < fit.excess() && growing.split())
         growing.grow(std::nullopt, has_room());
 
     echo.exchange(before, fit.objects);

@@ -1,45 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_reader.h"
 
-#include <gnuradio/fft/fft.h>
+#include "kernels/support/simd.h"
 
 namespace gr::dfrc::radar
 {
 
-struct frame_reader::transform {
-    explicit transform(const frame_layout& layout)
-        : fft(layout.fft_len), fft_len(layout.fft_len), half(layout.n_subcarriers() / 2),
-          first_upper(layout.subcarriers[half]), gain(1 / (layout.scale * layout.fft_len)),
-          used(padded<float>(2 * half))
-    {
-    }
+namespace
+{
 
-    /// Writes the used subcarriers as `split` does, and returns their energy.
-    float operator()(const cfloat* samples, float* out)
-    {
-        std::copy_n(samples, fft_len, fft.get_inbuf());
-        fft.execute();
-        std::copy_n(fft.get_outbuf() + fft_len - half, half, used.data());
-        std::copy_n(fft.get_outbuf() + first_upper, half, used.data() + half);
-        return split(used.data(), gain, static_cast<int>(used.size()), out);
-    }
+/// Another core has written the samples, and the processor does not follow so many streams itself.
+constexpr int prefetch_symbols = 3;
 
-    gr::fft::fft_complex_fwd fft;
-    const int fft_len, half, first_upper;
-    const float gain;
-    aligned_vector<cfloat> used;
-};
+void prefetch(const cfloat* samples, int n)
+{
+    for (int i = 0; i < n; i += max_vector_bytes / sizeof(cfloat))
+        __builtin_prefetch(samples + i);
+}
+
+} // namespace
 
 frame_reader::frame_reader(const frame_layout& layout, int n_ports, bool is_echo)
     : watch(layout, n_ports, is_echo), d_fft_len(layout.fft_len), d_cp_len(layout.cp_len),
       d_n_symbols(layout.n_symbols), d_n_ports(n_ports),
       d_width(padded<float>(layout.n_subcarriers())), d_is_echo(is_echo),
-      d_transform(std::make_unique<transform>(layout)), d_partial(n_ports, layout.symbol_len()),
-      d_windows(n_ports)
+      d_n_subcarriers(layout.n_subcarriers()), d_first_bin(d_fft_len / 2 + layout.subcarriers[0]),
+      d_gap(layout.subcarriers.back() - layout.subcarriers[0] + 1 - d_n_subcarriers),
+      d_transform(layout), d_bins(n_ports, padded<float>(d_fft_len + d_width)),
+      d_partial(n_ports, layout.symbol_len()), d_windows(n_ports)
 {
 }
-
-frame_reader::~frame_reader() = default;
 
 int frame_reader::read(const cfloat* const* ports, int offset, int count)
 {
@@ -62,6 +52,8 @@ int frame_reader::read(const cfloat* const* ports, int offset, int count)
                 samples = d_partial[port];
             }
             d_windows[port] = samples + d_cp_len;
+            if (offset + (prefetch_symbols + 1) * symbol_len <= end)
+                prefetch(samples + prefetch_symbols * symbol_len + d_cp_len, d_fft_len);
         }
         if (filled + n == symbol_len)
             demodulate(d_position / symbol_len);
@@ -118,8 +110,12 @@ bool frame_reader::has_gap() const
 {
     const float* first = parts(d_windows[0]);
     int zeros = 0;
-    for (int i = 0; i < 2 * d_fft_len; i++)
-        zeros += first[i] == 0;
+    simd::dispatch([&zeros, first, n = 2 * d_fft_len] {
+        int count = 0;
+        for (int i = 0; i < n; i++)
+            count += first[i] == 0;
+        zeros = count;
+    });
     for (int i = 0; zeros > 1 && i < d_fft_len; i++) {
         const auto silent = [i](const cfloat* window) { return window[i] == cfloat(); };
         if (std::all_of(d_windows.begin(), d_windows.end(), silent))
@@ -132,9 +128,13 @@ void frame_reader::demodulate(int symbol)
 {
     frame_cells& out = *d_open.cells;
     float energy = 0;
-    if (!d_is_echo || !has_gap())
+    if (!d_is_echo || !has_gap()) {
         for (int port = 0; port < d_n_ports; port++)
-            energy += (*d_transform)(d_windows[port], out.cells[symbol * d_n_ports + port]);
+            d_transform.demodulate(d_windows[port], d_bins[port]);
+        for (int port = 0; port < d_n_ports; port++)
+            energy += split(d_bins[port] + d_first_bin, d_n_subcarriers, d_gap, d_width,
+                            out.cells[symbol * d_n_ports + port]);
+    }
     out.energy[symbol] = std::isfinite(energy) ? energy : 0;
     if (out.energy[symbol] == 0)
         std::fill_n(out.cells[symbol * d_n_ports], 2 * d_width * d_n_ports, 0.0f);

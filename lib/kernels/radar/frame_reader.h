@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alignment.h"
+#include "kernels/link/ofdm.h"
 
 #include <memory>
 
@@ -52,7 +53,6 @@ public:
     };
 
     frame_reader(const frame_layout& layout, int n_ports, bool is_echo);
-    ~frame_reader();
 
     /// Reads up to `count` samples of each port from `offset`, and returns how many. It stops at
     /// the end of a frame, and where the watch has found a slip.
@@ -77,15 +77,15 @@ public:
     frame_watch watch;
 
 private:
-    struct transform;
-
     void demodulate(int symbol);
     bool has_gap() const;
     void end_frame(bool in_place);
 
     const int d_fft_len, d_cp_len, d_n_symbols, d_n_ports, d_width;
     const bool d_is_echo;
-    std::unique_ptr<transform> d_transform;
+    const int d_n_subcarriers, d_first_bin, d_gap; ///< the gap is at the carrier
+    symbol_demodulator d_transform;
+    rows<cfloat> d_bins;                  ///< [port][bin] of the current symbol
     rows<cfloat> d_partial;               ///< [port][sample] of a symbol that came in pieces
     std::vector<const cfloat*> d_windows; ///< [port] the current symbol, after its prefix
     frame d_open;

@@ -6,13 +6,37 @@
 namespace gr::dfrc::radar
 {
 
+void phasors(double start, double step, int count, cfloat* out)
+{
+    constexpr int run = 8;
+    const cdouble turn = std::polar(1.0, step);
+    cdouble leap = 1, base = std::polar(1.0, start);
+    cfloat within[run];
+    for (int i = 0; i < run; i++, leap *= turn)
+        within[i] = cfloat(leap);
+    for (int first = 0; first < count; first += run, base *= leap)
+        for (int i = 0; i < std::min(run, count - first); i++)
+            out[first + i] = cfloat(base) * within[i];
+}
+
 void geometry::ramp(double start, double step, cfloat* out) const
 {
-    const cdouble turn = std::polar(1.0, step);
-    cdouble value = std::polar(1.0, start + step * subcarriers[0]);
-    for (int k = 0, index = subcarriers[0]; k < n_subcarriers(); index++, value *= turn)
-        if (subcarriers[k] == index)
-            out[k++] = cfloat(value);
+    const int half = n_subcarriers() / 2;
+    phasors(start + step * subcarriers[0], step, half, out);
+    phasors(start + step * subcarriers[half], step, half, out + half);
+}
+
+rows<cfloat> geometry::migration(double speed_mps, double first_time, int count, int width) const
+{
+    const double rate = speed_phase * relative_step * speed_mps;
+    rows<cfloat> ramps(count, width), leap(1, width);
+    ramp(0, rate * first_time, ramps[0]);
+    for (int filled = 1; filled < count; filled *= 2) {
+        const int more = std::min(filled, count - filled);
+        ramp(0, rate * filled * frame_symbols, leap[0]);
+        modulate({ramps[0], more, width}, leap[0], width, {ramps[filled], more, width});
+    }
+    return ramps;
 }
 
 std::vector<cfloat> steering(const std::vector<double>& phase_per_sine, double sine)
@@ -47,6 +71,17 @@ std::vector<std::vector<double>> polynomials(const std::vector<char>& used, int 
             next[i] *= i - (n - 1) / 2.0;
     }
     return basis;
+}
+
+reflector reflector::later(const geometry& axes, double frames) const
+{
+    reflector moved = *this;
+    const double turn = axes.speed_phase * frames * axes.frame_symbols;
+    for (int i = 0, n = n_legs(); i < n * n; i++)
+        moved.amplitude[i] *= std::polar(1.0, turn * between(i / n, i % n)[speed]);
+    for (point& leg : moved.legs)
+        leg = axes.later(leg, frames);
+    return moved;
 }
 
 std::vector<int> reflector::legs_by_power() const

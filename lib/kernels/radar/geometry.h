@@ -43,6 +43,18 @@ struct DFRC_API geometry {
     /// Writes what a range of so many metres does to each subcarrier.
     void delay(double range_m, cfloat* out) const { ramp(0, range_phase * range_m, out); }
 
+    /// What a changing range does to each subcarrier, beyond its phase at the carrier, in `count`
+    /// frames from a time on, as [frame][width].
+    rows<cfloat> migration(double speed_mps, double first_time, int count, int width) const;
+
+    /// A place after so many frames.
+    point later(point place, double frames) const
+    {
+        place[range] +=
+            place[speed] * frames * frame_symbols * speed_phase * relative_step / range_phase;
+        return place;
+    }
+
     /// a − b along an axis in resolution cells, the short way round.
     double cells_apart(const point& a, const point& b, axis along) const
     {
@@ -55,6 +67,9 @@ struct DFRC_API geometry {
                std::abs(cells_apart(a, b, speed)) < speed_cells;
     }
 };
+
+/// Writes exp(j (start + step · i)) for i from 0 to `count`.
+void phasors(double start, double step, int count, cfloat* out);
 
 /// An array's gains toward a direction.
 std::vector<cfloat> steering(const std::vector<double>& phase_per_sine, double sine);
@@ -84,6 +99,9 @@ struct reflector {
     /// The legs' numbers, by the power of the echoes that take them, strongest first.
     std::vector<int> legs_by_power() const;
     const point& main_leg() const { return legs[legs_by_power()[0]]; }
+
+    /// The same object, as seen from the middle of an interval so many frames on.
+    reflector later(const geometry& axes, double frames) const;
 
     /// The range and speed of the echo between two legs.
     point between(int i, int j) const

@@ -5,19 +5,13 @@
 
 namespace gr::dfrc::radar
 {
-namespace
-{
-
-constexpr int patch_time_terms = 6, patch_band_terms = 10;
-
-} // namespace
 
 patch::patch(const sounding& source, const point& middle) : echo(source), centre(middle)
 {
     const geometry& axes = echo.axes;
     const int n = axes.n_subcarriers(), n_frames = echo.n_frames(), n_pairs = echo.n_pairs();
-    const auto over_frames = polynomials(echo.used, patch_time_terms);
-    const auto over_band = polynomials(std::vector<char>(n, true), patch_band_terms);
+    const auto& over_frames = echo.time_terms();
+    const auto& over_band = echo.band_terms();
     const int n_times = d_n_times = static_cast<int>(over_frames.size());
     const int n_tones = d_n_tones = static_cast<int>(over_band.size());
     width = padded<float>(n_times * n_tones);
@@ -25,12 +19,14 @@ patch::patch(const sounding& source, const point& middle) : echo(source), centre
     d_by_frame = rows<cfloat>(n_frames, padded<float>(2 * n_times + 2));
     d_constant.resize(n_times);
     rows<cfloat> sums(n_times, echo.channel.length());
-    aligned_vector<cfloat> ramp(echo.width), frame(echo.channel.length());
+    aligned_vector<cfloat> ramp(echo.width);
+    std::vector<cfloat> turns(n_frames);
+    const double rate = axes.speed_phase * centre[speed];
+    phasors(-rate * echo.time[0], -rate * axes.frame_symbols, n_frames, turns.data());
     for (int f = 0; f < n_frames; f++) {
         if (!echo.used[f])
             continue;
-        const double phase = axes.speed_phase * centre[speed] * echo.time[f];
-        const cfloat turn(std::polar(1.0, -phase)), slope(0, axes.speed_phase * echo.time[f]);
+        const cfloat turn = turns[f], slope(0, axes.speed_phase * echo.time[f]);
         cfloat* row = d_by_frame[f];
         for (int q = 0; q < n_times; q++) {
             d_constant[q] += row[q] = turn * static_cast<float>(over_frames[q][f]);
@@ -38,12 +34,11 @@ patch::patch(const sounding& source, const point& middle) : echo(source), centre
         }
         row[2 * n_times] = 1.0f / echo.n_used;
         row[2 * n_times + 1] = row[2 * n_times] * slope;
-        axes.ramp(0, -phase * axes.relative_step, ramp.data());
-        modulate({echo.channel[f], n_pairs, echo.width}, ramp.data(), echo.width,
-                 {frame.data(), n_pairs, echo.width});
-        combine(row, {frame.data(), 1, 0}, sums.length(), {sums[0], n_times, sums.length()},
-                into::add);
     }
+    const rows<cfloat> ramps = axes.migration(-centre[speed], echo.time[0], n_frames, echo.width);
+    sum_frames({d_by_frame[0], n_frames, d_by_frame.length()}, {ramps[0], n_frames, echo.width},
+               {echo.channel[0], n_frames, sums.length()}, n_pairs, echo.width,
+               {sums[0], n_times, sums.length()});
 
     d_by_subcarrier = rows<cfloat>(echo.width, padded<float>(4 * n_tones));
     axes.delay(-centre[range], ramp.data());
@@ -88,6 +83,26 @@ std::vector<cdouble> patch::matrix_at(const cfloat* data, const point& place) co
     return pairs;
 }
 
+double patch::energy_at(const cfloat* data, const point& place) const
+{
+    double energy = 0;
+    for (const cdouble pair : matrix_at(data, place))
+        energy += abs2(pair);
+    return energy;
+}
+
+double patch::drift_at(const cfloat* data, const point& place) const
+{
+    rows<cfloat> shapes = signatures({place}, rows_per_place);
+    cfloat *steady = shapes[0], *slope = shapes[2];
+    simd::scale_add(steady, -simd::inner(slope, steady, width) / simd::energy(steady, width), width,
+                    slope);
+    double energy = 0;
+    for (int pair = 0; pair < echo.n_pairs(); pair++)
+        energy += abs2(simd::inner(data + pair * width, slope, width));
+    return energy / simd::energy(slope, width);
+}
+
 point patch::nearest(point place) const
 {
     for (const axis along : {range, speed})
@@ -104,10 +119,7 @@ rows<cfloat> patch::signatures(const std::vector<point>& places, int n_rows) con
     rows<cfloat> turns(count, n_frames), delays(count, n);
     for (int i = 0; i < count; i++) {
         const double rate = axes.speed_phase * places[i][speed];
-        const cdouble step = std::polar(1.0, rate * axes.frame_symbols);
-        cdouble turn = std::polar(1.0, rate * echo.time[0]);
-        for (int f = 0; f < n_frames; f++, turn *= step)
-            turns[i][f] = cfloat(turn);
+        phasors(rate * echo.time[0], rate * axes.frame_symbols, n_frames, turns[i]);
         axes.delay(places[i][range], delays[i]);
     }
     rows<cfloat> times(count, d_by_frame.length()), tones(count, d_by_subcarrier.length());

@@ -45,6 +45,12 @@ public:
     /// The echoes in some cells at one range and speed, [rx × tx], each with the noise of a cell.
     std::vector<cdouble> matrix_at(const cfloat* data, const point& place) const;
 
+    /// Their energy. An array's errors, and a wall close by, leave theirs at a body's own place.
+    double energy_at(const cfloat* data, const point& place) const;
+
+    /// The energy of their steady change over the frames, which an echo at another speed causes.
+    double drift_at(const cfloat* data, const point& place) const;
+
     /// The alias of a place that is nearest to the centre.
     point nearest(point place) const;
 

@@ -8,7 +8,6 @@ namespace gr::dfrc::radar
 namespace
 {
 
-constexpr int most_fit_steps = 10;
 constexpr double longest_fit_step_cells = 0.4;
 /// A step is not worth taking if it gains less than this many noise variances, or than this share
 /// of the misfit.
@@ -201,13 +200,13 @@ patch_fit::tangent patch_fit::linearise() const
     return found;
 }
 
-int patch_fit::refine()
+int patch_fit::refine(int most_steps)
 {
     const point& cell = d_patch->echo.axes.resolution;
     tangent slopes = linearise();
     const int n = slopes.curvature.width;
     int n_steps = 0;
-    for (double damping = 1e-3; n_steps < most_fit_steps;) {
+    for (double damping = 1e-3; n_steps < most_steps;) {
         // No leg is known better than the misfit allows, which keeps the weak ones from straying.
         matrix damped = slopes.curvature;
         for (int i = 0; i < n; i++)
@@ -235,7 +234,8 @@ int patch_fit::refine()
         n_steps++;
         if (trial.cost < cost) {
             *this = std::move(trial);
-            slopes = linearise();
+            if (n_steps < most_steps)
+                slopes = linearise();
             damping /= 4;
         } else {
             damping = std::max(8 * damping, 0.02);

@@ -32,9 +32,9 @@ public:
         return {*d_patch, d_data, std::move(others), d_noise, d_ridge};
     }
 
-    /// Moves the legs to the nearest minimum, and fills in the rest of each reflector. Returns the
-    /// work done, in echoes fitted once.
-    int refine();
+    /// Moves the legs toward the nearest minimum, and fills in the rest of each reflector. Returns
+    /// the work done, in echoes fitted once.
+    int refine(int most_steps = 10);
 
     /// The energy that one echo explains and no other could, over the noise.
     double evidence(int object, int back, int out) const;

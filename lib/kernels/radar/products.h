@@ -35,8 +35,17 @@ DFRC_API void modulate(rows_in in, const cfloat* factor, int length, rows_out ou
 /// out[i] = Σ_n conj(a[n]) · b[i][n]
 DFRC_API void project(const cfloat* a, rows_in b, int length, cdouble* out);
 
-/// Stores gain · cells as `length` real parts and then as many imaginary ones. Returns the energy.
-DFRC_API float split(const cfloat* cells, float gain, int length, float* out);
+/// frames[f][p][n] += ramps[f][n] · Σ_e turns[f][e] · echoes[e][p][n], for `n_pairs` of p
+DFRC_API void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs,
+                         int length, rows_out frames);
+
+/// out[q][p][n] = Σ_f weights[f][q] · ramps[f][n] · frames[f][p][n], for `n_pairs` of p
+DFRC_API void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
+                         rows_out out);
+
+/// Stores `count` cells as `length` real parts and then as many imaginary ones, and returns their
+/// energy. The upper half of them lies `gap` cells further on. It reads `length + gap` cells.
+DFRC_API float split(const cfloat* cells, int count, int gap, int length, float* out);
 
 /// The cells of consecutive OFDM symbols, [symbol][port], each row as `split` stores it.
 struct symbol_run {
@@ -44,9 +53,9 @@ struct symbol_run {
     int n_ports;
 };
 
-/// out[i][j][k] = Σ_n y[n][i][k] · conj(x[n][j][k]), over `n_symbols`. If `lag` is given, the same
-/// sum is added to it with each symbol weighted by its distance from the middle one.
+/// out[i][j][k] = Σ_n y[n][i][k] · conj(x[n][j][k]), over `n_symbols`. It is also added to `total`,
+/// and to `lag` with each symbol weighted by its distance from the middle one, if they are given.
 DFRC_API void cross_moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out,
-                            cfloat* lag = nullptr);
+                            cfloat* total = nullptr, cfloat* lag = nullptr);
 
 } // namespace gr::dfrc::radar

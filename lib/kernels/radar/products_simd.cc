@@ -96,27 +96,120 @@ void project(const cfloat* a, rows_in b, int length, cdouble* out)
     }
 }
 
-float split(const cfloat* cells, float gain, int length, float* out)
+template <int n_echoes>
+void add_some(const cfloat* turns, int stride, rows_in echoes, rows_in ramps, int n_pairs,
+              int length, rows_out frames)
+{
+    for (int f = 0; f < frames.count; f++) {
+        vector turn[n_echoes];
+        for (int e = 0; e < n_echoes; e++)
+            turn[e] = vector::all(turns[f * stride + e]);
+        for (int n = 0; n < length; n += lanes) {
+            const vector ramp = vector::load(ramps[f] + n);
+            for (int i = n; i < n_pairs * length; i += length) {
+                vector sum = vector::load(echoes[0] + i) * turn[0];
+                for (int e = 1; e < n_echoes; e++)
+                    sum.add(vector::load(echoes[e] + i), turn[e]);
+                vector cell = vector::load(frames[f] + i);
+                cell.add(sum, ramp);
+                cell.store(frames[f] + i);
+            }
+        }
+    }
+}
+
+void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs, int length,
+                rows_out frames)
+{
+    for (int e = 0; e < echoes.count;) {
+        const int n = echoes.count - e >= 3 ? 3 : 1;
+        (n == 3 ? add_some<3> : add_some<1>)(turns + e, echoes.count, {echoes[e], n, echoes.stride},
+                                             ramps, n_pairs, length, frames);
+        e += n;
+    }
+}
+
+template <int n_sums>
+void sum_some(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length, rows_out out)
+{
+    constexpr int batch = 8; // frames whose rows the processor can fetch ahead at once
+    for (int first = 0; first < frames.count; first += batch)
+        for (int pair = 0; pair < n_pairs; pair++)
+            for (int n = 0, i = pair * length; n < length; n += lanes, i += lanes) {
+                vector sums[n_sums];
+                for (int q = 0; q < n_sums; q++)
+                    sums[q] = first ? vector::load(out[q] + i) : vector::zero();
+                for (int f = first; f < std::min(first + batch, frames.count); f++) {
+                    const vector cell = vector::load(frames[f] + i) * vector::load(ramps[f] + n);
+#pragma GCC unroll 6
+                    for (int q = 0; q < n_sums; q++)
+                        sums[q].add(cell, vector::all(weights[f][q]));
+                }
+                for (int q = 0; q < n_sums; q++)
+                    sums[q].store(out[q] + i);
+            }
+}
+
+void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
+                rows_out out)
+{
+    for (int q = 0; q < out.count;) {
+        const int n = out.count - q >= 6 ? 6 : 1;
+        (n == 6 ? sum_some<6> : sum_some<1>)({weights.first + q, weights.count, weights.stride},
+                                             ramps, frames, n_pairs, length,
+                                             {out[q], n, out.stride});
+        q += n;
+    }
+}
+
+float split(const cfloat* cells, int count, int gap, int length, float* out)
 {
     auto energy = hn::Zero(tag());
-    for (int n = 0; n < length; n += lanes) {
-        const vector value = vector::load(cells + n) * hn::Set(tag(), gain);
+    for (int n = 0, half = count / 2; n < length; n += lanes) {
+        vector value = vector::load(cells + n + (n < half ? 0 : gap));
+        if (n < half && half < n + lanes) {
+            const auto is_lower = hn::FirstN(tag(), half - n);
+            const vector upper = vector::load(cells + n + gap);
+            value = {hn::IfThenElse(is_lower, value.re, upper.re),
+                     hn::IfThenElse(is_lower, value.im, upper.im)};
+        }
+        if (n + lanes > count) {
+            const auto is_used = hn::FirstN(tag(), std::max(count - n, 0));
+            value = {hn::IfThenElseZero(is_used, value.re), hn::IfThenElseZero(is_used, value.im)};
+        }
         value.store(out + n, out + length + n);
         energy = energy + value.abs2();
     }
     return hn::GetLane(hn::SumOfLanes(tag(), energy));
 }
 
+/// Adds to cells as they lie in memory, which spares taking them apart.
+HWY_INLINE void add_to(const vector& value, cfloat* sum)
+{
+    alignas(max_vector_bytes) cfloat cells[lanes];
+    value.store(cells);
+    for (int i = 0; i < 2 * lanes; i += lanes)
+        hn::StoreU(hn::LoadU(tag(), parts(sum) + i) + hn::Load(tag(), parts(cells) + i), tag(),
+                   parts(sum) + i);
+}
+
 /// One vector of subcarriers, for `size` × `size` ports. The sum of the running sums weights
 /// each symbol by how early it is, without a multiplication.
 template <int size, bool with_lag>
 HWY_INLINE void moment_block(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out,
-                             cfloat* lag)
+                             cfloat* total, cfloat* lag)
 {
     vector sums[size * size], early[size * size];
 #pragma GCC unroll 4
-    for (int i = 0; i < size * size; i++)
+    for (int i = 0; i < size * size; i++) {
         sums[i] = early[i] = vector::zero();
+        // An interval's sums outgrow the caches, so their lines are asked for well before the
+        // stores.
+        const cfloat* later =
+            out + (i / size * x.n_ports + i % size) * length + 2 * x.n_ports * length;
+        __builtin_prefetch(later, 1);
+        __builtin_prefetch(later + lanes / 2, 1);
+    }
     for (int n = 0; n < n_symbols; n++) {
 #pragma GCC unroll 4
         for (int i = 0; i < size * size; i++) {
@@ -134,15 +227,16 @@ HWY_INLINE void moment_block(symbol_run y, symbol_run x, int n_symbols, int leng
     for (int i = 0; i < size * size; i++) {
         const int place = (i / size * x.n_ports + i % size) * length;
         sums[i].store(out + place);
-        if (with_lag) {
-            const vector centred = sums[i] * hn::Set(tag(), 0.5f * (n_symbols + 1)) - early[i];
-            (vector::load(lag + place) + centred).store(lag + place);
-        }
+        if (total)
+            add_to(sums[i], total + place);
+        if (with_lag)
+            add_to(sums[i] * hn::Set(tag(), 0.5f * (n_symbols + 1)) - early[i], lag + place);
     }
 }
 
 template <int size, bool with_lag>
-void moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out, cfloat* lag)
+void moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out, cfloat* total,
+             cfloat* lag)
 {
     for (int i = 0; i < y.n_ports; i += size)
         for (int j = 0; j < x.n_ports; j += size)
@@ -150,16 +244,18 @@ void moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out,
                 const size_t place = static_cast<size_t>(i * x.n_ports + j) * length + k;
                 moment_block<size, with_lag>({y.cells + 2 * length * i + k, y.n_ports},
                                              {x.cells + 2 * length * j + k, x.n_ports}, n_symbols,
-                                             length, out + place, with_lag ? lag + place : nullptr);
+                                             length, out + place, total ? total + place : nullptr,
+                                             with_lag ? lag + place : nullptr);
             }
 }
 
-void cross_moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out, cfloat* lag)
+void cross_moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out,
+                   cfloat* total, cfloat* lag)
 {
     const bool even = y.n_ports % 2 == 0 && x.n_ports % 2 == 0;
     const auto sum = lag ? (even ? moments<2, true> : moments<1, true>)
                          : (even ? moments<2, false> : moments<1, false>);
-    sum(y, x, n_symbols, length, out, lag);
+    sum(y, x, n_symbols, length, out, total, lag);
 }
 
 } // namespace
@@ -185,14 +281,27 @@ void project(const cfloat* a, rows_in b, int length, cdouble* out)
     DFRC_SIMD_CALL(project)(a, b, length, out);
 }
 
-float split(const cfloat* cells, float gain, int length, float* out)
+void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs, int length,
+                rows_out frames)
 {
-    return DFRC_SIMD_CALL(split)(cells, gain, length, out);
+    DFRC_SIMD_CALL(add_echoes)(turns, echoes, ramps, n_pairs, length, frames);
 }
 
-void cross_moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out, cfloat* lag)
+void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
+                rows_out out)
 {
-    DFRC_SIMD_CALL(cross_moments)(y, x, n_symbols, length, out, lag);
+    DFRC_SIMD_CALL(sum_frames)(weights, ramps, frames, n_pairs, length, out);
+}
+
+float split(const cfloat* cells, int count, int gap, int length, float* out)
+{
+    return DFRC_SIMD_CALL(split)(cells, count, gap, length, out);
+}
+
+void cross_moments(symbol_run y, symbol_run x, int n_symbols, int length, cfloat* out,
+                   cfloat* total, cfloat* lag)
+{
+    DFRC_SIMD_CALL(cross_moments)(y, x, n_symbols, length, out, total, lag);
 }
 
 } // namespace gr::dfrc::radar

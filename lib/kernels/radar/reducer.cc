@@ -126,30 +126,33 @@ void reducer::drop_frame()
 void reducer::add_parts(const frame_cells& x, const frame_cells* y, interval& out)
 {
     const int f = static_cast<int>(out.frames.size()) - 1, width = shape.width;
-    std::vector<cfloat> in_total(shape.n_parts()), in_payload(shape.n_parts());
-    std::fill_n(out.lag[f], out.lag.length(), cfloat());
+    const int sent_start = shape.n_pairs() * width, sent_length = out.lag.length();
+    cfloat* total = out.totals[f];
+    std::fill_n(total, out.totals.length(), cfloat());
+    std::fill_n(out.lag[f], sent_length, cfloat());
     for (int p = 0; p < shape.n_parts(); p++) {
         const auto [first, count, is_payload] = shape.parts[p];
+        // The payload is last, so its sum is what the total grows by from here.
+        if (is_payload && !shape.parts[p - 1].is_payload)
+            simd::scale_add(total + sent_start, -1, sent_length, out.payload[0]);
         const bool heard = y && x.holds(first, count) && y->holds(first, count);
         out.heard[f * shape.n_parts() + p] = heard;
-        cfloat *yx = out.moments[f * shape.n_parts() + p], *xx = yx + shape.n_pairs() * width;
-        cross_moments(x.from(first), x.from(first), count, width, xx, heard ? out.lag[f] : nullptr);
-        if (heard)
-            cross_moments(y->from(first), x.from(first), count, width, yx);
-        else
+        cfloat *yx = out.moments[f * shape.n_parts() + p], *xx = yx + sent_start;
+        if (heard) {
+            cross_moments(y->from(first), x.from(first), count, width, yx, total);
+            cross_moments(x.from(first), x.from(first), count, width, xx, total + sent_start,
+                          out.lag[f]);
+        } else {
             std::fill(yx, xx, cfloat());
+            cross_moments(x.from(first), x.from(first), count, width, xx,
+                          is_payload ? out.payload[0] : nullptr);
+        }
         const auto n_sent =
             static_cast<int>(count - std::count(&x.energy[first], &x.energy[first] + count, 0.0f));
         out.anything_sent |= n_sent > 0;
         out.payload_symbols += is_payload * n_sent;
-        in_total[p] = heard;
-        in_payload[p] = is_payload;
     }
-    const int length = out.moments.length(), sent_start = shape.n_pairs() * width;
-    const cfloat* first = out.moments[f * shape.n_parts()];
-    combine(in_total.data(), {first, shape.n_parts(), length}, length, {out.totals[f], 1, 0});
-    combine(in_payload.data(), {first + sent_start, shape.n_parts(), length}, length - sent_start,
-            {out.payload[0], 1, 0}, into::add);
+    simd::scale_add(total + sent_start, 1, sent_length, out.payload[0]);
 }
 
 void reducer::add_sounding(const frame_cells& x, const frame_cells& y, interval& out)

@@ -24,6 +24,16 @@ double level_of(std::vector<float>& values)
     return *middle / M_LN2;
 }
 
+/// The factor of the number of speeds that leaves `transform_frames` the fewest products.
+int cheapest_fold(int n_speeds, int n_frames)
+{
+    int best = 1;
+    for (int fold = 2; fold <= n_speeds; fold++)
+        if (n_speeds % fold == 0 && fold + 1.0 * n_frames / fold < best + 1.0 * n_frames / best)
+            best = fold;
+    return best;
+}
+
 } // namespace
 
 struct search_map::transform : gr::fft::fft_complex_rev {
@@ -35,12 +45,23 @@ search_map::search_map(geometry interval_axes, map_grid points)
       power(grid.n_speeds * grid.sines.size() * grid.n_ranges),
       d_n_sines(static_cast<int>(grid.sines.size())), d_plane(d_n_sines * grid.n_ranges),
       d_transform(std::make_unique<transform>(grid.n_ranges)),
-      d_profiles(static_cast<int>(grid.speed_window.size()), padded<float>(d_plane))
+      d_fold(cheapest_fold(grid.n_speeds, static_cast<int>(grid.speed_window.size()))),
+      d_n_runs((static_cast<int>(grid.speed_window.size()) + d_fold - 1) / d_fold),
+      d_profiles(d_n_runs * d_fold, padded<float>(d_plane))
 {
-    for (int v = 0; v < grid.n_speeds; v++)
-        for (size_t f = 0; f < grid.speed_window.size(); f++)
-            d_doppler.emplace_back(std::polar(1.0, two_pi * v * f / grid.n_speeds) *
-                                   grid.speed_window[f]);
+    const int n_low = grid.n_speeds / d_fold;
+    std::vector<double> window = grid.speed_window;
+    window.resize(d_n_runs * d_fold);
+    for (int b = 0; b < d_fold; b++)
+        for (int low = 0; low < n_low; low++)
+            for (int a = 0; a < d_n_runs; a++)
+                d_first_step.emplace_back(
+                    std::polar(window[a * d_fold + b], two_pi * low * a / n_low));
+    for (int low = 0; low < n_low; low++)
+        for (int high = 0; high < d_fold; high++)
+            for (int b = 0; b < d_fold; b++)
+                d_second_step.emplace_back(
+                    std::polar(1.0, two_pi * (high * n_low + low) * b / grid.n_speeds));
 }
 
 search_map::~search_map() = default;
@@ -86,18 +107,33 @@ void search_map::compute(const sounding& echo)
         }
     }
 
-    constexpr int batch = 4;
-    rows<cfloat> planes(batch, d_profiles.length());
-    for (int first = 0; first < grid.n_speeds; first += batch) {
-        const int count = std::min(batch, grid.n_speeds - first), n_cells = d_plane;
-        combine(&d_doppler[first * n_frames], {d_profiles[0], n_frames, planes.length()},
-                planes.length(), {planes[0], count, planes.length()});
-        for (int v = 0; v < count; v++) {
-            const float* field = parts(planes[v]);
-            float* out = &power[static_cast<size_t>(first + v) * d_plane];
-            simd::dispatch([=] {
-                for (int i = 0; i < n_cells; i++)
-                    out[i] = field[2 * i] * field[2 * i] + field[2 * i + 1] * field[2 * i + 1];
+    transform_frames();
+}
+
+/// A DFT over the frames in two steps. Frame a · `d_fold` + b goes into the sums over a, one for
+/// each b and each speed below n_speeds / `d_fold`; they repeat at higher speeds.
+void search_map::transform_frames()
+{
+    constexpr int block = 32; // columns, so that both steps stay in the first cache
+    const int n_low = grid.n_speeds / d_fold, stride = d_profiles.length();
+    rows<cfloat> sums(d_fold * n_low, block), planes(d_fold, block);
+    for (int first = 0; first < d_plane; first += block) {
+        const int length = std::min(block, stride - first), n = std::min(block, d_plane - first);
+        for (int b = 0; b < d_fold; b++)
+            combine(&d_first_step[b * n_low * d_n_runs],
+                    {d_profiles[b] + first, d_n_runs, d_fold * stride}, length,
+                    {sums[b], n_low, d_fold * block});
+        for (int low = 0; low < n_low; low++) {
+            combine(&d_second_step[low * d_fold * d_fold], {sums[low * d_fold], d_fold, block},
+                    length, {planes[0], d_fold, block});
+            simd::dispatch([&, n, count = d_fold, plane = d_plane] {
+                for (int high = 0; high < count; high++) {
+                    const float* field = parts(planes[high]);
+                    float* __restrict out =
+                        &power[static_cast<size_t>(high * n_low + low) * plane + first];
+                    for (int i = 0; i < n; i++)
+                        out[i] = field[2 * i] * field[2 * i] + field[2 * i + 1] * field[2 * i + 1];
+                }
             });
         }
     }
@@ -130,8 +166,12 @@ std::vector<peak> search_map::peaks(double lowest, int most) const
         const float* line = &power[static_cast<size_t>(row) * grid.n_ranges];
         const int v = row / d_n_sines, s = row % d_n_sines, n = grid.n_ranges;
         int n_high = 0;
-        for (int r = 0; r < n; r++)
-            n_high += line[r] > floor;
+        simd::dispatch([&n_high, line, n, floor] {
+            int count = 0;
+            for (int r = 0; r < n; r++)
+                count += line[r] > floor;
+            n_high = count;
+        });
         for (int r = 0; r < n && n_high; r++) {
             const float here = line[r];
             if (here > floor && here >= line[r ? r - 1 : n - 1] &&

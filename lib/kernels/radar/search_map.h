@@ -50,13 +50,15 @@ public:
 private:
     struct transform;
 
+    void transform_frames();
     float at(int v, int s, int r) const;
     peak describe(int v, int s, int r) const;
 
     const int d_n_sines, d_plane;
     std::unique_ptr<transform> d_transform;
-    std::vector<cfloat> d_doppler; ///< [speed][frame]
-    rows<cfloat> d_profiles;       ///< [frame], of [sine][range]
+    const int d_fold, d_n_runs;
+    std::vector<cfloat> d_first_step, d_second_step; ///< [b][low speed][a], [low][high speed][b]
+    rows<cfloat> d_profiles;                         ///< [frame], of [sine][range]
     int d_frames_used = 0;
     double d_point_gain = 0; ///< the power of a point with |ζ| = 1
 };

@@ -9,6 +9,7 @@ namespace gr::dfrc::radar
 namespace
 {
 
+constexpr int patch_time_terms = 6, patch_band_terms = 10;
 /// An antenna with less than this share of the strongest one's power is silent.
 constexpr double silent_share = 1e-3;
 /// The leakage, as the reference for phase noise, is what these many terms across the band hold.
@@ -19,6 +20,8 @@ constexpr double phase_noise_ratio = 3;
 /// A reference must also stand still: its mean must keep this share of its mean magnitude. What a
 /// moving target leaves in the mean turns from frame to frame, and must not be turned back.
 constexpr double least_steadiness = 0.9;
+/// Symbols that differ by this share of their energy are others, as after a new calibration.
+constexpr double changed_share = 1e-9;
 
 } // namespace
 
@@ -29,7 +32,7 @@ sounding::sounding(const geometry& interval_axes, int tx, int rx, int n_frames)
 {
 }
 
-sounding::sounding(const geometry& interval_axes, const interval& frames)
+sounding::sounding(const geometry& interval_axes, const interval& frames, const sounding* earlier)
     : sounding(interval_axes, frames.shape.n_tx, frames.shape.n_rx, interval_axes.n_frames)
 {
     d_n_symbols = frames.shape.n_sounding;
@@ -37,13 +40,59 @@ sounding::sounding(const geometry& interval_axes, const interval& frames)
         n_used += used[f] = frames.frames[f].used;
         time[f] = axes.time(f, frames.shape.sounding_start + (d_n_symbols - 1) / 2.0);
     }
-    d_sent = frames.sounding_sent;
-    invert_symbols();
+    if (earlier && earlier->was_sounded_as(frames)) {
+        take_symbols(*earlier);
+    } else {
+        d_sent = frames.sounding_sent;
+        invert_symbols();
+    }
     rows<cfloat> echo = frames.sounding;
     steady_phase(echo);
     for (int f = 0; f < n_frames(); f++)
         if (used[f])
             to_channel(echo[f], channel[f]);
+}
+
+sounding::sounding(const geometry& window_axes, const sequence& intervals)
+    : sounding(window_axes, intervals.back()->n_tx, intervals.back()->n_rx, window_axes.n_frames)
+{
+    const sounding& newest = *intervals.back();
+    take_symbols(newest);
+    for (const auto& part : intervals)
+        if (part->d_shaken.length())
+            d_shaken = part->d_shaken;
+
+    const int length = channel.length(), first_newest = n_frames() - newest.n_frames();
+    int f = 0;
+    for (const auto& part : intervals) {
+        // Each was steadied to its own mean phase.
+        const cfloat overlap =
+            d_shaken.length() ? simd::inner(newest.frame_mean()[0], part->frame_mean()[0], length)
+                              : 1;
+        simd::scale(part->channel[0], std::polar(1.0f, std::arg(overlap)),
+                    part->n_frames() * length, channel[f]);
+        for (int own = 0; own < part->n_frames(); own++, f++) {
+            n_used += used[f] = part->used[own];
+            time[f] = newest.time[0] + (f - first_newest / 2.0) * axes.frame_symbols;
+        }
+    }
+}
+
+bool sounding::was_sounded_as(const interval& frames) const
+{
+    const int n = d_n_symbols * n_tx * width;
+    rows<cfloat> change = frames.sounding_sent;
+    simd::scale_add(d_sent[0], -1, n, change[0]);
+    return simd::energy(change[0], n) < changed_share * simd::energy(d_sent[0], n);
+}
+
+void sounding::take_symbols(const sounding& other)
+{
+    energy = other.energy;
+    d_n_symbols = other.d_n_symbols;
+    d_sent = other.d_sent;
+    d_dual = other.d_dual;
+    d_sends = other.d_sends;
 }
 
 sounding sounding::mean() const
@@ -195,6 +244,8 @@ rows<cfloat> sounding::fit_shapes(const rows<cfloat>& mean,
 void sounding::set_background(int n_terms)
 {
     background_shapes = polynomials(std::vector<char>(axes.n_subcarriers(), true), n_terms);
+    d_time_terms = polynomials(used, patch_time_terms);
+    d_band_terms = polynomials(std::vector<char>(axes.n_subcarriers(), true), patch_band_terms);
     remove_background();
 }
 
@@ -249,7 +300,8 @@ void sounding::add(const reflector& object, float sign)
 {
     const int n_legs = object.n_legs(), n_echoes = n_legs * (n_legs + 1) / 2;
     rows<cfloat> sent(n_legs, n_tx * width), echoes(n_echoes, channel.length());
-    std::vector<cfloat> turns(n_frames() * n_echoes), ramp(width), delayed(n_tx * width);
+    std::vector<cfloat> turns(n_frames() * n_echoes), turn(n_frames()), ramp(width),
+        delayed(n_tx * width);
     for (int leg = 0; leg < n_legs; leg++)
         sent_toward(object.legs[leg][sine], object.legs[leg][speed], sent[leg]);
     for (int i = 0, echo = 0; i < n_legs; i++) {
@@ -266,23 +318,16 @@ void sounding::add(const reflector& object, float sign)
                 combine(gains.data(), {delayed.data(), 1, 0}, n_tx * width,
                         {echoes[echo], n_rx, n_tx * width}, into::add);
             }
+            phasors(axes.speed_phase * place[speed] * time[0],
+                    axes.speed_phase * place[speed] * axes.frame_symbols, n_frames(), turn.data());
             for (int f = 0; f < n_frames(); f++)
-                turns[f * n_echoes + echo] =
-                    cfloat(std::polar(1.0, axes.speed_phase * place[speed] * time[f]));
+                turns[f * n_echoes + echo] = used[f] ? turn[f] : 0;
         }
     }
     // The range changes through the interval, for all legs at nearly the same rate.
-    aligned_vector<cfloat> frame(channel.length());
-    for (int f = 0; f < n_frames(); f++) {
-        if (!used[f])
-            continue;
-        combine(&turns[f * n_echoes], {echoes[0], n_echoes, echoes.length()}, echoes.length(),
-                {frame.data(), 1, 0});
-        axes.ramp(0, axes.speed_phase * axes.relative_step * object.legs[0][speed] * time[f],
-                  ramp.data());
-        modulate({frame.data(), n_pairs(), width}, ramp.data(), width,
-                 {channel[f], n_pairs(), width}, into::add);
-    }
+    const rows<cfloat> ramps = axes.migration(object.legs[0][speed], time[0], n_frames(), width);
+    add_echoes(turns.data(), {echoes[0], n_echoes, echoes.length()}, {ramps[0], n_frames(), width},
+               n_pairs(), width, {channel[0], n_frames(), channel.length()});
 }
 
 /// The cells of one frame's channel.

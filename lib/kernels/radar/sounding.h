@@ -3,6 +3,9 @@
 
 #include "geometry.h"
 
+#include <deque>
+#include <memory>
+
 namespace gr::dfrc::radar
 {
 
@@ -19,8 +22,18 @@ public:
     /// For `set_background`: any channel that does not change.
     static constexpr int any_shape = 0;
 
+    /// Of consecutive intervals, oldest first, with nothing taken out.
+    using sequence = std::deque<std::shared_ptr<const sounding>>;
+
     /// Also takes out the phase noise that the leakage shows. The interval must have a frame.
-    sounding(const geometry& axes, const interval& frames);
+    /// An `earlier` one may spare some work.
+    sounding(const geometry& axes, const interval& frames, const sounding* earlier = nullptr);
+
+    /// Joins several into one.
+    sounding(const geometry& window_axes, const sequence& intervals);
+
+    /// Whether an interval's sounding symbols are this one's.
+    bool was_sounded_as(const interval& frames) const;
 
     /// A sounding of one frame, the mean of this one's with its background put back.
     sounding mean() const;
@@ -41,6 +54,10 @@ public:
     int n_frames() const { return static_cast<int>(used.size()); }
     int n_pairs() const { return n_rx * n_tx; }
 
+    /// The orthonormal polynomials that a patch is made of, over the frames used and over the band.
+    const std::vector<std::vector<double>>& time_terms() const { return d_time_terms; }
+    const std::vector<std::vector<double>>& band_terms() const { return d_band_terms; }
+
     /// The transmit array's gains toward a direction, with zero for a silent antenna.
     std::vector<cfloat> tx_gains(double sine) const;
 
@@ -58,6 +75,7 @@ public:
 private:
     sounding(const geometry& interval_axes, int tx, int rx, int n_frames);
 
+    void take_symbols(const sounding& other);
     void invert_symbols();
     void to_channel(const cfloat* echo, cfloat* out) const;
     void steady_phase(rows<cfloat>& echo);
@@ -70,6 +88,7 @@ private:
     void sent_toward(double sine, double speed_mps, cfloat* out) const;
     double freedom() const;
 
+    std::vector<std::vector<double>> d_time_terms, d_band_terms;
     int d_n_symbols = 0;
     rows<cfloat> d_sent{0, 0}; ///< X, [symbol × tx][subcarrier]
     rows<cfloat> d_dual{0, 0}; ///< its pseudo-inverse, laid out the same

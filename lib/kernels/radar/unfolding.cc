@@ -79,7 +79,7 @@ double whole_frame::unfold(const sounding& echo, const std::vector<double>& wind
     // Frames that are evenly spaced by more than one fold the speed more often.
     int spacing = 0, last = -1;
     for (int f = 0; f < d_axes.n_frames; f++)
-        if (echo.used[f])
+        if (d_frames.frames[f].used)
             spacing = std::gcd(spacing, last < 0 ? 0 : f - last), last = f;
     const double fold = d_axes.period[speed] / (spacing ? spacing : 16);
 

@@ -10,7 +10,7 @@ namespace gr::dfrc::radar
 namespace
 {
 
-constexpr int most_passes = 6;
+constexpr int most_passes = 6, most_orders = 3;
 constexpr double longest_pass_cells = 0.4;
 
 } // namespace
@@ -113,40 +113,54 @@ std::vector<double> whole_frame::part_gains(double speed_mps) const
 
 /// Some rows of the moments, turned back by a speed and summed over time with the weights 1, t and
 /// t², as [order][row × subcarrier].
-rows<cfloat> whole_frame::doppler_sums(int first_row, int n_rows, double speed_mps, int n_orders,
-                                       const std::vector<double>& gains) const
+struct whole_frame::doppler_sum {
+    int first_row, n_rows;
+    double speed_mps;
+    int n_orders;
+    std::vector<double> gains; ///< [part]
+    rows<cfloat> sums{0, 0};
+};
+
+/// Forms them all in one pass, since the moments are too many for the caches.
+void whole_frame::form(std::vector<doppler_sum>& wanted) const
 {
-    const int width = d_shape.width, length = n_rows * width, n_parts = d_shape.n_parts();
-    const double rate = d_axes.speed_phase * speed_mps;
-    rows<cfloat> sums(n_orders, length), frame(n_orders, length);
-    std::vector<cfloat> weights(n_orders * n_parts), ramp(width);
-    std::vector<double> offsets;
-    std::vector<cdouble> turns;
-    for (const frame_part& part : d_shape.parts) {
-        offsets.push_back(part.middle() - (d_shape.n_symbols - 1) / 2.0);
-        turns.push_back(std::polar(1.0, -rate * offsets.back()) * gains[turns.size()]);
+    const int width = d_shape.width, n_parts = d_shape.n_parts();
+    const double centre = (d_shape.n_symbols - 1) / 2.0;
+    std::vector<cdouble> turns; // [sum][part]
+    for (doppler_sum& each : wanted) {
+        each.sums = rows<cfloat>(each.n_orders, each.n_rows * width);
+        for (int p = 0; p < n_parts; p++)
+            turns.push_back(each.gains[p] *
+                            std::polar(1.0, -d_axes.speed_phase * each.speed_mps *
+                                                (d_shape.parts[p].middle() - centre)));
     }
+    rows<cfloat> frame(most_orders, d_frames.moments.length());
+    std::vector<cfloat> weights(most_orders * n_parts), ramp(width);
     for (int f = 0; f < d_axes.n_frames; f++) {
         if (!d_frames.frames[f].used)
             continue;
-        const double middle = d_axes.time(f, (d_shape.n_symbols - 1) / 2.0);
-        for (int p = 0; p < n_parts; p++) {
-            cdouble weight = d_frames.is_heard(f, p) ? turns[p] : 0;
-            for (int order = 0; order < n_orders; order++, weight *= middle + offsets[p])
-                weights[order * n_parts + p] = cfloat(weight);
+        const cdouble* turn = turns.data();
+        for (doppler_sum& each : wanted) {
+            for (int p = 0; p < n_parts; p++, turn++) {
+                const double time = d_axes.time(f, d_shape.parts[p].middle());
+                cdouble weight = d_frames.is_heard(f, p) ? *turn : 0;
+                for (int order = 0; order < each.n_orders; order++, weight *= time)
+                    weights[order * n_parts + p] = cfloat(weight);
+            }
+            const int length = each.sums.length(), n_rows = each.n_orders * each.n_rows;
+            const rows_in parts{d_frames.moments[f * n_parts] + each.first_row * width, n_parts,
+                                d_frames.moments.length()};
+            combine(weights.data(), parts, length, {frame[0], each.n_orders, length});
+            const double phase = -d_axes.speed_phase * each.speed_mps * d_axes.time(f, centre);
+            d_axes.ramp(phase, phase * d_axes.relative_step, ramp.data());
+            modulate({frame[0], n_rows, width}, ramp.data(), width, {each.sums[0], n_rows, width},
+                     into::add);
         }
-        const rows_in parts{d_frames.moments[f * n_parts] + first_row * width, n_parts,
-                            d_frames.moments.length()};
-        combine(weights.data(), parts, length, {frame[0], n_orders, length});
-        d_axes.ramp(-rate * middle, -rate * middle * d_axes.relative_step, ramp.data());
-        modulate({frame[0], n_orders * n_rows, width}, ramp.data(), width,
-                 {sums[0], n_orders * n_rows, width}, into::add);
     }
-    return sums;
 }
 
 /// What a speed's turning within each part adds to the sums of x xᴴ, to first order: with the
-/// weights 1 and t, and turned back as `doppler_sums` does.
+/// weights 1 and t, and turned back as a `doppler_sum` is.
 rows<cfloat> whole_frame::lag_sums(double speed_mps, double gain) const
 {
     const int length = d_frames.lag.length();
@@ -171,13 +185,28 @@ whole_frame::products whole_frame::correlate(const still_fit& still,
     const int sent_row = d_shape.n_pairs(), n_sent = n_tx * n_tx;
 
     products found{matrix(n, n), std::vector<cdouble>(n), std::vector<cdouble>(n)};
+    // For each point, its own sums, and then those that it shares with each earlier one and itself.
+    std::vector<doppler_sum> wanted;
+    for (int i = 0; i < count; i++) {
+        const std::vector<double> gains = part_gains(places[i][speed]);
+        wanted.push_back({0, d_shape.n_moments(), places[i][speed], 2, gains});
+        for (int j = 0; j <= i; j++) {
+            std::vector<double> both = part_gains(places[j][speed]);
+            std::transform(both.begin(), both.end(), gains.begin(), both.begin(),
+                           std::multiplies());
+            wanted.push_back(
+                {sent_row, n_sent, places[i][speed] - places[j][speed], most_orders, both});
+        }
+    }
+    form(wanted);
+
+    auto next = wanted.cbegin();
     std::vector<point_terms> terms;
     std::vector<std::vector<cdouble>> in_background;
     for (int i = 0; i < count; i++) {
         const point_terms& own = terms.emplace_back(d_axes, places[i], width);
-        const std::vector<double> gains = part_gains(places[i][speed]);
-        const rows<cfloat> sums = doppler_sums(0, d_shape.n_moments(), places[i][speed], 2, gains);
-        const rows<cfloat> lag = lag_sums(places[i][speed], gains.back() * gains.back());
+        const rows<cfloat> lag = lag_sums(places[i][speed], std::pow(next->gains.back(), 2));
+        const rows<cfloat>& sums = next++->sums;
         const std::vector<cdouble> lag_in_background =
             still.coordinates(own.match(0, lag[2], n_tx), 0);
         for (int term = 0; term < n_terms; term++) {
@@ -195,11 +224,7 @@ whole_frame::products whole_frame::correlate(const still_fit& still,
                                   dot(shared.data(), lag_in_background.data(), size));
         }
         for (int j = 0; j <= i; j++) {
-            std::vector<double> both = part_gains(places[j][speed]);
-            std::transform(both.begin(), both.end(), gains.begin(), both.begin(),
-                           std::multiplies());
-            const rows<cfloat> sent =
-                doppler_sums(sent_row, n_sent, places[i][speed] - places[j][speed], 3, both);
+            const rows<cfloat>& sent = next++->sums;
             for (int a = 0; a < n_terms; a++) {
                 const int order = point_terms::order(a), row = i * n_terms + a;
                 const rows<cfloat> matched[] = {own.match(a, sent[order], n_tx),

@@ -21,6 +21,8 @@ class whole_frame
 public:
     whole_frame(const geometry& axes, const interval& frames);
 
+    const geometry& axes() const { return d_axes; }
+
     /// The speed of a peak. The sounding comes once a frame, so the map cannot tell apart speeds
     /// that differ by a whole turn in that time. The other symbols can.
     double unfold(const sounding& echo, const std::vector<double>& window, const point& place,
@@ -40,10 +42,10 @@ public:
 
 private:
     struct products;
+    struct doppler_sum;
     class still_fit;
 
-    rows<cfloat> doppler_sums(int first_row, int n_rows, double speed_mps, int n_orders,
-                              const std::vector<double>& part_gains) const;
+    void form(std::vector<doppler_sum>& wanted) const;
     rows<cfloat> lag_sums(double speed_mps, double gain) const;
     std::vector<double> part_gains(double speed_mps) const;
     std::vector<cdouble> match_parts(const sounding& echo, const point& place,

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <complex>
+#include <cstdint>
 #include <new>
 #include <vector>
 
@@ -49,7 +50,6 @@ constexpr int padded(int n)
 template <class T>
 struct aligned_allocator {
     using value_type = T;
-    static constexpr std::align_val_t alignment{max_vector_bytes};
 
     aligned_allocator() = default;
     template <class U>
@@ -57,8 +57,20 @@ struct aligned_allocator {
     {
     }
 
-    T* allocate(size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
-    void deallocate(T* cells, size_t) { ::operator delete(cells, alignment); }
+    // glibc's aligned allocation is several times slower than its plain one. So this takes a little
+    // more, and notes in the byte before the cells how much it skipped.
+    T* allocate(size_t n)
+    {
+        auto* start = static_cast<unsigned char*>(::operator new(n * sizeof(T) + max_vector_bytes));
+        const int skip = max_vector_bytes - reinterpret_cast<uintptr_t>(start) % max_vector_bytes;
+        start[skip - 1] = skip;
+        return reinterpret_cast<T*>(start + skip);
+    }
+    void deallocate(T* cells, size_t)
+    {
+        auto* first = reinterpret_cast<unsigned char*>(cells);
+        ::operator delete(first - first[-1]);
+    }
     bool operator==(const aligned_allocator&) const { return true; }
     bool operator!=(const aligned_allocator&) const { return false; }
 };

@@ -61,36 +61,53 @@ py::array_t<cdouble> payload_sums(const interval& frames)
     return sums;
 }
 
-/// Returns the noise variance, and each object as the tuple that radar/objects.py names.
-py::tuple detect_objects(detector& self, const interval& frames, search_map& map,
-                         search_map& still_map, const detector_settings& settings,
-                         const std::vector<point>& expected)
+/// The sounding of a finding, for `draw_map`.
+struct radar_picture {
+    std::shared_ptr<const sounding> heard;
+    int background;
+};
+
+/// Returns the noise variance, each body as the tuple that radar/objects.py names, the picture if
+/// anything was heard, and its noise.
+py::tuple detect_objects(detector& self, const interval& frames,
+                         const std::vector<search_map*>& maps, search_map& still_map,
+                         const detector_settings& settings, const std::vector<point>& expected)
 {
-    if (map.axes.n_frames != static_cast<int>(frames.frames.size()))
-        throw std::invalid_argument("the map is for another number of frames");
+    for (size_t i = 0; i < std::max<size_t>(maps.size(), 1); i++)
+        if (!maps.at(i) ||
+            maps[i]->axes.n_frames != static_cast<int>((i + 1) * frames.frames.size()))
+            throw std::invalid_argument("a map is for another number of frames");
     finding found;
     {
         const py::gil_scoped_release release;
-        found = self.detect(frames, map, still_map, settings, expected);
+        found = self.detect(frames, {maps, &still_map}, settings, expected);
     }
     py::list objects;
     for (const body& object : found.objects) {
-        py::list legs;
-        for (const direction& leg : object.directions)
-            legs.append(py::make_tuple(leg.place[range], leg.place[speed], leg.place[sine],
-                                       leg.variance, leg.model_variance, leg.bound, leg.power,
-                                       leg.bounce_power, leg.illumination));
-        objects.append(py::make_tuple(legs, object.n_paths, object.snr, object.misfit,
-                                      object.verified, object.is_bounce, object.in_background));
+        py::list ways;
+        for (const direction& way : object.directions) {
+            const clues& signs = way.signs;
+            ways.append(py::make_tuple(
+                way.place[range], way.place[speed], way.place[sine], way.variance,
+                way.model_variance, way.bound, way.power, way.bounce_power, way.illumination,
+                way.lag, signs.energy, signs.cluster, signs.strongest, signs.parting,
+                signs.as_image, signs.has_image, signs.as_between, signs.as_far_wall));
+        }
+        objects.append(py::make_tuple(ways, object.n_paths, object.snr, object.misfit,
+                                      object.verified, object.in_background));
     }
-    return py::make_tuple(found.noise_var, objects, found.picture, found.picture_noise);
+    const py::object picture =
+        found.heard ? py::cast(radar_picture{found.heard, found.background}) : py::none();
+    return py::make_tuple(found.noise_var, objects, picture, found.heard_noise);
 }
 
 /// Returns [speed, sine, range]. It keeps the GIL, so threads may share a map.
-py::array_t<float> draw_map(search_map& map, const sounding& echo)
+py::array_t<float> draw_map(search_map& map, const radar_picture& picture)
 {
-    if (echo.n_frames() != static_cast<int>(map.grid.speed_window.size()))
+    if (picture.heard->n_frames() != static_cast<int>(map.grid.speed_window.size()))
         throw std::invalid_argument("the map is for another number of frames");
+    sounding echo = *picture.heard;
+    echo.set_background(picture.background);
     map.compute(echo);
     const int n_sines = static_cast<int>(map.grid.sines.size());
     return py::array_t<float>({map.grid.n_speeds, n_sines, map.grid.n_ranges}, map.power.data());
@@ -109,7 +126,7 @@ PYBIND11_MODULE(radar, m)
     py::class_<search_map>(m, "SearchMap")
         .def(py::init<geometry, map_grid>())
         .def("draw", &draw_map);
-    py::class_<sounding, std::shared_ptr<sounding>>(m, "Sounding");
+    py::class_<radar_picture>(m, "Sounding");
     py::class_<detector_settings>(m, "DetectorSettings").def(py::init<bool, int, int, int>());
     py::class_<detector>(m, "Detector").def(py::init()).def("detect", &detect_objects);
     py::class_<reducer>(m, "Reducer")

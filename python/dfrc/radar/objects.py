@@ -1,31 +1,46 @@
-"""From the bodies fitted in an interval to one object for each thing that is really there.
+"""From the directions fitted in an interval to one object for each thing that is really there.
 
-The kernels have already gathered what lies in one place. What is left to decide is which of a
-body's ways is the straight one, and which bodies are only the bounces of others.
+In a street most directions are images in walls, echoes between an object and its image, or what a
+strong object's fit has left. Each gets its log-odds of being an object: a weighted sum of clues.
 """
 
 import math
+import operator
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from .geometry import RANGE, SINE, SPEED, Geometry
 
-# The direct way is the shortest that has this share of the strongest one's power. Lengths are
-# uncertain, so a way counts as shorter by this much for each dB that it is stronger.
-DIRECT_SHARE, DIRECT_M_PER_DB = 0.03, 0.15
-# A body whose bounces have this many times the power of that way has no direct path in view.
-INDIRECT_RATIO = 16.0
-# Two ways are one if they are this close: in range, in speed, and in resolution cells of angle.
-ONE_WAY_M, ONE_WAY_MPS, ONE_WAY_CELLS = 5.0, 2.5, 0.25
-# A body's bounces arrive between these two distances after it, with a share of its speed between
-# these two, give or take the last.
-BOUNCE_DELAYS_M, BOUNCE_SPEED_SHARES, BOUNCE_SPEED_MPS = (-8.0, 25.0), (0.6, 1.15), 0.5
-# How far below an earlier object an echo is taken for its bounce, in dB: with a bounce's delay and
-# speed; with those but at the object's own angle, as one that follows it has, or if it is weak;
-# and whatever it is.
-LIKELY_BOUNCE_DB, POSSIBLE_BOUNCE_DB, ANY_BOUNCE_DB = 7.0, 15.0, 32.0
-# Weak is less than this energy in the sounding, over the noise: an SNR of −8 dB by default.
-WEAK_SNR = 4000.0
+
+class Clues(NamedTuple):
+    """What speaks for or against a direction, in dB. The last four are those of ``clues.h``."""
+
+    strength: float  # of the echoes at its place, over the noise
+    precision: float  # of its angle, in resolution cells
+    rank: float  # its echo's energy over the strongest one's
+    share: float  # the same over its body's
+    fit: float  # the same over what is unexplained around it
+    parting: float  # of the angles by which it leaves and returns, in resolution cells
+    bounces: float  # the power of the echoes that take it one way only, over its own
+    as_image: float
+    has_image: float
+    as_between: float
+    as_far_wall: float
+
+
+# Beyond these limits a clue says no more.
+LOWEST = Clues(25, 0, -25, -25, 5, -20, -25, -25, -25, -25, -25)
+HIGHEST = Clues(38, 70, 0, 0, 40, -6, 25, 3, 10, -5, 0)
+# Echoes at one place may cancel, so together they count as up to this many times a direction's own.
+CLUSTER_GAIN = 3.0
+# A logistic regression on ray-traced streets, by benchmarks/radar_weights.py.
+WEIGHTS = Clues(0.246, 0.092, 0.064, 0.194, -0.059, -0.249, 0.059, -0.233, 0.035, -0.054, -0.069)
+BIAS = -20.10
+
+# Less likely directions are not worth following.
+LEAST_LOG_ODDS = -3.0
+# Of two directions this close, in range, speed and resolution cells of angle, one is kept.
+ONE_WAY_M, ONE_WAY_MPS, ONE_WAY_CELLS = 7.0, 0.7, 0.25
 # A misfit under this share of a body's energy leaves its position good.
 CLEAN_SHARE = 2e-3
 # An echo with less energy in the sounding, over the noise, may be noise unless the whole frame
@@ -33,6 +48,8 @@ CLEAN_SHARE = 2e-3
 FAINT_SNR = 100.0
 # Within half a cell of the radar, one with less than this is the leakage, changing a little.
 LEAKAGE_SNR = 1000.0
+# A still object this far below a moving one at its range is what that one's fit has left.
+LEFT_OVER_DB = 15.0
 
 
 def decibels(ratio: float) -> float:
@@ -51,127 +68,128 @@ class Way(NamedTuple):
     power: float
     bounce_power: float
     illumination: float
+    lag_frames: float
+    energy: float
+    cluster: float
+    strongest: float
+    parting: float
+    as_image: float
+    has_image: float
+    as_between: float
+    as_far_wall: float
 
 
-class Body:
-    """``body`` of ``lib/kernels/radar/bodies.h``, and what has been joined to it.
+class Body(NamedTuple):
+    """``body`` of ``lib/kernels/radar/bodies.h``."""
+
+    ways: list[Any]
+    n_paths: int
+    snr: float
+    misfit: float
+    verified: bool
+    is_still: bool
+
+    @property
+    def is_point(self) -> bool:
+        """Whether one way explains it, down to the noise."""
+        return len(self.ways) == 1 and not self.misfit
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether one way explains nearly all of it."""
+        return len(self.ways) == 1 and self.misfit <= CLEAN_SHARE * self.snr
+
+
+class Candidate(NamedTuple):
+    """A direction that may be the straight way to an object.
 
     Attributes:
-        direct: the way that is taken for the straight one.
-        is_point: one way explains it, down to the noise.
-        is_clean: one way explains nearly all of it.
-        is_bounce, is_doubtful: it is, or may be, no object of its own.
+        clues: None for a point in a scene of points, where there is nothing to mistake it for.
+        log_odds: of its being an object, rather than another's echo. Infinite for such a point.
     """
 
-    def __init__(self, fields: tuple[Any, ...]) -> None:
-        ways, self.n_paths, self.snr, misfit, self.verified, self.is_bounce, self.is_still = fields
-        self.ways = [Way(*way) for way in ways]
-        self.direct = self._direct()
-        self.is_point = len(ways) == 1 and not misfit
-        self.is_clean = (
-            sum(way.power > 0 for way in self.ways) == 1 and misfit <= CLEAN_SHARE * self.snr
-        )
-        self.is_doubtful = self.direct.variance != self.direct.bound and self.snr < FAINT_SNR
+    body: Body
+    way: Way
+    clues: Clues | None
+    log_odds: float
 
-    def _direct(self) -> Way:
-        weakest = DIRECT_SHARE * max(way.power for way in self.ways)
-        clear = (way for way in self.ways if way.power >= weakest)
-        return min(clear, key=lambda way: way.range_m - DIRECT_M_PER_DB * decibels(way.power))
-
-    def join(self, other: "Body") -> None:
-        self.ways += other.ways
-        self.n_paths += other.n_paths
-        self.snr += other.snr
-        self.direct, self.is_point, self.is_clean = self._direct(), False, False
+    @property
+    def is_faint(self) -> bool:
+        return self.way.variance != self.way.bound and self.body.snr < FAINT_SNR
 
 
-def _offset(geometry: Geometry, a: Way, b: Way) -> tuple[float, float, float]:
-    """Return ``b − a`` the short way round, in m, m/s and resolution cells of angle."""
+def _weigh(geometry: Geometry, body: Body, way: Way) -> Candidate:
+    energy, spread = max(way.energy, 1.0), way.variance[SINE] + way.model_variance[SINE]
+    has_angle = 0 < spread < math.inf
+    ratios = (
+        min(way.cluster, CLUSTER_GAIN * energy),
+        geometry.resolution[SINE] ** 2 / spread if has_angle else way.cluster,
+        energy / max(way.strongest, 1.0),
+        energy / max(body.snr, 1.0),
+        energy / max(body.misfit, 1e-9),
+        way.parting,
+        way.bounce_power / way.power,
+        *way[-4:],
+    )
+    clues = Clues(*map(min, map(max, map(decibels, ratios), LOWEST), HIGHEST))
+    return Candidate(body, way, clues, BIAS + sum(map(operator.mul, WEIGHTS, clues)))
+
+
+def candidates(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Candidate]:
+    """Return every direction of the bodies, with its log-odds."""
+    found = []
+    has_paths = {False: False, True: False}  # among the stronger bodies that move, or stand
+    for body in sorted(map(Body._make, fitted), key=lambda each: -each.snr):
+        has_paths[body.is_still] |= not body.is_point
+        for way in map(Way._make, body.ways):
+            if not has_paths[body.is_still] or not way.strongest:
+                found.append(Candidate(body, way, None, math.inf))
+            elif way.power > 0:
+                found.append(_weigh(geometry, body, way))
+    return found
+
+
+def _apart(geometry: Geometry, a: Way, b: Way) -> tuple[float, float, float]:
+    """Return the distances the short way round, in m, m/s and resolution cells of angle."""
     period = geometry.period
     return (
-        math.remainder(b.range_m - a.range_m, period[RANGE]),
-        math.remainder(b.speed_mps - a.speed_mps, period[SPEED]),
-        math.remainder(b.sine - a.sine, period[SINE]) / geometry.resolution[SINE],
+        abs(math.remainder(b.range_m - a.range_m, period[RANGE])),
+        abs(math.remainder(b.speed_mps - a.speed_mps, period[SPEED])),
+        abs(math.remainder(b.sine - a.sine, period[SINE])) / geometry.resolution[SINE],
     )
 
 
-def _has_bounces_with(geometry: Geometry, first: Body, second: Body) -> bool:
-    """Whether the first body has echoes that take the second's direct way on one leg.
-
-    The second is then its image in a wall, which is weaker than those echoes; or the first is
-    nothing but such echoes.
-    """
-    strongest = max(way.power for way in first.ways)
-    for way in first.ways:
-        is_wall = way is not first.direct and 2 * way.bounce_power > second.direct.power
-        if is_wall or way.bounce_power > 2 * strongest:
-            later_m, faster_mps, aside = map(abs, _offset(geometry, way, second.direct))
-            if later_m < ONE_WAY_M and faster_mps < ONE_WAY_MPS and aside < ONE_WAY_CELLS:
-                return True
-    return False
+def _is_twin(geometry: Geometry, kept: Candidate, other: Candidate) -> bool:
+    if other.clues is None or kept.body.is_still != other.body.is_still:
+        return False
+    range_m, speed_mps, cells = _apart(geometry, kept.way, other.way)
+    return range_m < ONE_WAY_M and speed_mps < ONE_WAY_MPS and cells < ONE_WAY_CELLS
 
 
-def _bounce_level_db(geometry: Geometry, host: Body, other: Body) -> float:
-    """Return how far below the host the other must be to be taken for its bounce."""
-    later_m, faster_mps, aside = _offset(geometry, host.direct, other.direct)
-    if host.is_point or later_m < BOUNCE_DELAYS_M[0]:
-        return math.inf
-    is_close, is_behind = later_m < BOUNCE_DELAYS_M[1], abs(aside) < ONE_WAY_CELLS
-    speed_mps = host.direct.speed_mps
-    low, high = sorted(share * speed_mps for share in BOUNCE_SPEED_SHARES)
-    keeps_speed = low - BOUNCE_SPEED_MPS < speed_mps + faster_mps < high + BOUNCE_SPEED_MPS
-    # A second object of the same size would be weaker too, for being further.
-    spreading_db = 4 * decibels(1 + max(later_m, 0) / max(host.direct.range_m, 1))
-    if is_close and keeps_speed:
-        return (POSSIBLE_BOUNCE_DB if is_behind else LIKELY_BOUNCE_DB) + spreading_db
-    return POSSIBLE_BOUNCE_DB if other.snr < WEAK_SNR else ANY_BOUNCE_DB
+def _is_leakage(geometry: Geometry, each: Candidate) -> bool:
+    is_near = abs(geometry.principal_range(each.way.range_m)) < geometry.resolution[RANGE] / 2
+    return is_near and each.body.snr < LEAKAGE_SNR
 
 
-def _is_left_by(geometry: Geometry, mover: Body, still: Body) -> bool:
-    """Whether a still body may be what the fit of a moving one has left in the mean."""
-    later_m, _, aside = map(abs, _offset(geometry, mover.direct, still.direct))
+def _is_left_by(geometry: Geometry, mover: Way, still: Way) -> bool:
+    """Whether a still object may be what the fit of a moving one has left in the mean."""
+    range_m, _, cells = _apart(geometry, mover, still)
     # The slower it is, the less its amplitude shows in what changes.
-    is_slow = abs(mover.direct.speed_mps) < geometry.resolution[SPEED]
-    is_faint = decibels(mover.direct.power / still.direct.power) > POSSIBLE_BOUNCE_DB
-    return later_m < geometry.resolution[RANGE] / 2 and (is_faint or (is_slow and aside < 0.5))
+    is_slow = abs(mover.speed_mps) < geometry.resolution[SPEED]
+    is_faint = decibels(mover.power / still.power) > LEFT_OVER_DB
+    return range_m < geometry.resolution[RANGE] / 2 and (is_faint or (is_slow and cells < 0.5))
 
 
-def group(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Body]:
-    """Return the bodies, strongest first, with those that are one joined and the bounces marked."""
-    bodies: list[Body] = []
-    for body in sorted(map(Body, fitted), key=lambda each: -each.snr):
-        for host in bodies:
-            if (
-                host.is_still == body.is_still
-                and not host.is_bounce
-                and not body.is_bounce
-                and (
-                    _has_bounces_with(geometry, host, body)
-                    or _has_bounces_with(geometry, body, host)
-                )
-            ):
-                host.join(body)
-                break
-        else:
-            bodies.append(body)
-
-    for rank, body in enumerate(bodies):
-        for host in bodies[:rank]:
-            if host.is_still != body.is_still or host.is_bounce or body.is_bounce:
-                continue
-            level_db = _bounce_level_db(geometry, host, body)
-            body.is_doubtful |= math.isfinite(level_db)
-            if decibels(host.snr / max(body.snr, 1)) > level_db:
-                host.n_paths += body.n_paths
-                body.is_bounce = True
-        is_at_leakage = (
-            abs(geometry.principal_range(body.direct.range_m)) < geometry.resolution[RANGE] / 2
-        )
-        body.is_bounce |= is_at_leakage and body.snr < LEAKAGE_SNR
-        body.is_bounce |= rank > 0 and body.direct.bounce_power > INDIRECT_RATIO * body.direct.power
-    movers = [body for body in bodies if not body.is_still]
+def pick(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Candidate]:
+    """Return the directions worth following, with one for each place."""
+    kept: list[Candidate] = []
+    for each in sorted(candidates(geometry, fitted), key=lambda each: -each.log_odds):
+        if each.log_odds > LEAST_LOG_ODDS and not any(_is_twin(geometry, k, each) for k in kept):
+            kept.append(each)
+    movers = [each.way for each in kept if not each.body.is_still]
     return [
-        body
-        for body in bodies
-        if not body.is_still or not any(_is_left_by(geometry, mover, body) for mover in movers)
+        each
+        for each in kept
+        if not _is_leakage(geometry, each)
+        and not (each.body.is_still and any(_is_left_by(geometry, m, each.way) for m in movers))
     ]

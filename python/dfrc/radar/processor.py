@@ -11,12 +11,12 @@ from .. import checks
 from ..bindings import radar as native
 from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
-from .geometry import Geometry
+from .geometry import SPEED, Geometry
 from .grid import WINDOWS, Grid
 from .maps import Maps, draw_maps
-from .objects import group
+from .objects import pick
 from .report import Report, Track
-from .sighting import Credit, Sighting, sight
+from .sighting import Sighting, sight
 from .tracker import Tracker
 
 # What fitting may spend on an interval, in echoes fitted once. A street takes a third of the first.
@@ -25,6 +25,8 @@ EFFORT, HURRIED_EFFORT = 12_000, 5_000
 SPARE_REFLECTORS = 12
 # A detection this many times over the threshold is not noise.
 SURE = 2.0
+# In clutter, up to this many intervals are searched as one, for a speed cell this fine.
+MOST_JOINED, JOINED_CELL_MPS = 3, 1.0
 # Frames by which sent and echoed samples can be out of step and still be matched up again.
 MAX_LEAD_FRAMES = 128
 
@@ -34,9 +36,12 @@ class _Search:
 
     def __init__(self, waveform: Waveform, n_frames: int, window: str, rate: float) -> None:
         self.geometry = Geometry(waveform, n_frames)
-        grid, still = (Grid(self.geometry, window, still=each) for each in (False, True))
-        self.threshold = grid.threshold(rate)
-        self.maps = grid.search_map(self.threshold), still.search_map(still.threshold(rate))
+        count = min(MOST_JOINED, math.ceil(self.geometry.resolution[SPEED] / JOINED_CELL_MPS))
+        grids = [Grid(Geometry(waveform, n * n_frames), window) for n in range(1, count + 1)]
+        still = Grid(self.geometry, window, still=True)
+        self.threshold = grids[0].threshold(rate)
+        self.maps = [grid.search_map(grid.threshold(rate)) for grid in grids]
+        self.still_map = still.search_map(still.threshold(rate))
 
 
 class Radar:
@@ -117,7 +122,7 @@ class Radar:
         search = self._search
 
         sightings, noise_var = self._sight(search, frames, time_s, symbols * w.n_subcarriers)
-        detections = [each.detection for each in sightings if each.credit != Credit.BOUNCE]
+        detections = [each.detection for each in sightings if each.credit > 0]
         if frames.anything_sent:
             verified = [each for each in sightings if each.detection.verified]
             self._tracks = self.tracker.update(
@@ -145,7 +150,7 @@ class Radar:
             bool(self.remove_clutter), self._leakage_terms, most, self._effort
         )
         noise_var, fitted, sounding, noise = self._detector.detect(
-            frames, *search.maps, settings, self.tracker.expected(time_s)
+            frames, search.maps, search.still_map, settings, self.tracker.expected(time_s)
         )
         describe = functools.partial(
             sight,
@@ -155,7 +160,7 @@ class Radar:
             tolerance_rad=self._tolerance_rad,
             sure_snr=SURE * search.threshold,
         )
-        found = sorted(map(describe, group(geometry, fitted)), key=lambda each: each.detection.rank)
+        found = sorted(map(describe, pick(geometry, fitted)), key=lambda each: each.detection.rank)
         if sounding:
             ranges_m = [geometry.limits.prefix_range_m, *(s.detection.range_m for s in found)]
             maps = (geometry, self._window, sounding, noise, 1.1 * max(ranges_m))

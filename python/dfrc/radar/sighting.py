@@ -1,24 +1,22 @@
 """What one interval shows of an object: its detection, and what the tracker needs besides."""
 
-import enum
 import math
 from dataclasses import dataclass
 
 from .geometry import RANGE, SINE, SPEED, Geometry
-from .objects import Body, decibels
+from .objects import Candidate, decibels
 from .report import Detection
 
 # Slower than this is still. So is a point that is within this many standard deviations of that.
 STILL_MPS, STILL_DEVIATIONS = 0.2, 4.0
-
-
-class Credit(enum.IntEnum):
-    """What a sighting adds to the belief that its track is an object."""
-
-    BOUNCE = -1
-    DOUBTFUL = 1
-    FAINT = 2
-    SURE = 3
+# What is no point reflects from about this far beside its middle.
+BODY_M = 0.25
+# What a sighting adds to the belief that its track is an object: if it may be noise, if the whole
+# frame has borne it out, and if it is well above the threshold.
+DOUBTFUL_CREDIT, FAINT_CREDIT, SURE_CREDIT = 1.0, 2.0, 3.0
+# Among other objects' echoes it adds no more than this for each unit of its log-odds beyond the
+# second figure, which trades missed objects for false ones.
+CREDIT_PER_LOG_ODDS, EVEN_LOG_ODDS = 2.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -28,34 +26,37 @@ class Sighting:
     Attributes:
         variance: of the errors in range, speed and angle that noise and the fit cause.
         model_share: the share of those that is the fit's.
-        array_deg: the error in the angle that the array's tolerance adds.
+        array_deg: the error in the angle that the array's tolerance and the object's size add.
+        credit: what it adds to the belief in its track, or takes away.
         is_clean: one way explains it, so its position is good.
+        lag_s: by how much the angle is older than the report, if several intervals gave it.
     """
 
     detection: Detection
     variance: tuple[float, float, float]
     array_deg: float = 0.0
-    credit: Credit = Credit.SURE
+    credit: float = SURE_CREDIT
     is_clean: bool = True
     model_share: float = 0.0
+    lag_s: float = 0.0
 
 
 def sight(
     geometry: Geometry,
-    body: Body,
+    found: Candidate,
     *,
     noise_var: float,
     n_cells: int,
     tolerance_rad: float,
     sure_snr: float,
 ) -> Sighting:
-    """Describe a body that was heard on ``n_cells`` cells of each antenna.
+    """Describe what was heard on ``n_cells`` cells of each antenna.
 
     Args:
         tolerance_rad: the standard deviation of each antenna's phase error.
         sure_snr: the integrated SNR that noise does not reach.
     """
-    way = body.direct
+    body, way = found.body, found.way
     angle = math.asin(geometry.principal_sine(way.sine))
     degrees_per_sine = math.degrees(1 / math.cos(angle))
     snr = way.power * way.illumination / noise_var
@@ -71,6 +72,8 @@ def sight(
         sigma[SPEED] = 0.0
     changing_deg = min(90.0, sigma[SINE] * degrees_per_sine)
     array_deg = min(90.0, tolerance_rad * geometry.sine_per_radian * degrees_per_sine)
+    if not body.is_clean:
+        array_deg = math.hypot(array_deg, math.degrees(math.atan2(BODY_M, abs(way.range_m))))
     sigma_deg = math.hypot(changing_deg, array_deg)
     slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] if body.is_point else 0)
     detection = Detection(
@@ -89,12 +92,15 @@ def sight(
         model_limited=sigma_deg > 2 * bound[SINE] * degrees_per_sine,
     )
 
-    credit = Credit.SURE if integrated_snr >= sure_snr else Credit.FAINT
-    if body.is_bounce or body.is_doubtful:
-        credit = Credit.BOUNCE if body.is_bounce else Credit.DOUBTFUL
+    credit = SURE_CREDIT if integrated_snr >= sure_snr else FAINT_CREDIT
+    most = CREDIT_PER_LOG_ODDS * (found.log_odds - EVEN_LOG_ODDS)
+    if found.is_faint:  # noise stays for as long as its interval is among those searched as one
+        credit = DOUBTFUL_CREDIT / (1 + way.lag_frames / geometry.n_frames)
+    credit = min(credit, most)
     finite = [min(max(each, 1e-6), 90.0) ** 2 for each in (*sigma[:SINE], changing_deg)]
     variance = finite[RANGE], finite[SPEED], finite[SINE]
     model_share = (
         way.model_variance[RANGE] / sigma[RANGE] ** 2 if 0 < sigma[RANGE] < math.inf else 0.0
     )
-    return Sighting(detection, variance, array_deg, credit, body.is_clean, model_share)
+    lag_s = way.lag_frames * geometry.waveform.frame_s
+    return Sighting(detection, variance, array_deg, credit, body.is_clean, model_share, lag_s)

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from .geometry import RANGE, SINE, SPEED, Geometry
 from .kalman import Axis
 from .report import Track
-from .sighting import Credit, Sighting
+from .sighting import Sighting
 
 # How an object may manoeuvre, as standard deviations: the change of speed and of angle rate
 # within a second, and the angle rate at birth.
@@ -31,7 +31,7 @@ GATE, TWIN_GATE = 16.0, 4.0
 GATE_CELLS = 0.25
 # A track is confirmed once its sightings' credit adds up to the first figure, and stays so down to
 # the second. A miss costs 1. The sum stays within the last two.
-CONFIRMING_CREDIT, KEEPING_CREDIT, LEAST_CREDIT, MOST_CREDIT = 3, 1, -3, 6
+CONFIRMING_CREDIT, KEEPING_CREDIT, LEAST_CREDIT, MOST_CREDIT = 3, 2, -1, 6
 MAX_MISSES = 3
 SCATTER_INTERVALS = 64
 # An interval with less than this share of the usual frames starts, moves and ends no track.
@@ -48,12 +48,12 @@ def _lasting(seen: Sighting, axis: int) -> float:
 
 
 class _Filter:
-    """Range and angle, at constant rates."""
+    """Range and angle, at constant rates. The angle is filtered as old as its sightings are."""
 
     def __init__(self, number: int, seen: Sighting) -> None:
         self.number, self.seen = number, seen
         self.hits, self.misses, self._jumps = 1, 0, 0
-        self._credit, self.confirmed = 0, False
+        self._credit, self.confirmed = 0.0, False
         self._add_credit(seen.credit)
         range_m, speed_mps, angle_deg = _measured(seen)
         self._range = Axis(range_m, speed_mps, seen.variance[RANGE], seen.variance[SPEED])
@@ -69,7 +69,7 @@ class _Filter:
         crossing_dps = math.degrees(CROSSING_MPS / max(self.seen.detection.range_m, 1.0))
         return 1.0 if self.seen.is_clean else min(1.0, crossing_dps / ANGLE_RATE_DPS)
 
-    def _add_credit(self, credit: int) -> None:
+    def _add_credit(self, credit: float) -> None:
         self._credit = max(LEAST_CREDIT, min(MOST_CREDIT, self._credit + credit))
         self.confirmed = self._credit >= (KEEPING_CREDIT if self.confirmed else CONFIRMING_CREDIT)
 
@@ -79,6 +79,7 @@ class _Filter:
 
     def aim(self, ahead_s: float) -> tuple[float, float]:
         """Return the angle, and the variance of all its errors."""
+        ahead_s += self.seen.lag_s
         variance = self.angle.variance_after(ahead_s, self._agility * ANGLE_RATE_WANDER_DPS)
         variance += self._lasting_variance + self.seen.array_deg**2
         return min(90.0, max(-90.0, self.angle.place + self.angle.rate * ahead_s)), variance
@@ -88,20 +89,22 @@ class _Filter:
         range_m, speed_mps, _ = _measured(self.seen)
         if self.misses:
             range_m, speed_mps = self._range.place, self._range.rate
-        sine = math.sin(math.radians(self.angle.place + self.angle.rate * ahead_s))
+        angle_deg = self.angle.place + self.angle.rate * (ahead_s + self.seen.lag_s)
+        sine = math.sin(math.radians(angle_deg))
         return range_m + speed_mps * ahead_s, speed_mps, sine
 
     def distance(self, seen: Sighting, geometry: Geometry) -> float:
         (range_m, speed_mps, angle_deg), cell = _measured(seen), geometry.resolution
         faster_mps = math.remainder(speed_mps - self._range.rate, geometry.period[SPEED])
-        axes = (
-            (range_m - self._range.place, self._range.variance, cell[RANGE]),
-            (faster_mps, self._range.rate_variance, cell[SPEED]),
-            (angle_deg - self.angle.place, self.angle.variance, math.degrees(min(cell[SINE], 1.0))),
-        )
-        return sum(
-            offset**2 / (own + measured + (GATE_CELLS * size) ** 2)
-            for (offset, own, size), measured in zip(axes, seen.variance, strict=True)
+
+        def along(axis: int, offset: float, variance: float, size: float) -> float:
+            return offset**2 / (variance + seen.variance[axis] + (GATE_CELLS * size) ** 2)
+
+        cell_deg = math.degrees(min(cell[SINE], 1.0))
+        return (
+            along(RANGE, range_m - self._range.place, self._range.variance, cell[RANGE])
+            + along(SPEED, faster_mps, self._range.rate_variance, cell[SPEED])
+            + along(SINE, angle_deg - self.angle.place, self.angle.variance, cell_deg)
         )
 
     def update(self, seen: Sighting, fold_mps: float, *, on_beat: bool) -> None:
@@ -132,6 +135,7 @@ class _Filter:
     def _see_angle(self, seen: Sighting) -> None:
         """A jump in a poor fit's angle counts little, until it has come several times."""
         angle_deg, variance = seen.detection.angle_deg, seen.variance[SINE]
+        self.angle.place += self.angle.rate * (self.seen.lag_s - seen.lag_s)
         surprise = (angle_deg - self.angle.place) ** 2
         self._jumps = self._jumps + 1 if surprise > GATE * (self.angle.variance + variance) else 0
         if seen.is_clean or self._jumps >= BELIEVED_JUMPS:
@@ -175,7 +179,7 @@ class _Filter:
 class Tracker:
     """Gates, starts and ends tracks, and reports at most ``max_tracks``.
 
-    One sure sighting confirms a track, or two faint ones, or three that could be bounces. Those
+    One sure sighting confirms a track, or two faint ones, or several that could be bounces. Some
     that are taken for bounces are followed too, so that one mistake about them confirms nothing.
 
     Attributes:
@@ -234,7 +238,7 @@ class Tracker:
         for j, seen in enumerate(sightings):
             if j not in pairs.values():
                 self._numbers += 1
-                self.births += seen.credit != Credit.BOUNCE
+                self.births += seen.credit > 0
                 self._filters.append(_Filter(self._numbers, seen))
         confirmed = [each for each in self._filters if each.confirmed]
         confirmed.sort(key=lambda each: each.seen.detection.rank)

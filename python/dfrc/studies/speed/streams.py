@@ -78,6 +78,7 @@ def rows(options: Options) -> Iterator[Row]:
     ours = partial(_radar, in_own_process(rig.record_radar, rig.ONE_TARGET, rig.LOOP_FRAMES), n)
     yield stock.beside_chain("Radar, 4×4, one target", ours, 2, quick)
     if options.street:
-        # Several intervals, or what moves slowly would seem to stand still.
-        signals = in_own_process(rig.record_radar, {"paths": options.street}, 4 * rig.LOOP_FRAMES)
+        # A long loop, since everything jumps where it closes, and the radar then searches anew.
+        n_frames = (4 if quick else 24) * rig.LOOP_FRAMES
+        signals = in_own_process(rig.record_radar, {"paths": options.street}, n_frames)
         yield stock.beside_chain("Radar, 4×4, on the street", partial(_radar, signals, n), 1, quick)

@@ -185,7 +185,9 @@ def pick(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Candidat
     kept: list[Candidate] = []
     for each in sorted(candidates(geometry, fitted), key=lambda each: -each.log_odds):
         if each.log_odds > LEAST_LOG_ODDS and not any(_is_twin(geometry, k, each) for k in kept):
-            kept.append(each)
+            # Bounces are some object's, so the likeliest direction that moves is taken for one.
+            is_first = not each.body.is_still and all(k.body.is_still for k in kept)
+            kept.append(each._replace(log_odds=math.inf) if is_first else each)
     movers = [each.way for each in kept if not each.body.is_still]
     return [
         each

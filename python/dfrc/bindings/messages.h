@@ -122,7 +122,7 @@ inline py::object from_pmt(const pmt::pmt_t& message, py::handle other)
         const pmt::pmt_t item = pmt::car(rest);
         fields[py::str(pmt::symbol_to_string(pmt::car(item)))] = from_pmt(pmt::cdr(item), other);
     }
-    return std::move(fields);
+    return fields;
 }
 
 } // namespace gr::dfrc::message_bindings

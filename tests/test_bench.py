@@ -8,7 +8,7 @@ def test_each_flowgraph_benchmark_runs_and_reports_against_its_target():
     done = run_dfrc("bench", "--quick", "--json", *parts)
     assert done.returncode == 0, done.stderr
     rows = json.loads(done.stdout)["rows"]
-    assert [row["target"] for row in rows if row["baseline"]] == [3, 10, 5, 2, 1, 0.9, 0.9]
+    assert [row["target"] for row in rows if row["baseline"]] == [3, 10, 5, 1, 2, 1, 0.9, 0.9]
     for row in rows:
         assert row["value"] > 0
         assert (row["met"] is None) == (row["target"] is None)

@@ -2,6 +2,7 @@
 // What feeds and drains the blocks that are timed. It is in C++, as a real radio is, and as cheap
 // as it can be, since it takes from the same cores.
 #include "codes.h"
+#include "kernels/link/ofdm.h"
 
 #include <gnuradio/sync_block.h>
 #include <volk/volk.h>
@@ -126,12 +127,26 @@ private:
     const long d_length, d_width, d_count;
 };
 
+/// Seconds to transform a symbol: by the link's demodulator, or by FFTW alone, in its own buffers.
+double transform_seconds(const gr::dfrc::frame_layout& layout, bool by_fftw, int count)
+{
+    gr::dfrc::symbol_demodulator own(layout);
+    gr::fft::fft_complex_fwd fftw(layout.fft_len);
+    gr_complex *window = fftw.get_inbuf(), *bins = fftw.get_outbuf();
+    std::fill_n(window, layout.fft_len, 1);
+    const double start_s = now_s();
+    for (int i = 0; i < count; i++)
+        by_fftw ? fftw.execute() : own.demodulate(window, bins);
+    return (now_s() - start_s) / count;
+}
+
 } // namespace
 
 PYBIND11_MODULE(bench, m)
 {
     py::module::import("gnuradio.gr");
     gr::dfrc::codec_bindings::bind(m);
+    m.def("transform_seconds", &transform_seconds);
     py::class_<looped_source, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<looped_source>>(m, "looped_source")
         .def(py::init(&gnuradio::make_block_sptr<looped_source, const looped_source::array&, long>),

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...bindings import bench as native
 from ...blocks.link.framer import framer
 from ...blocks.link.ofdm import ofdm_modulator
 from ...blocks.link.precoder import precoder
@@ -14,6 +15,7 @@ from ...blocks.radar.monitor import radar_monitor
 from ...blocks.support import messages
 from ...blocks.support.streams import connect_ports
 from ...blocks.support.traffic import traffic_source
+from ...phy.frame import native_layout
 from . import rig, stock
 from .live_user import Listener
 from .measure import Options, Row, in_own_process, require, throughput
@@ -24,6 +26,13 @@ from .stand_ins import StandInUser, attach_radio
 def _weights() -> np.ndarray:
     w = WAVEFORM
     return stock.random_cells(w.n_subcarriers, w.n_tx, w.n_streams).astype(np.complex64) / 3
+
+
+def _transform(by_fftw: bool, n_samples: int) -> float:
+    count = n_samples // WAVEFORM.fft_len
+    return float(
+        native.transform_seconds(native_layout(WAVEFORM), by_fftw, count) / WAVEFORM.fft_len
+    )
 
 
 def _precoder_chain(n_samples: int) -> float:
@@ -75,6 +84,8 @@ def rows(options: Options) -> Iterator[Row]:
         "Precoder and modulator, 4×2", partial(_precoder_chain, 3 * n), 5, quick
     )
 
+    ours, theirs = (partial(_transform, by_fftw, 4 * n) for by_fftw in (False, True))
+    yield throughput("Transform of 64 bins", ours, "FFTW", theirs, 1, quick)
     ours = partial(_radar, in_own_process(rig.record_radar, rig.ONE_TARGET, rig.LOOP_FRAMES), n)
     yield stock.beside_chain("Radar, 4×4, one target", ours, 2, quick)
     if options.street:

@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pmt
 import pytest
+import threadpoolctl
 from gnuradio import dfrc, gr
 from gnuradio.dfrc.blocks.support import messages
 
@@ -136,6 +137,27 @@ def test_a_live_design_trusts_a_moving_channel_less_the_older_it_will_be(running
     old = next_design(inbox, lambda: post(block, "csi", moving))
     assert old["rate"] < fresh["rate"] - 1
     assert old["beam_gain"] > 0.95 * fresh["beam_gain"]
+
+
+def test_blas_has_one_thread_until_the_last_live_designer_stops():
+    def threads():
+        return min((each["num_threads"] for each in threadpoolctl.threadpool_info()), default=1)
+
+    tops = [gr.top_block(), gr.top_block()]
+    with threadpoolctl.threadpool_limits(2):
+        if threads() != 2:
+            pytest.skip("this BLAS has no threads")
+        for top in tops:
+            block = dfrc.designer(W)
+            inbox = Inbox(top, block, "design")
+            top.start()
+            next_design(inbox, lambda block=block: post(block, "csi", CSI))
+        seen = [threads()]
+        for top in tops:
+            top.stop()
+            top.wait()
+            seen.append(threads())
+    assert seen == [1, 1, 2]
 
 
 @pytest.mark.parametrize("lockstep", [False, True])

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import j0
 
 from ..design.arrays import squared
+from ..design.kernels import eigh
 from . import kernels
 from .plain import Family, correlation
 
@@ -52,9 +53,14 @@ class Prediction(NamedTuple):
 def _family(ages: tuple[float, ...]) -> Family:
     """Return the covariances that reports of these ages may have."""
     lags = np.subtract.outer(ages, ages)
-    values, vectors = np.linalg.eigh(correlation(lags, *_MODELS.T[:, :, None, None]))
+    # Not NumPy's: OpenBLAS shares even these among threads, and on busy cores that takes a second.
+    values, vectors = eigh(correlation(lags, *_MODELS.T[:, :, None, None]))
     noisy = np.maximum(values, 0)[:, :, None] + _WHITE_RATIOS
-    spectra = vectors.transpose(1, 2, 0).copy(), 1 / noisy, noisy.prod(axis=1) ** (1 / len(ages))
+    spectra = (
+        vectors.real.transpose(1, 2, 0).copy(),
+        1 / noisy,
+        noisy.prod(axis=1) ** (1 / len(ages)),
+    )
     return Family(*spectra, _MODELS, _WHITE_RATIOS, *_PENALTIES)
 
 
@@ -67,7 +73,7 @@ class Predictor:
         self._frames: list[int] = []
         self.interval = 0  # the usual number of frames between two reports; 0 before the second
         self._error_var = self._doppler = 0.0
-        # Its own cache: rounding follows BLAS's threads, so no run may inherit another's result.
+        # Its own cache: rounding follows the instruction set, which may change between runs.
         self._family = functools.lru_cache(maxsize=64)(_family)
 
     def update(self, channel: np.ndarray, frame: int, error_var: float, doppler: float) -> None:

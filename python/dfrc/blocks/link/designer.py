@@ -18,6 +18,7 @@ from ...adaptation.user import Report
 from ...design.options import DesignSettings, takes_design_settings
 from ...design.settings import PerTarget, Scheme
 from ...phy.waveform import Waveform
+from ..support.blas import one_blas_thread
 from ..support.message_block import Handler, MessageBlock
 from ..support.messages import is_tick
 from .fixed_design import fixed_design
@@ -36,7 +37,8 @@ class designer(MessageBlock):
 
     Messages in: ``csi``, ``control``, ``tracks``; out: ``design`` and ``fallback``, both for the
     framer's ``design``. A ``fallback`` is the beam to send while no CSI is fresh. After a bad
-    message or a design that fails, the last good design stays.
+    message or a design that fails, the last good design stays. Outside lockstep, NumPy's BLAS is
+    held to one thread while the block runs.
 
     Args:
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
@@ -83,6 +85,7 @@ class designer(MessageBlock):
         self._wake = threading.Condition()
         self._waiting: dict[int, deque[Update]] = {}  # live: by source, for the worker
         self._worker: threading.Thread | None = None
+        self._one_blas_thread = one_blas_thread()
         self._timeline: list[tuple[int, int, int, Update]] = []  # lockstep: all of them wait
         self._arrivals = itertools.count()
         self._clocks = dict.fromkeys(("csi", "tracks") if track else ("csi",), 0)
@@ -203,13 +206,14 @@ class designer(MessageBlock):
             self.publish("design", self.latest)
 
     def _work(self) -> None:
-        while True:
-            with self._wake:
-                self._wake.wait_for(lambda: self._waiting or self._worker is None)
-                if self._worker is None:
-                    return
-                updates, self._waiting = self._waiting, {}
-            self._design(updates, {})
+        with self._one_blas_thread:
+            while True:
+                with self._wake:
+                    self._wake.wait_for(lambda: self._waiting or self._worker is None)
+                    if self._worker is None:
+                        return
+                    updates, self._waiting = self._waiting, {}
+                self._design(updates, {})
 
     def start(self) -> bool:
         super().start()

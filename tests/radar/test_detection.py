@@ -122,6 +122,25 @@ def test_false_alarms_come_at_the_rate_set_and_start_no_tracks(window, n_frames,
     assert 0.5 < alarms / (0.25 * 300) < 2
 
 
+@pytest.mark.parametrize(("speed_mps", "n_found"), [(60, 0), (-60, 1)])
+def test_a_faint_echo_at_the_speed_of_a_flutter_in_the_leakage_is_no_object(
+    speed_mps, n_found, rng
+):
+    points = [Point(0.2, 60, -50, -14), Point(60, speed_mps, 5, -19)]
+    assert len(Radar(SHORT).process(*record(SHORT, rng, 16, points)).detections) == n_found
+
+
+def test_an_object_that_comes_into_view_within_an_interval_makes_one_track(rng):
+    radar, points = Radar(SHORT), [Point(40, 0, -35, 10)]
+    sent = sent_cells(SHORT, rng, 8)
+    echo = echo_cells(SHORT, sent, points)
+    for start in (len(sent) // 2, 0):
+        seen = echo * (np.arange(len(sent)) >= start)[:, None, None]
+        noisy = seen + complex_normal(rng, *seen.shape)
+        report = radar.process(samples(SHORT, sent), samples(SHORT, noisy))
+    assert_tracks(report, points)
+
+
 def test_a_crowd_of_still_targets_under_a_cell_apart():
     w, rng = Waveform.preset("b210", payload_symbols=16), np.random.default_rng(139)
     ranges_m = 10 + rng.uniform(0, 10) + np.cumsum([0, *rng.uniform(14, 22, 3)])

@@ -41,6 +41,8 @@ BIAS = -20.10
 LEAST_LOG_ODDS = -3.0
 # Of two directions this close, in range, speed and resolution cells of angle, one is kept.
 ONE_WAY_M, ONE_WAY_MPS, ONE_WAY_CELLS = 7.0, 0.7, 0.25
+# Echoes within these cells in range and angle are at one place, if the weaker has this share.
+SMEAR_CELLS, SMEAR_SHARE = 0.2, 0.1
 # A misfit under this share of a body's energy leaves its position good.
 CLEAN_SHARE = 2e-3
 # An echo with less energy in the sounding, over the noise, may be noise unless the whole frame
@@ -106,12 +108,14 @@ class Candidate(NamedTuple):
     Attributes:
         clues: None for a point in a scene of points, where there is nothing to mistake it for.
         log_odds: of its being an object, rather than another's echo. Infinite for such a point.
+        is_smeared: others at its place have other speeds, as when an object comes into view.
     """
 
     body: Body
     way: Way
     clues: Clues | None
     log_odds: float
+    is_smeared: bool = False
 
     @property
     def is_faint(self) -> bool:
@@ -166,9 +170,33 @@ def _is_twin(geometry: Geometry, kept: Candidate, other: Candidate) -> bool:
     return range_m < ONE_WAY_M and speed_mps < ONE_WAY_MPS and cells < ONE_WAY_CELLS
 
 
-def _is_leakage(geometry: Geometry, each: Candidate) -> bool:
-    is_near = abs(geometry.principal_range(each.way.range_m)) < geometry.resolution[RANGE] / 2
-    return is_near and each.body.snr < LEAKAGE_SNR
+def _is_smeared(geometry: Geometry, each: Candidate, kept: list[Candidate]) -> bool:
+    for other in kept:
+        if other is not each and not other.body.is_still:
+            range_m, _, cells = _apart(geometry, each.way, other.way)
+            is_there = range_m < SMEAR_CELLS * geometry.resolution[RANGE] and cells < SMEAR_CELLS
+            if is_there and other.body.snr > SMEAR_SHARE * each.body.snr:
+                return True
+    return False
+
+
+def _without_leakage(geometry: Geometry, found: list[Candidate]) -> list[Candidate]:
+    """Leakage that changes also leaves weaker echoes at other ranges, with the same speed."""
+    cell_m, cell_mps, _ = geometry.resolution
+    leaks = [
+        each
+        for each in found
+        if abs(geometry.principal_range(each.way.range_m)) < cell_m / 2
+        and each.body.snr < LEAKAGE_SNR
+    ]
+
+    def is_caused_by(leak: Candidate, each: Candidate) -> bool:
+        is_weaker = abs(leak.way.speed_mps) > cell_mps and 0 < each.body.snr < leak.body.snr
+        return each is leak or (
+            is_weaker and _apart(geometry, leak.way, each.way)[SPEED] < cell_mps
+        )
+
+    return [each for each in found if not any(is_caused_by(leak, each) for leak in leaks)]
 
 
 def _is_left_by(geometry: Geometry, mover: Way, still: Way) -> bool:
@@ -183,15 +211,15 @@ def _is_left_by(geometry: Geometry, mover: Way, still: Way) -> bool:
 def pick(geometry: Geometry, fitted: Iterable[tuple[Any, ...]]) -> list[Candidate]:
     """Return the directions worth following, with one for each place."""
     kept: list[Candidate] = []
-    for each in sorted(candidates(geometry, fitted), key=lambda each: -each.log_odds):
+    found = _without_leakage(geometry, candidates(geometry, fitted))
+    for each in sorted(found, key=lambda each: -each.log_odds):
         if each.log_odds > LEAST_LOG_ODDS and not any(_is_twin(geometry, k, each) for k in kept):
             # Bounces are some object's, so the likeliest direction that moves is taken for one.
             is_first = not each.body.is_still and all(k.body.is_still for k in kept)
             kept.append(each._replace(log_odds=math.inf) if is_first else each)
     movers = [each.way for each in kept if not each.body.is_still]
     return [
-        each
+        each._replace(is_smeared=not each.body.is_still and _is_smeared(geometry, each, kept))
         for each in kept
-        if not _is_leakage(geometry, each)
-        and not (each.body.is_still and any(_is_left_by(geometry, m, each.way) for m in movers))
+        if not (each.body.is_still and any(_is_left_by(geometry, m, each.way) for m in movers))
     ]

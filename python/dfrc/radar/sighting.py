@@ -94,7 +94,9 @@ def sight(
 
     credit = SURE_CREDIT if integrated_snr >= sure_snr else FAINT_CREDIT
     most = CREDIT_PER_LOG_ODDS * (found.log_odds - EVEN_LOG_ODDS)
-    if found.is_faint:  # noise stays for as long as its interval is among those searched as one
+    if (
+        found.is_faint or found.is_smeared
+    ):  # either lasts while its interval is among those searched
         credit = DOUBTFUL_CREDIT / (1 + way.lag_frames / geometry.n_frames)
     credit = min(credit, most)
     finite = [min(max(each, 1e-6), 90.0) ** 2 for each in (*sigma[:SINE], changing_deg)]

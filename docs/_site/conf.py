@@ -26,7 +26,8 @@ smartquotes = False  # they would turn --option into a dash
 toc_object_entries_show_parents = "hide"
 
 # Several names may share one description, which only this style of list allows.
-_DOCSTRINGS = Config(
+# The parser takes this, though it is annotated with another class of that name.
+_DOCSTRINGS: Any = Config(
     napoleon_use_param=False, napoleon_custom_sections=[("Attributes", "params_style")]
 )
 

@@ -50,6 +50,8 @@ CLEAN_SHARE = 2e-3
 FAINT_SNR = 100.0
 # Within half a cell of the radar, one with less than this is the leakage, changing a little.
 LEAKAGE_SNR = 1000.0
+# Such a change leaves echoes at other ranges, with its speed and up to this many times its energy.
+FLUTTER_GAIN = 3.0
 # A still object this far below a moving one at its range is what that one's fit has left.
 LEFT_OVER_DB = 15.0
 
@@ -181,7 +183,7 @@ def _is_smeared(geometry: Geometry, each: Candidate, kept: list[Candidate]) -> b
 
 
 def _without_leakage(geometry: Geometry, found: list[Candidate]) -> list[Candidate]:
-    """Leakage that changes also leaves weaker echoes at other ranges, with the same speed."""
+    """Return those that are not the leakage's changes, at the radar or elsewhere."""
     cell_m, cell_mps, _ = geometry.resolution
     leaks = [
         each
@@ -191,10 +193,9 @@ def _without_leakage(geometry: Geometry, found: list[Candidate]) -> list[Candida
     ]
 
     def is_caused_by(leak: Candidate, each: Candidate) -> bool:
-        is_weaker = abs(leak.way.speed_mps) > cell_mps and 0 < each.body.snr < leak.body.snr
-        return each is leak or (
-            is_weaker and _apart(geometry, leak.way, each.way)[SPEED] < cell_mps
-        )
+        most = FLUTTER_GAIN * leak.body.snr if abs(leak.way.speed_mps) > cell_mps else 0
+        is_weak = each.body.snr < most
+        return each is leak or (is_weak and _apart(geometry, leak.way, each.way)[SPEED] < cell_mps)
 
     return [each for each in found if not any(is_caused_by(leak, each) for leak in leaks)]
 

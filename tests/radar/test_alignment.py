@@ -77,8 +77,10 @@ def test_arrays_may_lose_any_stretch_of_echo(start, count):
 
 
 def test_the_streams_may_start_within_a_frame():
-    monitor = run(*(streams[:, 999:] for streams in recording()))
-    assert_only_the_target(monitor.history[:5], found=True)
+    """From arrays, since an echo that a scheduler delivers first is only put right from then on."""
+    radar, (sent, echo) = Radar(W), (streams[:, 999:] for streams in recording())
+    cuts = [slice(i * LENGTH, (i + 1) * LENGTH) for i in range(INTERVALS - 1)]
+    assert_only_the_target([radar.process(sent[:, c], echo[:, c]) for c in cuts], found=True)
 
 
 def test_a_lone_target_that_is_put_elsewhere_is_no_slip():

@@ -15,11 +15,6 @@ LDPC_RATES = [(1, 8), (1, 5), (1, 3), (1, 2), (2, 3), (3, 4), (5, 6), (8, 9), (1
 CODES = [(True, *rate) for rate in LDPC_RATES] + [(False, n, n + 1) for n in (1, 2, 3, 5)]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def on_each_target():
     before = native.simd_target()
     try:

@@ -12,11 +12,6 @@ NON_HT = np.r_[-26:0, 1:27]
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-@pytest.fixture
 def read(tmp_path):
     def read_packets(packets, **options):
         (tmp_path / "capture").write_bytes(pcap(packets, **options))

@@ -14,11 +14,6 @@ SHORT = Waveform(payload_symbols=16)
 CLUTTER = [Point(8 + 7 * i, 0, -60 + 53 * i % 120, 5) for i in range(15)]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def assert_tracks(report, points, range_m=0.5, speed_mps=0.5, angle_deg=1.0):
     """Each point has its track, and there is no other."""
     found = np.array([(t.range_m, t.speed_mps, t.angle_deg) for t in report.tracks]).reshape(-1, 3)

@@ -16,9 +16,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 WEAKEST_DB = -30.0  # a target with less of a direct echo is hidden, and what is found is its image
-SCALE_DB = (
-    10.0  # a weight of one in this many dB is as unlikely beforehand as one standard deviation
-)
+# The ridge: a weight of one in this many dB is as unlikely beforehand as one standard deviation.
+SCALE_DB = 10.0
 
 
 def labelled(
@@ -69,7 +68,7 @@ def regress(clues: np.ndarray, is_object: np.ndarray) -> tuple[np.ndarray, float
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("streets", type=Path, nargs="+", help="path files")
-    parser.add_argument("--reports", type=int, default=8, help="for each street")
+    parser.add_argument("--reports", type=int, default=12, help="for each street")
     args = parser.parse_args()
     rows = [row for path in args.streets for row in examples(path, args.reports)]
     clues, is_object = map(np.array, zip(*rows, strict=True))

@@ -2,6 +2,7 @@
 
 from ..antennas.array import steering
 from ..antennas.crb import angle_crb
+from .cube import Cube
 from .processor import Radar
 
-__all__ = ["Radar", "angle_crb", "steering"]
+__all__ = ["Cube", "Radar", "angle_crb", "steering"]

@@ -119,6 +119,68 @@ def test_sionnas_seven_axes(tmp_path, n_rx):
         np.testing.assert_array_equal(read_csi(path, axes=axes).channel, H)
 
 
+def moving_channel(seed, n_snapshots, n_tones, n_rx, n_tx, n_paths=12, spread_s=60e-9):
+    """[snapshot, subcarrier, rx, tx] of paths between two lines of antennas."""
+    rng = np.random.default_rng(seed)
+    steps = [
+        rng.uniform(-0.02, 0.02, n_paths),
+        -312.5e3 * rng.exponential(spread_s, n_paths),
+        *rng.uniform(-0.5, 0.5, (2, n_paths)),
+    ]
+    sizes = n_snapshots, n_tones, n_rx, n_tx
+    turns = [np.exp(2j * np.pi * np.outer(range(n), s)) for n, s in zip(sizes, steps, strict=True)]
+    return np.einsum("p,sp,kp,rp,tp->skrt", complex_normal(rng, n_paths), *turns, optimize=True)
+
+
+def suggestion(path):
+    try:
+        read_csi(path)
+    except ValueError as error:
+        assert "--axes" in str(error)
+        return str(error).partition("such as ")[2].partition(" ")[0]
+
+
+@pytest.mark.parametrize(
+    ("order", "idle", "axes"),
+    [
+        ((2, 3, 0, 1), [0, 2], "user,rx,station,tx,snapshot,subcarrier"),
+        ((2, 3, 1, 0), [], "rx,tx,subcarrier,snapshot"),
+    ],
+    ids=["Sionna RT", "QuaDRiGa"],
+)
+def test_the_order_of_a_known_program_is_suggested(tmp_path, order, idle, axes):
+    H = moving_channel(0, 10, 64, 2, 8)
+    path = save(tmp_path, shuffled(H, order, idle)[0])
+    assert suggestion(path) == axes
+    np.testing.assert_array_equal(read_csi(path, axes=axes).channel, H)
+
+
+@settings(max_examples=150)
+@given(
+    st.tuples(*map(st.sampled_from, ([3, 10, 14, 100], [12, 64, 120], [2, 4], [2, 8, 32]))),
+    ORDERS.filter(lambda order: order.index(2) < order.index(3)),
+    st.sampled_from([1, 3, 12]),
+    st.sampled_from([0, 60e-9, 2e-6]),
+    st.integers(0, 99),
+)
+def test_a_suggested_order_is_the_right_one(tmp_path, shape, order, n_paths, spread_s, seed):
+    H = moving_channel(seed, *shape, n_paths, spread_s)
+    array, names = shuffled(H, order)
+    assert suggestion(save(tmp_path, array)) in (None, "", ",".join(names))
+
+
+def test_sionnas_path_gains_are_not_suggested_as_a_frequency_response(tmp_path):
+    rng = np.random.default_rng(0)
+    turns = np.exp(2j * np.pi * np.outer(rng.uniform(-0.02, 0.02, 20), np.arange(64)))
+    assert suggestion(save(tmp_path, complex_normal(rng, 1, 2, 1, 8, 20, 1) * turns)) == ""
+
+
+def test_axes_that_the_numbers_speak_against_are_obeyed_with_a_note(tmp_path):
+    path = save(tmp_path, moving_channel(0, 10, 64, 2, 8).transpose(2, 3, 1, 0))
+    assert "check --axes" in read_csi(path, axes="snapshot,subcarrier,rx,tx").description
+    assert "check" not in read_csi(path, axes="rx,tx,subcarrier,snapshot").description
+
+
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_a_5g_grid_is_not_taken_for_624_snapshots(tmp_path, noise):
     rng = np.random.default_rng(0)

@@ -96,7 +96,7 @@ FILES = {
         r"cell array .* --variable 'H\{1\}'",
     ),
     "two channels": (saved(np.savez, up=H, down=H), "--variable, from 'up' .* 'down'"),
-    "unclear axes": (saved(np.save, H.transpose(1, 2, 0)), "--axes, such as rx,tx,subcarrier"),
+    "unclear axes": (saved(np.save, H.transpose(1, 2, 0)), "56 antennas .* name them with --axes"),
     "two axes": (saved(np.save, H[:, 0]), r"\(56, 3\) is unclear"),
     "five axes": (saved(np.save, H[None, None]), "1 to 4 axes; name them with --axes"),
     "no entries": (saved(np.save, H[:, :0]), "empty"),

@@ -15,9 +15,9 @@ USUAL = ("snapshot", "subcarrier", "rx", "tx")
 ALONG_FREQUENCY = ("subcarrier", "bin", "tap")  # bins are subcarriers in an FFT's order
 CHANNEL_AXES = ("snapshot", *ALONG_FREQUENCY, "rx", "tx")
 MANY_SUBCARRIERS = 24
-_OUTER_AXES = ("batch", "user", "station", "other")  # a channel is one entry of each
+OUTER_AXES = ("batch", "user", "station", "other")  # a channel is one entry of each
 _SYNONYMS = {"symbol": "snapshot", "time": "snapshot", "packet": "snapshot"}
-_NAMES = (*CHANNEL_AXES, "part", *_OUTER_AXES, *_SYNONYMS)
+_NAMES = (*CHANNEL_AXES, "part", *OUTER_AXES, *_SYNONYMS)
 _MOST_AXES = 16
 
 Shape = tuple[int, ...]
@@ -57,7 +57,7 @@ def parse_axes(axes: str | Sequence[str]) -> tuple[Axis, ...]:
     roles = [
         "subcarrier" if axis.name in ALONG_FREQUENCY else axis.name
         for axis in parsed
-        if axis.name not in _OUTER_AXES
+        if axis.name not in OUTER_AXES
     ]
     if len(set(roles)) < len(roles):
         raise ValueError(
@@ -134,7 +134,7 @@ def _unsized(shape: Shape, axes: Sequence[Axis], given: str, matlab: bool) -> Sh
 def _entry(axis: Axis, size: int) -> int | slice:
     if axis.entry is not None:
         return checks.integer(f"the entry of {axis.name} in axes", axis.entry, 0, size - 1)
-    if axis.name not in _OUTER_AXES:
+    if axis.name not in OUTER_AXES:
         return slice(None)
     if size > 1:
         raise ValueError(

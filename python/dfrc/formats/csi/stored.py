@@ -13,7 +13,7 @@ from . import saved
 from .axes import Axis, name_axes, parse_axes
 from .tones import arrange
 from .trace import Csi
-from .usual_order import assume_axes
+from .usual_order import assume_axes, note_doubt
 
 _LISTED = 12
 
@@ -120,6 +120,8 @@ def read(
         names = assume_axes(array, notes)
     else:
         array, names = name_axes(array, axes, notes, matlab=container.startswith("MATLAB"))
+        if not (is_saved_csi or is_design):
+            note_doubt(array, names, notes)
     indices = None
     if "subcarrier" in names and "subcarriers" in variables:
         axis = names.index("subcarrier")

@@ -7,12 +7,14 @@ import json
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .. import checks
 from ..radar.report import Report, Track
 from .atomic import atomic_path
+from .cells import flag, is_comment, number, one_decimal_mark, rows
 from .text import decode
 
 # Version 2 adds moving, n_paths, model_limited and sigma_range_m.
@@ -27,7 +29,7 @@ _COLUMNS: dict[str, Any] = {
     **{field.name: field.type for field in dataclasses.fields(Track)},
 }
 _REQUIRED = ("first_frame", "n_frames", "time_s")
-_CHECKS = {int: checks.integer, float: checks.number}
+_CHECKS = {int: checks.integer, float: checks.number, bool: checks.flag}
 
 
 def _is_csv(path: Path) -> bool:
@@ -38,9 +40,9 @@ def _is_csv(path: Path) -> bool:
 
 def _records(report: Report) -> Iterator[dict[str, Any]]:
     """A report without targets still leaves a record, of kind "empty". NaN becomes None."""
-    rows = [("detection", vars(each)) for each in report.detections]
-    rows += [("track", vars(each)) for each in report.tracks]
-    for kind, fields in rows or [("empty", {})]:
+    found = [("detection", vars(each)) for each in report.detections]
+    found += [("track", vars(each)) for each in report.tracks]
+    for kind, fields in found or [("empty", {})]:
         record = {name: getattr(report, name) for name in _OF_REPORT} | fields
         finite = {name: value if math.isfinite(value) else None for name, value in record.items()}
         yield {"version": FORMAT_VERSION, "kind": kind, **finite}
@@ -65,19 +67,51 @@ class RadarLog:
             file.write(text.getvalue())
 
 
-def _cell(text: str) -> Any:
+def _value(name: str, cell: str) -> Any:
+    """A cell as its column's type, or else as the text that the column's check then refuses."""
+    if not cell or _COLUMNS[name] is str:
+        return cell.lower() or None
+    if _COLUMNS[name] is bool:
+        return cell if (truth := flag(cell)) is None else truth
+    value = number(cell)
+    if value is None or value.imag:
+        return cell
+    return int(value.real) if value.real.is_integer() else value.real
+
+
+def _csv_records(text: str) -> Iterator[tuple[int, Any]]:
+    """A spreadsheet may have saved the log again, with its own separator, numbers and words."""
+    table = (row for row in rows(text, keep_width=True) if not is_comment(row[1]))
+    for _, header in table:
+        names = ["_".join(cell.lower().split()) for cell in header]
+        if {"version", "kind"} <= set(names):
+            break
+    else:
+        raise ValueError("there is no header with the columns version, kind and first_frame")
+    places = {name: names.index(name) for name in _COLUMNS if name in names}
+    if twice := [name for name in places if names.count(name) > 1]:
+        raise ValueError(f"the header has the column {twice[0]} twice")
+    for line, cells in one_decimal_mark(table, list(places.values()), []):
+        if len(cells) < len(names) or any(cells[len(names) :]):
+            raise ValueError(f"line {line} has {len(cells)} cells, and the header {len(names)}")
+        if cells != header:
+            yield line, {name: _value(name, cells[place]) for name, place in places.items()}
+
+
+def _json_records(text: str) -> Iterator[tuple[int, Any]]:
+    for line, content in enumerate(text.split("\n"), 1):
+        if content.strip():
+            with _at(line):
+                record = json.loads(content)
+            yield line, record
+
+
+@contextmanager
+def _at(line: int) -> Iterator[None]:
     try:
-        return json.loads(text.lower()) if text.strip() else None
-    except ValueError:
-        return text.strip()
-
-
-def _parse_csv(header: str, line: str) -> dict[str, Any]:
-    """A spreadsheet may have saved the log again with another separator."""
-    names, cells = csv.reader([header.lower(), line], delimiter=max(",;\t", key=header.count))
-    if len(cells) != len(names):
-        raise ValueError(f"it has {len(cells)} cells, and the header {len(names)}")
-    return {name.strip(): _cell(cell) for name, cell in zip(names, cells, strict=True)}
+        yield
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise ValueError(f"line {line}: {error}") from None
 
 
 def _checked(record: Any) -> dict[str, Any]:
@@ -95,17 +129,12 @@ def _checked(record: Any) -> dict[str, Any]:
 def read_radar_log(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """Return the records of a log, each with every column; what it lacks is None."""
     path = Path(path)
-    is_csv, header, records, number = _is_csv(path), "", [], 1
+    parse, records = _csv_records if _is_csv(path) else _json_records, []
     try:
-        for number, line in enumerate(decode(path.read_bytes()).splitlines(), 1):  # noqa: B007
-            if not line.strip(" \t,;"):
-                continue
-            if is_csv and not header:
-                header = line
-                if "version" not in header.lower():
-                    raise ValueError("expected a header that begins version,kind,first_frame")
-            else:
-                records.append(_checked(_parse_csv(header, line) if is_csv else json.loads(line)))
-    except (ValueError, OverflowError, RecursionError, csv.Error) as error:
-        raise ValueError(f"{path}, line {number}, cannot be read as a radar log: {error}") from None
+        text = decode(path.read_bytes())
+        for line, record in parse(text) if text.strip() else ():
+            with _at(line):
+                records.append(_checked(record))
+    except ValueError as error:
+        raise ValueError(f"{path} cannot be read as a radar log: {error}") from None
     return records

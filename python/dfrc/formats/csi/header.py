@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from .cells import Row, number
+from ..cells import Row, number
 
 _SPELLINGS = {
     "snapshot": "snapshot packet frame",

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ..cells import Row, is_comment, number, one_decimal_mark, rows
 from ..limits import check_entries
 from .axes import CHANNEL_AXES, Axis, name_axes
-from .cells import Row, is_comment, number, one_decimal_mark, rows
 from .header import NoTable, find_header
 from .tones import arrange
 from .trace import Csi

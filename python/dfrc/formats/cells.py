@@ -8,6 +8,9 @@ from collections.abc import Iterator
 _DELIMITERS = "\t;|,"  # the comma last, as it may be a decimal comma
 _SAMPLE_CHARACTERS = 1 << 14
 _SPELLING = str.maketrans({",": ".", "−": "-", "–": "-"} | dict.fromkeys(" ()*'"))
+# English, German, French, Spanish, Portuguese, Italian, Dutch, Swedish, Polish and Russian.
+_TRUE = "1 true yes wahr vrai verdadero verdadeiro vero waar sant prawda истина".split()  # noqa: SIM905
+_FALSE = "0 false no falsch faux falso onwaar falskt fałsz ложь".split()  # noqa: SIM905
 
 Row = tuple[int, list[str]]
 
@@ -37,13 +40,17 @@ def _split(text: str) -> Iterator[Row]:
         raise ValueError(f"line {reader.line_num}: {error}; is a quotation left open?") from None
 
 
-def rows(text: str) -> Iterator[Row]:
-    """Line number and trimmed cells of each row that is not empty."""
+def rows(text: str, *, keep_width: bool = False) -> Iterator[Row]:
+    """Line number and trimmed cells of each row that is not empty.
+
+    Args:
+        keep_width: keep the empty cells at a row's end.
+    """
     for line, cells in _split(text):
         cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
+        while cells and not cells[-1] and not keep_width:
             cells.pop()
-        if cells:
+        if any(cells):
             yield line, cells
 
 
@@ -68,6 +75,11 @@ def one_decimal_mark(table: Iterator[Row], places: list[int], notes: list[str]) 
         yield line, cells
     if "," in first_lines:
         notes.append("assumed commas in numbers are decimal commas")
+
+
+def flag(cell: str) -> bool | None:
+    """A truth value as a spreadsheet spells it; None if it is none that is known."""
+    return True if cell.lower() in _TRUE else False if cell.lower() in _FALSE else None
 
 
 def number(cell: str) -> complex | None:

@@ -7,14 +7,14 @@ from pathlib import Path
 from ..formats import Csi, read_csi
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options that :func:`read` reads."""
-    group = parser.add_argument_group("CSI file")
+def add_array_choice(group: argparse._ArgumentGroup) -> None:
+    """Add --axes and --variable."""
     group.add_argument(
         "--axes",
         metavar="A,B,...",
-        help="order of the array's axes, from snapshot, subcarrier (bin if DC comes first, "
-        "tap for an impulse response), rx, tx and part (real and imaginary); batch:N, user:N, "
+        help="order of the array's axes, from snapshot (or time), subcarrier (or frequency; bin "
+        "if DC comes first, tap for an impulse response), rx, tx and part (real and imaginary); "
+        "batch:N, user:N, "
         "station:N or other:N picks one entry, from 0; a size such as rx=2 splits an axis",
     )
     group.add_argument(
@@ -22,6 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="which array of a .npz, .mat or HDF5 file, such as H, run.H, 'H{2}' or run/H",
     )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that :func:`read` reads."""
+    group = parser.add_argument_group("CSI file")
+    add_array_choice(group)
     group.add_argument(
         "--tap-fft-len",
         type=int,

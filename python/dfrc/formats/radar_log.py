@@ -29,7 +29,7 @@ _COLUMNS: dict[str, Any] = {
     **{field.name: field.type for field in dataclasses.fields(Track)},
 }
 _REQUIRED = ("first_frame", "n_frames", "time_s")
-_CHECKS = {int: checks.integer, float: checks.number, bool: checks.flag}
+_CHECKS: dict[type, Any] = {int: checks.integer, float: checks.number, bool: checks.flag}
 
 
 def _is_csv(path: Path) -> bool:

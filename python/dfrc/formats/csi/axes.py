@@ -16,7 +16,8 @@ ALONG_FREQUENCY = ("subcarrier", "bin", "tap")  # bins are subcarriers in an FFT
 CHANNEL_AXES = ("snapshot", *ALONG_FREQUENCY, "rx", "tx")
 MANY_SUBCARRIERS = 24
 OUTER_AXES = ("batch", "user", "station", "other")  # a channel is one entry of each
-_SYNONYMS = {"symbol": "snapshot", "time": "snapshot", "packet": "snapshot"}
+_SYNONYMS = dict.fromkeys(("symbol", "time", "packet", "chirp"), "snapshot")
+_SYNONYMS |= dict.fromkeys(("frequency", "tone"), "subcarrier")
 _NAMES = (*CHANNEL_AXES, "part", *OUTER_AXES, *_SYNONYMS)
 _MOST_AXES = 16
 
@@ -142,6 +143,14 @@ def _entry(axis: Axis, size: int) -> int | slice:
             f"{axis.name}:{size - 1}"
         )
     return 0
+
+
+def in_usual_order(array: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """A view of the array as [snapshot, subcarrier, rx, tx]."""
+    present = ["subcarrier" if name in ALONG_FREQUENCY else name for name in names]
+    absent = [name for name in USUAL if name not in present]
+    order = [(present + absent).index(name) for name in USUAL]
+    return array.reshape(array.shape + (1,) * len(absent)).transpose(order)
 
 
 def name_axes(

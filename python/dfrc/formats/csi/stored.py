@@ -66,7 +66,7 @@ def _scalar(variables: dict[str, Variable], name: str) -> float | None:
     return None if value is None else value.item()
 
 
-def _is_saved_csi(variables: dict[str, Variable]) -> bool:
+def is_saved_csi(variables: dict[str, Variable]) -> bool:
     mark = variables.get("format")
     if mark is None or mark.kind != "text" or str(mark.load()) != saved.FORMAT:
         return False
@@ -93,35 +93,25 @@ def _with_saved_facts(csi: Csi, variables: dict[str, Variable]) -> Csi:
     return dataclasses.replace(csi, times_s=times_s - times_s[0], snapshot_s=step_s or None)
 
 
-def read(
-    variables: dict[str, Variable],
-    container: str,
-    *,
-    variable: str | None,
-    axes: Sequence[Axis] | None,
-    fft_len: int | None,
-) -> Csi:
-    notes = [container]
-    is_saved_csi = variable in (None, "channel") and _is_saved_csi(variables)
-    is_design = variable in (None, "channel") and {"channel", "precoder"} <= variables.keys()
-    if is_saved_csi or is_design:
-        variable = "channel"
-    if axes is None and is_saved_csi:
-        axes = parse_axes(saved.AXES)
-    elif axes is None and is_design and len(variables["channel"].shape) == 3:
-        axes = parse_axes("subcarrier,rx,tx")
-
+def pick(
+    variables: dict[str, Variable], variable: str | None, notes: list[str]
+) -> tuple[str, np.ndarray]:
+    """The name and the values of the array that was asked for, or of the only likely one."""
     candidates = variables if variable is None else find(variables, variable)
     name = _choose(candidates)
     if name:
         notes.append(f"variable {name!r}")
-    array = _load(name, candidates[name])
-    if axes is None:
-        names = assume_axes(array, notes)
-    else:
-        array, names = name_axes(array, axes, notes, matlab=container.startswith("MATLAB"))
-        if not (is_saved_csi or is_design):
-            note_doubt(array, names, notes)
+    return name, _load(name, candidates[name])
+
+
+def as_csi(
+    array: np.ndarray,
+    names: tuple[str, ...],
+    notes: list[str],
+    variables: dict[str, Variable],
+    fft_len: int | None,
+) -> Csi:
+    """The trace in an array with named axes, on the file's ``subcarriers`` if it has them."""
     indices = None
     if "subcarrier" in names and "subcarriers" in variables:
         axis = names.index("subcarrier")
@@ -131,5 +121,33 @@ def read(
         else:
             notes.append("indices from 'subcarriers'")
             array, indices = array.take(np.argsort(indices), axis), np.sort(indices)
-    csi = arrange(array, names, notes, indices=indices, fft_len=fft_len)
-    return _with_saved_facts(csi, variables) if is_saved_csi else csi
+    return arrange(array, names, notes, indices=indices, fft_len=fft_len)
+
+
+def read(
+    variables: dict[str, Variable],
+    container: str,
+    *,
+    variable: str | None,
+    axes: Sequence[Axis] | None,
+    fft_len: int | None,
+) -> Csi:
+    notes = [container]
+    is_saved = variable in (None, "channel") and is_saved_csi(variables)
+    is_design = variable in (None, "channel") and {"channel", "precoder"} <= variables.keys()
+    if is_saved or is_design:
+        variable = "channel"
+    if axes is None and is_saved:
+        axes = parse_axes(saved.AXES)
+    elif axes is None and is_design and len(variables["channel"].shape) == 3:
+        axes = parse_axes("subcarrier,rx,tx")
+
+    _, array = pick(variables, variable, notes)
+    if axes is None:
+        names = assume_axes(array, notes)
+    else:
+        array, names = name_axes(array, axes, notes, matlab=container.startswith("MATLAB"))
+        if not (is_saved or is_design):
+            note_doubt(array, names, notes)
+    csi = as_csi(array, names, notes, variables, fft_len)
+    return _with_saved_facts(csi, variables) if is_saved else csi

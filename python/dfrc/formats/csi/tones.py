@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import checks
 from ..limits import check_entries
-from .axes import ALONG_FREQUENCY, USUAL
+from .axes import in_usual_order
 from .trace import Csi, counted
 
 _DEFAULT_FFT_LEN = 64
@@ -29,10 +29,7 @@ def arrange(
         raise ValueError(f"the array is empty: its shape is {array.shape}")
     if not np.iscomplexobj(array):
         notes.append("the values are real, with no phase")
-    present = ["subcarrier" if name in ALONG_FREQUENCY else name for name in names]
-    absent = [name for name in USUAL if name not in present]
-    order = [(present + absent).index(name) for name in USUAL]
-    channel = array.reshape(array.shape + (1,) * len(absent)).transpose(order)
+    channel = in_usual_order(array, names)
     size = channel.shape[1]
     if "bin" in names:
         return _without_nulls(np.fft.fftshift(channel, 1), np.arange(size) - size // 2, notes, size)

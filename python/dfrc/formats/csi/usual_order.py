@@ -173,6 +173,20 @@ def assume_axes(array: np.ndarray, notes: list[str]) -> tuple[str, ...]:
     return names
 
 
+def assume_cube_axes(array: np.ndarray, notes: list[str]) -> tuple[str, ...]:
+    """The same for echoes. Those may be rough along frequency, but much in them stands still."""
+    if array.ndim != 4:
+        raise _unclear(array, "a cube is time,frequency,rx,tx", None)
+    time, tones, *antennas = _looks(array)
+    most = max(look.size for look in antennas)
+    if most >= MANY_SUBCARRIERS and most > min(time.size, tones.size):
+        raise _unclear(array, f"it would have {most} antennas", None)
+    if 1 - tones.variance > 1.2 * (1 - time.variance) + _FLAT:  # the mean's share of the power
+        raise _unclear(array, "more stands still along its second axis than along its first", None)
+    notes.append("assumed axes time,frequency,rx,tx; --axes says otherwise")
+    return USUAL
+
+
 def note_doubt(array: np.ndarray, names: tuple[str, ...], notes: list[str]) -> None:
     """Names that were given are obeyed, but not in silence if the numbers speak against them."""
     if doubt := _doubt(array, names):

@@ -6,20 +6,14 @@ import shutil
 import sys
 from pathlib import Path
 
+from . import installed
+
 BLOCK_FILE = "dfrc_waveform.block.yml"
-
-
-def _find(name: str, in_checkout: str, in_prefix: str) -> Path | None:
-    """A data file of the checkout or of the installation that this module belongs to."""
-    package = Path(__file__).resolve().parents[1]
-    places = [package.parents[1] / in_checkout]
-    places += [prefix / "share/gnuradio" / in_prefix for prefix in package.parents]
-    return next((place / name for place in places if (place / name).is_file()), None)
 
 
 def blocks_folder() -> Path:
     """Where this installation's block definitions are."""
-    found = _find(BLOCK_FILE, "grc", "grc/blocks")
+    found = installed.find(BLOCK_FILE, "grc", "grc/blocks")
     if found is None:
         raise FileNotFoundError(f"{BLOCK_FILE} is not in this installation; install it again")
     return found.parent
@@ -40,13 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    example = _find("simulated_loop.grc", "apps", "examples/dfrc")
+    example = installed.find("simulated_loop.grc", "apps", "examples/dfrc")
     flowgraphs = args.flowgraphs or ([example] if example else [])
     for path in flowgraphs:
         if not path.is_file():
             raise FileNotFoundError(f"there is no flowgraph {path}")
     name = "grcc" if args.compile else "gnuradio-companion"
-    program = shutil.which(name)
+    # A conda environment has its own, even while it is not active.
+    own = Path(sys.base_prefix, "bin", name)
+    is_conda = Path(sys.base_prefix, "conda-meta").is_dir()
+    program = own if is_conda and own.exists() else shutil.which(name)
     if program is None:
         raise FileNotFoundError(f"{name} is not on the PATH; it comes with GNU Radio")
     if not args.compile and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):

@@ -5,11 +5,11 @@ As for the Intel logs, csiread sees only packets that have been checked.
 
 import struct
 from functools import partial
+from typing import Any
 
-import csiread
 import numpy as np
 
-from .packets import Framing, as_trace, commonest, empty_trace
+from .packets import Framing, as_trace, commonest, csiread, empty_trace
 from .trace import Csi
 
 _BANDWIDTH_MHZ = {56: 20, 114: 40}
@@ -51,11 +51,11 @@ def _start(log: bytes) -> tuple[str, int] | None:
     return max(candidates, key=evidence, default=None)
 
 
-def _decoder(tones: int, n_rx: int, n_tx: int) -> csiread.Atheros:
-    return csiread.Atheros(None, nrxnum=n_rx, ntxnum=n_tx, tones=tones, if_report=False)
+def _decoder(tones: int, n_rx: int, n_tx: int) -> Any:
+    return csiread().Atheros(None, nrxnum=n_rx, ntxnum=n_tx, tones=tones, if_report=False)
 
 
-def _decode(decoder: csiread.Atheros, record: bytes, endian: str) -> np.ndarray:
+def _decode(decoder: Any, record: bytes, endian: str) -> np.ndarray:
     """One record's CSI as [tone, rx, tx]."""
     decoder.pmsg(record[2:] + b"\0", endian)  # it reads whole 16-bit words
     tones, n_rx, n_tx = decoder.csi[0].shape
@@ -87,4 +87,4 @@ def read(log: bytes) -> Csi:
     for index, place in enumerate(places):
         channel[index] = _decode(decoder, log[place], endian)
         clock_us[index] = decoder.timestamp[0]
-    return as_trace(channel, csiread.scidx(_BANDWIDTH_MHZ[layout[0]], 1), clock_us, notes)
+    return as_trace(channel, csiread().scidx(_BANDWIDTH_MHZ[layout[0]], 1), clock_us, notes)

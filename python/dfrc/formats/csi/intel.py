@@ -7,10 +7,9 @@ walked and checked here, and it is handed one sound packet at a time.
 import struct
 from typing import NamedTuple
 
-import csiread
 import numpy as np
 
-from .packets import Framing, as_trace, commonest, empty_trace
+from .packets import Framing, as_trace, commonest, csiread, empty_trace
 from .trace import Csi
 
 _CSI, _FRAME = 0xBB, 0xC1
@@ -54,7 +53,7 @@ def _layout(record: bytes) -> _Layout | None:
 
 def groups(*, wide: bool) -> np.ndarray:
     """The subcarriers that the card reports, at 40 MHz or at 20."""
-    return csiread.scidx(40, 4) if wide else csiread.scidx(20, 2)
+    return csiread().scidx(40, 4) if wide else csiread().scidx(20, 2)
 
 
 def unpack(bits: bytes, n_rx: int, n_tx: int, permutation: int) -> np.ndarray:
@@ -62,7 +61,7 @@ def unpack(bits: bytes, n_rx: int, n_tx: int, permutation: int) -> np.ndarray:
     record = _HEADER.pack(n_rx, n_tx, 0b100100, 60 * n_rx * n_tx + 12, 0) + bits
     if _layout(record) is None:
         raise ValueError("the CSI does not fit its header")
-    decoder = csiread.Intel(None, nrxnum=n_rx, ntxnum=n_tx, if_report=False)
+    decoder = csiread().Intel(None, nrxnum=n_rx, ntxnum=n_tx, if_report=False)
     decoder.pmsg(bytes([_CSI]) + record[3:])
     return decoder.csi[0][:, np.argsort(_antennas(permutation, n_rx), kind="stable")]
 
@@ -77,7 +76,7 @@ def read(log: bytes) -> Csi:
     layout, places = commonest(((_layout(log[place]), place) for place in reports), notes)
     channel = empty_trace(len(places), _GROUPS, len(layout.antennas), layout.n_senders)
     clock_us = np.empty(len(places), np.uint64)
-    decoder = csiread.Intel(None, nrxnum=4, ntxnum=layout.n_senders, if_report=False)
+    decoder = csiread().Intel(None, nrxnum=4, ntxnum=layout.n_senders, if_report=False)
     for index, place in enumerate(places):
         decoder.pmsg(log[place][2:])
         channel[index] = decoder.csi[0][:, layout.antennas]

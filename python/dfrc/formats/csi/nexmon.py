@@ -8,13 +8,12 @@ import functools
 import struct
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import csiread
 import numpy as np
 
 from . import nexmon_tones
-from .packets import Framing, as_trace, commonest, empty_trace
+from .packets import Framing, as_trace, commonest, csiread, empty_trace
 from .trace import Csi, counted
 
 # By the file's first bytes: its byte order, and the ticks of its clock in a microsecond.
@@ -108,8 +107,8 @@ def _chip(packet: _Packet, notes: list[str]) -> str:
 
 
 @functools.cache
-def _decoder(chip: str, fft_len: int) -> csiread.Nexmon:
-    return csiread.Nexmon(None, chip, fft_len * 20 // 64, if_report=False)
+def _decoder(chip: str, fft_len: int) -> Any:
+    return csiread().Nexmon(None, chip, fft_len * 20 // 64, if_report=False)
 
 
 def _top_bit(words: np.ndarray, part_bits: int, exponent_bits: int) -> int:

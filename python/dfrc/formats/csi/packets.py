@@ -1,7 +1,11 @@
 """What the Wi-Fi logs share: a run of packets, not all of one shape, becomes one trace."""
 
+import shlex
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
+from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +16,15 @@ from .trace import Csi, counted
 WIFI_SPACING_HZ = 312_500.0
 Layout = TypeVar("Layout", bound=Hashable)
 Packet = TypeVar("Packet")
+
+
+def csiread() -> ModuleType:
+    """The package that unpacks the packets. Only logs need it, and not every platform has it."""
+    try:
+        return import_module("csiread")
+    except ImportError as error:
+        pip = [sys.executable, "-m", "pip", "install", "csiread", f"numpy=={np.__version__}"]
+        raise ValueError(f"a Wi-Fi log needs csiread ({error}): {shlex.join(pip)}") from None
 
 
 class Framing(NamedTuple):

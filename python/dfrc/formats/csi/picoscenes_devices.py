@@ -9,10 +9,10 @@ import math
 import struct
 from typing import NamedTuple
 
-import csiread
 import numpy as np
 
 from . import atheros, intel
+from .packets import csiread
 
 _QCA9300, _IWL5300, _USRP = 0x9300, 0x5300, 0x1234
 NAMES = {_QCA9300: "QCA9300", _IWL5300: "Intel 5300", 0x2000: "AX200", 0x2100: "AX210"}
@@ -49,7 +49,7 @@ class Segment(NamedTuple):
 
 
 def _qca9300(segment: Segment) -> tuple[np.ndarray, np.ndarray]:
-    subcarriers = csiread.scidx(segment.bandwidth_mhz, 1)
+    subcarriers = csiread().scidx(segment.bandwidth_mhz, 1)
     # Sounding streams are not in the header's n_tx.
     n_tx = len(segment.data) * 8 // (20 * len(subcarriers) * segment.n_rx)
     return atheros.unpack(segment.data, len(subcarriers), segment.n_rx, n_tx), subcarriers

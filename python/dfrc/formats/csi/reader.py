@@ -1,6 +1,5 @@
 """Reads any CSI file, which is known by its content whatever its name."""
 
-import importlib.util
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from types import ModuleType
 from .. import text
 from ..arrays.container import container_of, open_arrays
 from ..limits import MAX_TEXT_BYTES, check_size, reading
-from . import stored, table
+from . import atheros, intel, nexmon, picoscenes, stored, table
 from .axes import Axis, parse_axes
 from .header import NoTable
 from .trace import Csi
@@ -62,24 +61,26 @@ def read_csi(
             return stored.read(variables, container, variable=variable, axes=named, fft_len=fft_len)
 
 
-def _cards() -> tuple[ModuleType, ...]:
-    """The readers of logs. Only they need csiread, which Debian does not package."""
-    if not importlib.util.find_spec("csiread"):
-        raise ValueError("if this is a Wi-Fi log, reading it needs csiread: pip install csiread")
-    from . import atheros, intel, nexmon, picoscenes
+def _head(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(_HEAD_BYTES)
 
-    return nexmon, picoscenes, atheros, intel
+
+def card_of(file: Path) -> ModuleType | None:
+    """The reader of the file, if it is a Wi-Fi log."""
+    head = _head(file)
+    if text.is_text(head) or container_of(file):
+        return None
+    cards = nexmon, picoscenes, atheros, intel
+    return next((card for card in cards if card.recognise(head)), None)
 
 
 def _log_or_table(file: Path, axes: Sequence[Axis] | None, fft_len: int | None) -> Csi:
-    with file.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
-    if not text.is_text(head):
-        for card in _cards():
-            if card.recognise(head):
-                if axes is not None:
-                    raise ValueError("a log names its own axes; leave out --axes")
-                return card.read(file.read_bytes())
+    if card := card_of(file):
+        if axes is not None:
+            raise ValueError("a log names its own axes; leave out --axes")
+        return card.read(file.read_bytes())
+    head = _head(file)
     for start, advice in _ADVICE.items():
         if head.startswith(start):
             raise ValueError(advice)

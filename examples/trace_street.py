@@ -13,6 +13,7 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import drjit as dr
 import mitsuba as mi
 import numpy as np
 from sionna import rt
@@ -28,6 +29,12 @@ N_TX, N_RADAR_RX, N_RX = 4, 4, 2
 DIFFUSE_RAYS = 1500  # each becomes a path or two of the clutter
 WEAKEST_GAIN_DB = -160  # 45 dB under the noise, at 20 dBm
 TARGET_TYPES = {"car": "vehicle-multi-sp", "person": "human", "drone": "uav-large-size"}
+
+# With so few rays, compiling is most of the work. Small kernels are found again in Dr.Jit's cache,
+# while a symbolic one is compiled anew for every scene.
+dr.set_flag(dr.JitFlag.SymbolicCalls, False)
+dr.set_flag(dr.JitFlag.SymbolicConditionals, False)
+dr.set_log_level(dr.LogLevel.Error)  # it warns wherever Sionna insists on symbolic calls
 
 Point = tuple[float, float, float]  # metres; the street runs along x, and z is up
 
@@ -153,10 +160,15 @@ def _solid(index: int, box: Box, roughness: float) -> rt.SceneObject:
 
 
 def build(street: Street) -> rt.Scene:
-    """The street in Sionna, with the transmitter and the radar's receiver."""
+    """The street's boxes in Sionna."""
     scene = rt.load_scene()
     scene.frequency = CARRIER_HZ
     scene.edit(add=[_solid(i, box, street.roughness) for i, box in enumerate(street.boxes)])
+    return scene
+
+
+def populate(scene: rt.Scene, street: Street) -> None:
+    """Add the targets, the transmitter and the radar's receiver."""
     for index, target in enumerate(street.targets):
         heading = math.atan2(target.velocity[1], target.velocity[0])
         scene.add(
@@ -172,7 +184,6 @@ def build(street: Street) -> rt.Scene:
     pose = _point(street.station), _point((math.radians(street.facing_deg), 0, 0))
     scene.add(rt.Transmitter("station", *pose))
     scene.add(rt.Receiver("radar", *pose))
-    return scene
 
 
 def _point(values: Point) -> mi.Point3f:
@@ -196,15 +207,15 @@ def _audible(paths: PathSet) -> PathSet:
     return PathSet(*(array[..., kept] for array in paths))
 
 
-def trace(street: Street) -> PathFile:
-    """The echo, from the street and from the targets, and the user's link."""
-    scene, solver = build(street), rt.PathSolver(deterministic=True)
+def trace(scene: rt.Scene, street: Street) -> PathFile:
+    """The echo, from the scene's buildings and from the street's targets, and the user's link."""
+    populate(scene, street)
+    solver, target_solver = rt.PathSolver(deterministic=True), RCSSolver(deterministic=True)
+    solver.loop_mode = target_solver.loop_mode = "evaluated"
     shared = {"max_depth": 3, "refraction": False, "seed": street.seed}
     rays = {"samples_per_src": DIFFUSE_RAYS, "max_num_paths_per_src": 10_000}
     still = solver(scene, los=False, diffuse_reflection=True, **rays, **shared)
-    moving = RCSSolver(deterministic=True)(
-        scene, samples_per_sp=20_000, buffer_size_per_sp=20_000, **shared
-    )
+    moving = target_solver(scene, samples_per_sp=20_000, buffer_size_per_sp=20_000, **shared)
 
     scene.remove("radar")
     scene.rx_array = _array(N_RX, "dipole")
@@ -221,6 +232,17 @@ def trace(street: Street) -> PathFile:
     return replace(traced, echo=_audible(traced.echo), users=[_audible(traced.users[0])])
 
 
+def save(path: Path, paths: PathFile) -> None:
+    """Write a path file, and list its targets."""
+    save_paths(path, paths)
+    print(f"{path}: {len(paths.echo.delay_s)} echo paths")
+    for kind, place, gain_db in zip(
+        paths.truth_kind, paths.truth, paths.truth_gain_db, strict=True
+    ):
+        print("  {:6} {:5.1f} m {:+5.1f} m/s {:+5.1f}°".format(kind, *place), end="")
+        print(f", direct echo's gain {gain_db:.1f} dB", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("out", type=Path, help="a .npz file, or with --seeds a folder")
@@ -228,14 +250,7 @@ def main() -> None:
     args = parser.parse_args()
     streets = {args.out / f"street{seed:02}.npz": random_street(seed) for seed in args.seeds or ()}
     for path, street in (streets or {args.out: SHIPPED}).items():
-        paths = trace(street)
-        save_paths(path, paths)
-        print(f"{path}: {len(paths.echo.delay_s)} echo paths", flush=True)
-        for kind, place, gain_db in zip(
-            paths.truth_kind, paths.truth, paths.truth_gain_db, strict=True
-        ):
-            print("  {:6} {:5.1f} m {:+5.1f} m/s {:+5.1f}°".format(kind, *place), end="")
-            print(f", direct echo's gain {gain_db:.1f} dB")
+        save(path, trace(build(street), street))
 
 
 if __name__ == "__main__":

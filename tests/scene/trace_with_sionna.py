@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
-from trace_street import CARRIER_HZ, SHIPPED, RCSSolver, build, from_sionna, mi, rt, save_paths
+from trace_street import SHIPPED, RCSSolver, build, from_sionna, mi, populate, rt, save_paths
 
 folder = Path(sys.argv[1])
 grid = np.load(folder / "grid.npz")
 scene = build(SHIPPED)
+populate(scene, SHIPPED)
 echo = RCSSolver()(scene, samples_per_sp=5000, buffer_size_per_sp=5000, refraction=False, seed=0)
 scene.remove("radar")
 for index, place in enumerate([(20, 3, 1.5), (30, -4, 1.5)]):
@@ -21,7 +22,8 @@ for index, place in enumerate([(20, 3, 1.5), (30, -4, 1.5)]):
 
 for name, synthetic in (("shared", True), ("separate", False)):
     users = rt.PathSolver()(scene, max_depth=1, samples_per_src=5000, synthetic_array=synthetic)
-    save_paths(folder / f"{name}.npz", from_sionna(carrier_hz=CARRIER_HZ, echo=echo, users=users))
+    traced = from_sionna(carrier_hz=scene.frequency[0], echo=echo, users=users)
+    save_paths(folder / f"{name}.npz", traced)
     responses = {
         part: paths.cfr(
             mi.Float(grid["frequencies_hz"]),

@@ -41,6 +41,11 @@ parameters:
   label: Targets
   dtype: raw
   default: '[(50, 10, 20)]'
+- id: user_places
+  label: User Places
+  dtype: raw
+  default: '[]'
+  hide: part
 - id: echo_snr_db
   label: Echo SNR (dB)
   dtype: real
@@ -121,6 +126,7 @@ templates:
     % endif
         snr_db=${snr_db},
         targets=${targets},
+        user_places=${user_places},
         echo_snr_db=${echo_snr_db},
         budget=${budget},
         clutter_db=${clutter_db},
@@ -135,6 +141,7 @@ templates:
   - set_echo_snr_db(${echo_snr_db})
   - set_targets(${targets})
   - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
+  - dfrc.warn_fixed(self.${id}, 'user_places', ${user_places})
   - dfrc.warn_fixed(self.${id}, 'paths', ${paths})
   - dfrc.warn_fixed(self.${id}, 'path', ${path})
   - dfrc.warn_fixed(self.${id}, 'channel', ${channel})
@@ -156,6 +163,10 @@ documentation: |-
   SNR: at the user, per subcarrier and antenna.
   Targets: a list of (range in m, speed in m/s, angle in degrees); positive speed recedes.
   dfrc.Target(50, 10, 20, turn_s=2) goes back and forth, and so stays in range.
+  A body is a text such as 'walker,30,1.4,20' or 'car,60,-12,10,acceleration_mps2=-6'; there are
+  also drone and tree.
+  User Places: [(range in m, angle in degrees)], one for each user, which then hears the targets.
+  A third number is their level against the direct path, otherwise -25 dB.
   Echo SNR: per subcarrier and antenna, before the beam's gain.
   Front End: ideal, bench, or a comma list of single effects and values, such as
   leakage,droop_db=4. The effects are leakage, clutter, droop, chains, coupling, phase-noise,

@@ -34,6 +34,12 @@ scene_config busy_scene(double clock_ratio, double delay)
     c.loop_delay = 7;
     // One flies through the radar and back; the other leaves the longest delay that is kept.
     c.reflectors = {{3.3, -2e-3, 0.5, 1e-3, 3000, 1, true}, {1180, 1e-3, 0, 0, 0, 1, false}};
+    // A body with a point and a rod brakes to a halt in a curve, and the user hears them all.
+    const scene_part limb{{0.1, 0, 0}, {0.1, 0, 0}, {0, 0, 0.1}, 0, 2, false, 1, 1};
+    const scene_part rotor{{}, {0.01, 0, 0}, {0, 0.01, 0}, 1e-3, 0, true, 1, 1};
+    c.bodies = {{{2, 0}, -1, 3e-3, -1e-6, 0.1, 5000, true, {limb, rotor}}};
+    c.reflectors[0].user_amplitude = 1;
+    c.links[0].user = {{1, 0}, 0, 0.1f};
     c.leakage.assign(6, 2);
     c.radar_front_end = plain_front_end(3);
     c.radar_front_end.jitter = {0.1f, -0.2f, 0};

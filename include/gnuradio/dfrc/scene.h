@@ -25,8 +25,15 @@ public:
     /// Sets the noise variance per sample at the users and at the radar.
     virtual void set_noise(float user_var, float radar_var) = 0;
 
-    /// Replaces the reflectors and returns the sample at which the new ones start to move.
-    virtual int64_t set_reflectors(const std::vector<scene_reflector>& reflectors) = 0;
+    /// Replaces the reflectors and bodies, and returns the sample at which they stand as given.
+    /// That is now if they `restart`, and otherwise stays what it was.
+    virtual int64_t set_targets(const std::vector<scene_reflector>& reflectors,
+                                const std::vector<scene_body>& bodies, bool restart) = 0;
+
+    virtual int64_t set_reflectors(const std::vector<scene_reflector>& reflectors)
+    {
+        return set_targets(reflectors, {}, true);
+    }
 
     /// Transmitted samples that have gone through the scene.
     virtual int64_t samples() = 0;

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <array>
 #include <complex>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::dfrc
@@ -15,6 +17,36 @@ struct scene_reflector {
     double turn = 0;                      ///< samples after which it retraces its path; 0: never
     std::complex<float> amplitude;        ///< at the starting range, without the carrier's phase
     bool spreads = false;                 ///< the amplitude falls as the square of the range
+    std::complex<float> user_amplitude{}; ///< at a user that has a place, over its echo_gain
+};
+
+/// x, y, z, in the lengths that light goes in a sample. The arrays lie along y and face +x.
+using scene_place = std::array<double, 3>;
+
+/// A point of a body, at pivot + cosine cos(phase) + sine sin(phase). Its x is the body's forward.
+struct scene_part {
+    scene_place pivot{}, cosine{}, sine{};
+    /// The phase advances with time, and with the length of the way that the body has come.
+    double turns_per_sample = 0, turns_per_length = 0;
+    bool is_rod = false; ///< it is the whole line from that point through the pivot, and as far on
+    std::complex<float> amplitude, user_amplitude; ///< as a reflector's
+};
+
+/// Parts that are carried along an arc in the plane z = 0.
+struct scene_body {
+    std::complex<double> start, forward{1}; ///< x + j y; forward has the length 1
+    double speed = 0, acceleration = 0;     ///< per sample, and its change; it may come to rest
+    double curvature = 0;                   ///< radians per length, from x toward y
+    double turn = 0;                        ///< as a reflector's
+    bool spreads = false;                   ///< likewise
+    std::vector<scene_part> parts;
+};
+
+/// Where a user stands, so that it hears the reflectors and bodies. It faces the base station.
+struct scene_user_place {
+    std::complex<double> place; ///< x + j y
+    double direct_delay = 0;    ///< samples that the link gives a path with no detour
+    float echo_gain = 0;
 };
 
 /// Propagation paths: H(f, t) = sum of gain exp(-2 pi j f delay) exp(2 pi j doppler t).
@@ -48,6 +80,7 @@ struct scene_link {
     double clock_ratio = 1;   ///< transmitted samples per received one
     scene_front_end front_end;
     scene_paths paths{}; ///< in place of taps, which must then be empty
+    std::optional<scene_user_place> user{};
 };
 
 /// A scene in samples and amplitudes. gnuradio.dfrc.scene fills it in from physical units.
@@ -77,6 +110,8 @@ struct scene_config {
     /// Be exact for any input, not only for OFDM on the frame's grid. Outputs then wait for input
     /// from some 50 samples later.
     bool any_signal = false;
+
+    std::vector<scene_body> bodies{}; ///< beside the reflectors
 
     int symbol_len() const { return fft_len + cp_len; }
     int64_t frame_len() const { return int64_t{frame_symbols} * symbol_len(); }

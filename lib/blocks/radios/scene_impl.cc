@@ -34,11 +34,11 @@ public:
         d_engine.set_noise(user_var, radar_var);
     }
 
-    int64_t set_reflectors(const std::vector<scene_reflector>& reflectors) override
+    int64_t set_targets(const std::vector<scene_reflector>& reflectors,
+                        const std::vector<scene_body>& bodies, bool restart) override
     {
         std::lock_guard lock(d_mutex);
-        d_engine.set_reflectors(reflectors);
-        return d_engine.samples();
+        return d_engine.set_targets(reflectors, bodies, restart);
     }
 
     int64_t samples() override

@@ -38,11 +38,17 @@ void check(const scene_config& c, const scene_paths& paths, size_t n_rx, size_t 
 
 } // namespace
 
-void check_reflectors(const std::vector<scene_reflector>& reflectors)
+void check_targets(const std::vector<scene_reflector>& reflectors,
+                   const std::vector<scene_body>& bodies)
 {
     for (const auto& r : reflectors)
         require(std::isfinite(r.delay + r.delay_rate + r.angle_rad + r.angle_rate + r.turn),
                 "a reflector's path must be finite");
+    for (const auto& b : bodies)
+        require(std::isfinite(std::abs(b.start + b.forward) + b.acceleration + b.curvature +
+                              b.turn + b.speed) &&
+                    b.speed >= 0,
+                "a body's path must be finite, and its speed at least 0");
 }
 
 const scene_config& checked(const scene_config& c)
@@ -64,10 +70,12 @@ const scene_config& checked(const scene_config& c)
                 "a link needs paths, or else taps in whole keyframes of n_rx * n_tx * n_taps");
         require(link.delay >= 0 && link.delay < 1e8 && std::abs(link.clock_ratio - 1) < 0.1,
                 "delay must be from 0 to 1e8 and clock_ratio from 0.9 to 1.1");
+        require(!link.user || (std::abs(link.user->place) > 0 && link.user->direct_delay >= 0),
+                "a user must stand apart from the base station, with a direct_delay of at least 0");
         check(link.front_end, c.n_rx);
     }
     check(c.radar_front_end, c.n_radar_rx);
-    check_reflectors(c.reflectors);
+    check_targets(c.reflectors, c.bodies);
     check(c, c.echo_paths, c.n_radar_rx, c.n_tx);
     check(c, c.tx_array, c.n_tx, c.n_tx);
     check(c, c.radar_array, c.n_radar_rx, c.n_radar_rx);

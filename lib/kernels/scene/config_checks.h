@@ -8,6 +8,7 @@ namespace gr::dfrc::sim
 {
 
 const scene_config& checked(const scene_config& config);
-void check_reflectors(const std::vector<scene_reflector>& reflectors);
+void check_targets(const std::vector<scene_reflector>& reflectors,
+                   const std::vector<scene_body>& bodies);
 
 } // namespace gr::dfrc::sim

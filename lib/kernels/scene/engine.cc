@@ -69,10 +69,13 @@ engine::user::user(const scene_config& config, const scene_link& link, int piece
              piece_len),
       clock(config.n_rx, link.clock_ratio, link.delay), receiver(link.front_end), out(config.n_rx)
 {
+    if (link.user)
+        echoes.emplace(config, filter.latency(), link.user);
 }
 
 engine::engine(const scene_config& config)
-    : d_config(checked(config)), d_piece_len(piece_len(config)), d_in(config.n_tx),
+    : d_config(checked(config)), d_piece_len(piece_len(config)),
+      d_targets{config.reflectors, config.bodies, 0}, d_in(config.n_tx),
       d_echo_out(config.n_radar_rx),
       d_tx_array(path_filter(d_config, d_config.tx_array, config.n_tx, config.n_tx)),
       d_echo_paths(path_filter(d_config, d_config.echo_paths, config.n_radar_rx, config.n_tx)),
@@ -100,10 +103,12 @@ void engine::set_noise(float user_var, float radar_var)
     d_radar.set_noise(radar_var);
 }
 
-void engine::set_reflectors(const std::vector<scene_reflector>& reflectors)
+int64_t engine::set_targets(const std::vector<scene_reflector>& reflectors,
+                            const std::vector<scene_body>& bodies, bool restart)
 {
-    check_reflectors(reflectors);
-    d_echo.set_reflectors(reflectors, d_time);
+    check_targets(reflectors, bodies);
+    d_targets = {reflectors, bodies, restart ? d_time : d_targets.start};
+    return d_targets.start;
 }
 
 int engine::push(const cfloat* const* x, int64_t start, int64_t end)
@@ -148,6 +153,8 @@ void engine::process_piece()
         d_tx_array->process(d_in, d_time, d_in);
     for (auto& user : d_users) {
         user.filter.process(d_in, d_time, user.out);
+        if (user.echoes)
+            user.echoes->process(d_targets, d_in, d_time, user.out);
         trim(user.out, n, user.n_early);
         user.clock.process(user.out);
         user.receiver.process(user.out);
@@ -168,7 +175,7 @@ void engine::reflect(int n)
             antenna.resize(d_in[0].size());
             set_zero(antenna.data(), antenna.size());
         }
-    d_echo.process(d_in, d_time, d_echo_out);
+    d_echo.process(d_targets, d_in, d_time, d_echo_out);
     if (d_radar_array)
         d_radar_array->process(d_echo_out, d_time, d_echo_out);
     trim(d_echo_out, n, d_n_early);

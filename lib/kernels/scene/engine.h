@@ -37,7 +37,10 @@ public:
     int64_t arrival(int user) const;
 
     void set_noise(float user_var, float radar_var);
-    void set_reflectors(const std::vector<scene_reflector>& reflectors);
+
+    /// As the block's.
+    int64_t set_targets(const std::vector<scene_reflector>& reflectors,
+                        const std::vector<scene_body>& bodies, bool restart);
 
     /// Without the radar its outputs stay empty and cost nothing.
     void enable_radar(bool enable) { d_has_radar = enable; }
@@ -59,6 +62,7 @@ private:
     struct user {
         user(const scene_config& config, const scene_link& link, int piece_len);
         mimo_filter filter;
+        std::optional<echo> echoes; ///< if it has a place
         resampler clock;
         front_end receiver;
         streams out;
@@ -70,6 +74,7 @@ private:
 
     const scene_config d_config;
     const int d_piece_len;
+    targets d_targets;
     streams d_in, d_echo_out;
     std::deque<user> d_users;
     std::optional<mimo_filter> d_tx_array, d_echo_paths, d_radar_array;

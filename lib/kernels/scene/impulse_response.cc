@@ -90,11 +90,15 @@ impulse_response from_taps(const scene_config& config, const scene_link& link)
 {
     const size_t size = size_t{1} * config.n_rx * config.n_tx * link.n_taps;
     const int64_t n_keyframes = link.taps.size() / size;
-    const auto write = [&link, size, n_keyframes](int64_t keyframe, cfloat* taps) {
-        std::copy_n(&link.taps[keyframe % n_keyframes * size], size, taps);
+    // The link waits for the early taps of its echoes' pulses.
+    const int n_early = config.any_signal && link.user ? pulse::half_len - 1 : 0;
+    const auto write = [&link, size, n_keyframes, n_early](int64_t keyframe, cfloat* taps) {
+        const cfloat* stored = &link.taps[keyframe % n_keyframes * size];
+        for (size_t first = 0; first < size; first += link.n_taps)
+            taps = std::copy_n(stored + first, link.n_taps, std::fill_n(taps, n_early, cfloat{}));
     };
     const int64_t keyframe_len = n_keyframes > 1 ? link.keyframe_len : 0;
-    return {config.n_rx, config.n_tx, link.n_taps, 0, keyframe_len, write};
+    return {config.n_rx, config.n_tx, n_early + link.n_taps, n_early, keyframe_len, write};
 }
 
 impulse_response from_paths(const scene_config& config, const scene_paths& paths, int n_rx,

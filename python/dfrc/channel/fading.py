@@ -33,6 +33,7 @@ class Fading:
             with their distance.
         k_factor_db: for "rician", the line of sight's power over that of the rest.
         angle_deg: direction of the line of sight from the transmit array.
+        arrival_deg: its direction from the user's array; by default a random one.
     """
 
     model: str = "multipath"
@@ -43,6 +44,7 @@ class Fading:
     rx_correlation: float = 0.0
     k_factor_db: float = 10.0
     angle_deg: float = -30.0
+    arrival_deg: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice("model", self.model, MODELS)
@@ -58,6 +60,8 @@ class Fading:
         checks.number("rx_correlation", self.rx_correlation, 0, 1)
         checks.number("k_factor_db", self.k_factor_db, -100, 100)
         checks.number("angle_deg", self.angle_deg, -90, 90)
+        if self.arrival_deg is not None:
+            checks.number("arrival_deg", self.arrival_deg, -90, 90)
 
     def draw(self, waveform: Waveform, rng: np.random.Generator) -> np.ndarray:
         """Return one ``H`` [subcarrier, rx, tx], whatever the length of the prefix."""
@@ -138,11 +142,12 @@ class Fading:
     def _line_of_sight(
         self, waveform: Waveform, rng: np.random.Generator, powers: np.ndarray
     ) -> np.ndarray | float:
-        """The direct path, [rx, tx]. The user's array faces in a random direction."""
+        """The direct path, [rx, tx]."""
         if self.model != "rician" and self.model not in tdl.LINE_OF_SIGHT_DB:
             return 0.0
         gain = math.sqrt(max(1 - powers.sum(), 0)) * np.exp(2j * np.pi * rng.random())
-        arrival = plane_wave(element_places(waveform.n_rx, 0.5), -rng.uniform(-90, 90))
+        arrival_deg = -rng.uniform(-90, 90) if self.arrival_deg is None else self.arrival_deg
+        arrival = plane_wave(element_places(waveform.n_rx, 0.5), arrival_deg)
         departure = plane_wave(element_places(waveform.n_tx, waveform.spacing), self.angle_deg)
         return gain * np.outer(arrival, departure)
 

@@ -50,3 +50,8 @@ class Taps:
     def delay_profile(self, waveform: Waveform) -> np.ndarray:
         """The power at each whole delay."""
         return np.sum(np.abs(self.values) ** 2, axis=(0, 1, 2))
+
+    def strongest(self, waveform: Waveform) -> tuple[float, float]:
+        """The strongest tap's delay in samples, and its mean power."""
+        powers = np.mean(np.abs(self.values) ** 2, axis=(0, 1, 2))
+        return float(np.argmax(powers)), float(powers.max())

@@ -1,5 +1,6 @@
 """Point targets, and the radar equation for how strong their echoes are."""
 
+import cmath
 import dataclasses
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -58,6 +59,13 @@ class Target:
             angle_deg=math.degrees(math.asin(math.sin(angle))),
             angle_rate_dps=math.copysign(1, math.cos(angle)) * direction * self.angle_rate_dps,
         )
+
+    def motion(self, time_s: float) -> tuple[complex, complex]:
+        """Its place and velocity ``time_s`` later, as ``x + j y``. The arrays face +x."""
+        now = self.at(time_s)
+        outward = cmath.rect(1, math.radians(now.angle_deg))
+        across_mps = now.range_m * math.radians(now.angle_rate_dps)
+        return now.range_m * outward, complex(now.speed_mps, across_mps) * outward
 
 
 @dataclass(frozen=True, kw_only=True)

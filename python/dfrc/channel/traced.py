@@ -43,6 +43,12 @@ class TracedLink:
         delays = np.round(self.paths.delay_s * waveform.sample_rate).astype(int)
         return np.bincount(delays, _powers(self.paths), 1).astype(float)
 
+    def strongest(self, waveform: Waveform) -> tuple[float, float]:
+        """The strongest path's delay in samples, and its mean power."""
+        pairs = zip(_powers(self.paths), self.paths.delay_s, strict=True)
+        power, delay_s = max(pairs, default=(0.0, 0.0))
+        return delay_s * waveform.sample_rate, power
+
 
 class TracedScene:
     """A path file in the scene's units.

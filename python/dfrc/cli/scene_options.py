@@ -8,14 +8,17 @@ from typing import Any
 from ..channel import (
     EFFECTS,
     MODELS,
+    Body,
     Fading,
     FrontEnd,
     Impairments,
     RadarBudget,
     Target,
     Trace,
+    UserPlace,
     channel_model,
 )
+from ..channel.bodies import KINDS, parse_target
 from ..channel.choose import names_a_file
 from ..formats.paths import PathFile, load_paths
 from . import csi_options
@@ -23,20 +26,21 @@ from . import csi_options
 _log = logging.getLogger(__name__)
 
 
-def _target(text: str) -> Target:
+def _target(text: str) -> Target | Body:
     try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        values = []
-    if not 3 <= len(values) <= 5:
-        raise argparse.ArgumentTypeError(
-            f"expected RANGE_M,SPEED_MPS,ANGLE_DEG such as 50,10,20, got {text!r}"
-        )
-    extras = dict(zip(("power_db", "angle_rate_dps"), values[3:], strict=False))
-    try:
-        return Target(*values[:3], **extras)
+        return parse_target(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _user_place(text: str) -> UserPlace:
+    try:
+        range_m, angle_deg, *level = map(float, text.split(",", 2))
+    except ValueError:
+        raise ValueError(
+            f"--user-at must be RANGE_M,ANGLE_DEG[,ECHO_DB] such as 40,-30, got {text!r}"
+        ) from None
+    return UserPlace(range_m, angle_deg, *level)
 
 
 def add_scene(parser: argparse.ArgumentParser) -> None:
@@ -52,9 +56,17 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
         "--target",
         type=_target,
         action="append",
-        metavar="RANGE_M,SPEED_MPS,ANGLE_DEG",
+        metavar="[BODY,]RANGE_M,SPEED_MPS,ANGLE_DEG",
         help="repeat for several; positive speed recedes; a fourth number is its power in dB, "
-        "a fifth its angular rate in degrees a second",
+        f"a fifth a point's angular rate in degrees a second. A body is one of {', '.join(KINDS)}. "
+        "Other fields go by name, as in car,60,-12,10,acceleration_mps2=-6",
+    )
+    group.add_argument(
+        "--user-at",
+        action="append",
+        metavar="RANGE_M,ANGLE_DEG[,ECHO_DB]",
+        help="where a user stands, once for each; it then hears the targets, by default 25 dB "
+        "under its direct path",
     )
     group.add_argument(
         "--paths",
@@ -145,6 +157,7 @@ def scene_settings(
         "channel": _channel(args),
         "snr_db": args.snr,
         "targets": list(args.target or default_targets),
+        "user_places": [_user_place(text) for text in args.user_at or ()],
         "echo_snr_db": args.echo_snr,
         "clutter_db": args.clutter_db,
         "leakage_db": args.leakage_db,

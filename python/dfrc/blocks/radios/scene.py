@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,24 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...bindings import scene as native
-from ...channel import FrontEnd, Impairments, RadarBudget, Target, channel_model
+from ...channel import BistaticPath, Body, FrontEnd, Impairments, RadarBudget, Target, channel_model
 from ...channel.choose import Channel
 from ...channel.taps import Taps, isi_share
-from ...channel.targets import clutter, samples_per_metre
+from ...channel.targets import clutter
 from ...channel.traced import Paths, TracedLink, TracedScene
 from ...phy.waveform import Waveform
-from ...radar.limits import exceeded
 from .scene_radios import SceneRadios, native_paths
+from .scene_targets import (
+    Targets,
+    UserPlaces,
+    checked_places,
+    checked_targets,
+    native_body,
+    native_place,
+    native_reflector,
+)
 
 TOLERATED_ISI = 10 ** (-25 / 10)
-
-Targets = Iterable[Target | Sequence[float]]
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +44,10 @@ class scene(native.scene):
         channel: a model's name, a CSI file, an ``H`` array, a ``Fading`` or a ``Trace``.
         snr_db: at the user, per subcarrier and antenna, over a unit-variance ``H``; None is no
             noise.
-        targets: each a :class:`Target` or a tuple (range_m, speed_mps, angle_deg).
+        targets: each a :class:`Target`, a tuple (range_m, speed_mps, angle_deg), a body such as a
+            ``channel.Walker``, or a text such as ``"walker,30,1.4,20"``.
+        user_places: for each user a ``channel.UserPlace`` or a tuple (range_m, angle_deg). With
+            them the users hear the targets too, and "multipath" gains a line of sight.
         echo_snr_db: of an echo with ``power_db=0``, whose ``|ζ|`` is 1, per subcarrier and radar
             antenna, when the power is sent evenly in all directions; None is no noise.
         budget: takes each target's SNR from the radar equation instead.
@@ -67,6 +76,7 @@ class scene(native.scene):
         channel: Channel = "multipath",
         snr_db: float | None = 20.0,
         targets: Targets = (),
+        user_places: UserPlaces = (),
         echo_snr_db: float | None = 0.0,
         budget: RadarBudget | None = None,
         clutter_db: float | None = None,
@@ -87,6 +97,7 @@ class scene(native.scene):
         self.tx_gains, self.radar_gains = radios.tx_gains, radios.radar_gains
         self._echo_noise = 0.0 if echo_snr_db is None else 1 / _power("echo_snr_db", echo_snr_db)
 
+        self.user_places = checked_places(waveform, user_places)
         traced = None
         if paths is not None:
             traced = TracedScene(paths, waveform, budget or RadarBudget(), echo_snr_db or 0)
@@ -95,8 +106,12 @@ class scene(native.scene):
         if traced and traced.links:
             self._links, snr_db = traced.links, None if snr_db is None else traced.snr_db
         else:
-            users, model = range(waveform.n_users), channel_model(channel)
-            self._links = [model.taps(waveform, radios.rng("channel", u), u) for u in users]
+            model = channel_model(channel)
+            models = [place.in_sight(model) for place in self.user_places]
+            self._links = [
+                each.taps(waveform, radios.rng("channel", user), user)
+                for user, each in enumerate(models or [model] * waveform.n_users)
+            ]
         self.snr_db = snr_db
         self._user_noise = 0.0 if snr_db is None else 1 / _power("snr_db", snr_db)
         self.latency = self._links[0].latency + int(self.impairments.delay_samples)
@@ -115,8 +130,8 @@ class scene(native.scene):
         if leakage_db is not None:
             phasors = radios.phasors(waveform.n_radar_rx * waveform.n_tx, "leakage")
             self._leakage = math.sqrt(_power("leakage_db", leakage_db)) * phasors
-        self._traced_targets = self._checked(traced.targets if traced else ())
-        self.targets, self._targets_start = self._checked(targets), 0
+        self._traced_targets = checked_targets(waveform, traced.targets if traced else ())
+        self.targets, self._targets_start = checked_targets(waveform, targets), 0
         if budget and echo_snr_db is None and (self.targets or not traced):
             raise ValueError("echo_snr_db must be a number under a budget, got None")
         super().__init__(self._config())
@@ -132,12 +147,12 @@ class scene(native.scene):
         self._echo_noise = 1 / _power("echo_snr_db", echo_snr_db)
         self._update_noise()
         if self.budget:
-            self.set_targets(self._moved(self.targets, self._samples() - self._targets_start))
+            self._set_targets(*self._native_targets(self.targets), False)
 
     def set_targets(self, targets: Targets) -> None:
         """Replace the targets. They start from where they are given, now."""
-        checked = self._checked(targets)
-        self._targets_start = self._set_reflectors(self._reflectors(checked))
+        checked = checked_targets(self.waveform, targets)
+        self._targets_start = self._set_targets(*self._native_targets(checked), True)
         self.targets = checked
 
     def stats(self) -> dict[str, Any]:
@@ -148,7 +163,7 @@ class scene(native.scene):
         """``H`` [subcarrier, rx, tx] in the middle of a frame, for reports and tests.
 
         It is what demodulating from ``latency`` samples after the frame's start gives, with the
-        radios' gains and filters, and without the carrier and clock offsets.
+        radios' gains and filters, and without the carrier and clock offsets or any echoes.
         """
         waveform = self.waveform
         user = checks.integer("user", user, 0, waveform.n_users - 1)
@@ -159,11 +174,20 @@ class scene(native.scene):
         """The targets at the start of a frame, which need not be whole, for reports and tests.
 
         Those of a path file's ``truth`` come first. Their ``power_db`` is that of the direct echo
-        if the file has ``truth_gain_db``, and otherwise 0.
+        if the file has ``truth_gain_db``, and otherwise 0. A body is given by its centre.
         """
         sample = frame * self.waveform.frame_len
         traced = self._moved(self._traced_targets, sample)
         return traced + self._moved(self.targets, sample - self._targets_start)
+
+    def true_bistatic(self, frame: float = 0, user: int = 0) -> list[BistaticPath]:
+        """The path over each of ``targets`` to a user that has a place, for reports and tests."""
+        if not self.user_places:
+            raise ValueError("the users hear no targets, since the scene has no user_places")
+        w = self.waveform
+        place = self.user_places[checks.integer("user", user, 0, w.n_users - 1)]
+        time_s = (frame * w.frame_len - self._targets_start) / w.sample_rate
+        return [place.path_via(target, time_s, w.wavelength_m) for target in self.targets]
 
     def simulate(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """What a new flowgraph would make of whole frames [tx, sample], without running one.
@@ -180,41 +204,34 @@ class scene(native.scene):
         users = np.array(ports[: n_users * n_rx])
         return users.reshape(n_users, n_rx, users.shape[-1]), np.array(ports[n_users * n_rx :])
 
-    def _moved(self, targets: Sequence[Target], samples: float) -> list[Target]:
+    def _moved(self, targets: Sequence[Target | Body], samples: float) -> list[Target]:
         return [target.at(samples / self.waveform.sample_rate) for target in targets]
 
     def _update_noise(self) -> None:
         self._set_noise(*map(self.waveform.sample_noise_var, (self._user_noise, self._echo_noise)))
 
-    def _checked(self, targets: Targets) -> tuple[Target, ...]:
-        try:
-            checked = tuple(t if isinstance(t, Target) else Target(*t) for t in targets)
-        except TypeError:
-            raise ValueError(
-                "targets must be a list of dfrc.Target or of (range_m, speed_mps, angle_deg), "
-                f"got {targets!r}"
-            ) from None
-        for target in checked:
-            where = (target.range_m, target.speed_mps, target.angle_deg)
-            for limit in exceeded(self.waveform, *where):
-                _log.warning("the target at %g m, %g m/s and %g° is %s", *where, limit)
-        return checked
+    def _native_targets(self, targets: Sequence[Target | Body]) -> tuple[list[Any], list[Any]]:
+        """The kernel's reflectors, with the clutter, and its bodies. All get random phases."""
+        w, radios, spreads = self.waveform, self._radios, self.budget is not None
+        reflectors, bodies = [], []
+        phasors = radios.phasors(len(targets), "target phases")
+        for index, (target, phasor) in enumerate(zip(targets, phasors, strict=True)):
+            if isinstance(target, Body):
+                amplitude, rng = self._amplitude(target.at(0)), radios.rng("part phases", index)
+                bodies.append(native_body(w, target, amplitude, spreads, rng))
+            else:
+                amplitudes = self._amplitude(target) * phasor, _level(target) * phasor
+                reflectors.append(native_reflector(w, target, *amplitudes, spreads))
+        phasors = radios.phasors(len(self._clutter), "clutter phases")
+        for point, phasor in zip(self._clutter, phasors, strict=True):
+            reflectors.append(native_reflector(w, point, _level(point) * phasor, 0, False))
+        return reflectors, bodies
 
-    def _reflectors(self, targets: Sequence[Target]) -> list[Any]:
-        """The targets, then the clutter, each with a random phase."""
-        return [
-            _reflector(self.waveform, target, self._amplitude(target, budget) * phasor, budget)
-            for group, budget, purpose in (
-                (targets, self.budget, "target phases"),
-                (self._clutter, None, "clutter phases"),
-            )
-            for target, phasor in zip(group, self._radios.phasors(len(group), purpose), strict=True)
-        ]
-
-    def _amplitude(self, target: Target, budget: RadarBudget | None) -> float:
-        if budget is None:
-            return 10 ** (target.power_db / 20)
-        return 10 ** (budget.echo_snr_db(self.waveform, target) / 20) * math.sqrt(self._echo_noise)
+    def _amplitude(self, target: Target) -> float:
+        if self.budget is None:
+            return _level(target)
+        snr_db = self.budget.echo_snr_db(self.waveform, target)
+        return 10 ** (snr_db / 20) * math.sqrt(self._echo_noise)
 
     def _link(self, user: int) -> Any:
         waveform, link = self.waveform, self._links[user]
@@ -226,18 +243,21 @@ class scene(native.scene):
             delay=self.impairments.delay_samples,
             clock_ratio=1 + 1e-6 * self.impairments.sfo_ppm,
             front_end=self._radios.user_receiver(user, self._user_noise),
+            user=native_place(waveform, self.user_places[user], link) if self.user_places else None,
         )
 
     def _config(self) -> Any:
         waveform = self.waveform
         arrays = ("n_tx", "n_rx", "n_radar_rx", "spacing", "radar_spacing", "radar_reversed")
         frame = ("fft_len", "cp_len", "frame_symbols")
+        reflectors, bodies = self._native_targets(self.targets)
         return native.Config(
             **{name: getattr(waveform, name) for name in arrays + frame},
             **self._radios.station(self._echo_noise),
             links=[self._link(user) for user in range(waveform.n_users)],
             carrier=waveform.carrier_hz / waveform.sample_rate,
-            reflectors=self._reflectors(self.targets),
+            reflectors=reflectors,
+            bodies=bodies,
             leakage=self._leakage.tolist(),
             echo_paths=native_paths(waveform, self._echo_paths),
             any_signal=self.any_signal,
@@ -255,18 +275,8 @@ def _power(name: str, decibels: float) -> float:
     return 10 ** (checks.number(name, decibels, -200, 300) / 10)
 
 
-def _reflector(
-    waveform: Waveform, target: Target, amplitude: complex, budget: RadarBudget | None
-) -> Any:
-    return native.Reflector(
-        delay=target.range_m * samples_per_metre(waveform),
-        delay_rate=target.speed_mps * samples_per_metre(waveform) / waveform.sample_rate,
-        angle_rad=math.radians(target.angle_deg),
-        angle_rate=math.radians(target.angle_rate_dps) / waveform.sample_rate,
-        turn=(target.turn_s or 0) * waveform.sample_rate,
-        amplitude=amplitude,
-        spreads=budget is not None,
-    )
+def _level(target: Target) -> float:
+    return 10 ** (target.power_db / 20)
 
 
 def _warn_of_isi(waveform: Waveform, link: Taps | TracedLink) -> None:

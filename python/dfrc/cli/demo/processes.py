@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ...channel.bodies import target_text
 from ...formats.csi.saved import user_path
 from ...phy.waveform import Waveform
 from ...radios.processes import run_link
@@ -13,7 +14,6 @@ from ...reports import results
 from .. import air, bs, ue
 
 _TIMEOUT_S = 60  # a child that dies ends the demo, so a silent one is only slow
-_TARGET_FIELDS = ("range_m", "speed_mps", "angle_deg", "power_db", "angle_rate_dps")
 
 
 def _arguments(command: ModuleType, values: dict[str, Any]) -> list[str]:
@@ -41,14 +41,13 @@ def simulate(
     send = given["send"] or ()
     if receive and not len(receive) == len(send) == waveform.n_users:
         raise ValueError(f"give --send and --receive once for each of {waveform.n_users} user(s)")
-    targets = [[getattr(target, name) for name in _TARGET_FIELDS] for target in scene["targets"]]
     values = given | {
         "timeout": _TIMEOUT_S,
         "n_tx": waveform.n_tx,
         "n_rx": waveform.n_rx,
         "n_radar_rx": waveform.n_radar_rx,
         "freq": waveform.carrier_hz,
-        "target": [",".join(map(str, target)) for target in targets],
+        "target": [target_text(target) for target in scene["targets"]],
     }
     paths: Sequence[Path | None] = receive or [None] * waveform.n_users
     own = [

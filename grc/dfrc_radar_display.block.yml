@@ -32,6 +32,9 @@ inputs:
 - domain: message
   id: design
   optional: true
+- domain: message
+  id: symbols
+  optional: true
 
 asserts:
 - ${ 2 <= history <= 100000 }
@@ -54,6 +57,8 @@ documentation: |-
 
   monitor, maps: from the base station or the radar monitor.
   design: from the base station or the designer. The first user's is shown.
+  symbols: from a user, for its first stream's constellation.
+  For the goodput, call show_goodput(base_station) from a snippet.
 
   History: reports on show in the plots over time.
   Refresh: the time between pictures.

@@ -6,7 +6,7 @@ import pmt
 import pytest
 from gnuradio import dfrc
 from gnuradio.dfrc.blocks.support import messages
-from PyQt5 import QtWidgets
+from PyQt5 import QtCore, QtWidgets
 
 from support import wait_until
 
@@ -80,6 +80,44 @@ def test_the_plan_view_has_error_bars_in_metres_and_the_limit_is_named(applicati
     post(display, monitor=report)
     panel.refresh()
     assert "limited by noise" in panel.bound_plot.titleLabel.text
+
+
+def test_no_label_covers_a_track_or_another_label(application):
+    display = dfrc.radar_display(WAVEFORM)
+    panel, axis = display.qwidget(), np.linspace(0, 120, 5)
+    places = [(40, 5), (55, 8), (70, -6), (75, 12), (118, 0)]
+    tracks = [
+        {"id": 10 + n, "range_m": range_m, "speed_mps": 0, "angle_deg": angle_deg}
+        for n, (range_m, angle_deg) in enumerate(places)
+    ]
+    maps = {"range_m": axis, "speed_mps": axis, "angle_deg": 1.5 * axis - 90}
+    maps |= {"range_doppler_db": np.zeros(25), "range_angle_db": np.zeros(25)}
+    for _ in range(2):  # the first lays the plots out
+        post(display, maps=maps, monitor={"tracks": tracks, "covariance": np.eye(4), "time_s": 0})
+        panel.refresh()
+        panel.grab()
+    plot = panel.by_angle
+    rings = [plot.plot.vb.mapViewToScene(QtCore.QPointF(x, y)) for y, x in places]
+    labels = [item.sceneBoundingRect().center() for item in plot.labels.items]
+    assert len(labels) == 5 and "118.0" in panel.table.text
+    for n, label in enumerate(labels):
+        assert min(QtCore.QLineF(label, other).length() for other in rings + labels[:n]) > 16
+
+
+def test_it_shows_goodput_and_the_points_of_1024_qam_apart(application):
+    station, world = {"mcs": "1024qam-3/4"}, {"snr_db": 50}
+    loop = dfrc.SimulatedLoop(WAVEFORM, base_station=station, scene=world, n_frames=256)
+    display = dfrc.radar_display(WAVEFORM)
+    display.show_goodput(loop.base_station)
+    loop.msg_connect(loop.base_station, "monitor", display, "monitor")
+    loop.msg_connect(loop.users[0], "symbols", display, "symbols")
+    loop.run()
+    (panel := display.qwidget()).refresh()
+    goodput = 8 * loop.users[0].stats()["bytes_delivered"] / (256 * WAVEFORM.frame_len)
+    assert np.median(panel.goodput.getData()[1]) == pytest.approx(goodput, rel=0.2)
+    assert "1024-QAM" in panel.constellation.plot.titleLabel.text
+    per_point = panel.constellation.image.image.reshape(4, 10, 4, 10)
+    assert per_point[:, 3:7, :, 3:7].sum(axis=(1, 3)).min() > 0.7 * per_point.sum() / 16
 
 
 def test_it_draws_an_empty_scene_and_outlives_bad_messages(application):

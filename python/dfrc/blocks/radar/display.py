@@ -12,7 +12,10 @@ from ...phy.waveform import Waveform
 from ...radar.maps import Maps
 from ..support import messages
 from ..support.message_block import MessageBlock
+from .constellation import Constellation
 from .view import Mark, Moment, View
+
+_GOODPUT_REPORTS = 4  # acknowledgements come in lumps, so it is the mean over several
 
 
 def _mark(track: dict[str, Any]) -> Mark:
@@ -46,8 +49,9 @@ def _finite(name: str, values: Any, *shape: int) -> np.ndarray:
 class radar_display(MessageBlock):
     """Shows the tracks from above and on the maps, the beam, the rate and the angle's error.
 
-    Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer. A message
-    only replaces what is waiting to be drawn, so a slow screen skips pictures and holds nothing up.
+    Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer, and for a
+    constellation ``symbols`` from a user. A message only replaces what is waiting to be drawn, so a
+    slow screen skips pictures and holds nothing up.
 
     Args:
         waveform: that of the radar.
@@ -61,7 +65,12 @@ class radar_display(MessageBlock):
     ) -> None:
         self._refresh_s = checks.number("refresh_s", refresh_s, 0.01, 3600)
         self._moments: deque[Moment] = deque(maxlen=checks.integer("history", history, 2, 100_000))
-        inputs = {"monitor": self._on_monitor, "maps": self._on_maps, "design": self._on_design}
+        inputs = {
+            "monitor": self._on_monitor,
+            "maps": self._on_maps,
+            "design": self._on_design,
+            "symbols": self._on_symbols,
+        }
         super().__init__("radar_display", dict(inputs), ())
         self.counts.update(reports=0, pictures=0)
         self._waveform, self._parent, self._panel = waveform, parent, None
@@ -71,6 +80,13 @@ class radar_display(MessageBlock):
         self._sent: np.ndarray | None = None
         self._designed: np.ndarray | None = None
         self._scheme, self._sharing, self._rate = "", "", math.nan
+        self._constellation = Constellation()
+        self._framer: Any = None
+        self._progress: deque[tuple[int, int]] = deque(maxlen=_GOODPUT_REPORTS + 1)
+
+    def show_goodput(self, station: Any) -> None:
+        """Draw what the users of this ``base_station`` acknowledge, beside the design's rate."""
+        self._framer = station.framer
 
     def qwidget(self) -> Any:
         """Return the ``QWidget``. Call it from the thread of a ``QApplication``."""
@@ -89,7 +105,9 @@ class radar_display(MessageBlock):
             self.counts["pictures"] += 1
             moments = tuple(self._moments)
             design = self._designed, self._scheme, self._sharing
-            return View(self._maps, self._tracks, self._sent, *design, moments)
+            return View(
+                self._maps, self._tracks, self._sent, *design, moments, self._constellation.shown()
+            )
 
     def _on_monitor(self, report: dict[str, Any]) -> None:
         n_tx, found = self._waveform.n_tx, report["tracks"]
@@ -97,12 +115,29 @@ class radar_display(MessageBlock):
         tracks = tuple(map(_mark, found))
         names = "sigma_deg", "crb_deg", "simplified_crb_deg", "scatter_deg"
         bounds = [float(found[0].get(name, math.nan)) if found else math.nan for name in names]
-        moment = Moment(checks.number("time_s", report["time_s"]), self._rate, *bounds)
+        moment = Moment(
+            checks.number("time_s", report["time_s"]), self._rate, self._goodput(), *bounds
+        )
         with self._lock:
             self._tracks, self._sent = tracks, sent if sent.any() else self._sent
             self._moments.append(moment)
             self.counts["reports"] += 1
             self._changed = True
+
+    def _goodput(self) -> float:
+        if self._framer is None:
+            return math.nan
+        counts = self._framer.stats()
+        self._progress.append((counts["bytes_acknowledged"], counts["frames_sent"]))
+        octets, frames = np.subtract(self._progress[-1], self._progress[0])
+        return 8 * octets / (frames * self._waveform.frame_len) if frames else math.nan
+
+    def _on_symbols(self, fields: dict[str, Any]) -> None:
+        if fields["stream"] == 0:
+            bits = checks.integer("bits", fields["bits"], 1, 16)
+            with self._lock:
+                self._constellation.add(fields["frame"], bits, np.asarray(fields["data"], complex))
+                self._changed = True
 
     def _on_maps(self, fields: dict[str, Any]) -> None:
         axes = [_finite(name, fields[name], -1) for name in ("range_m", "speed_mps", "angle_deg")]

@@ -21,12 +21,15 @@ from .plots import (
     FAINT,
     GREEN,
     TEXT,
+    ConstellationPlot,
     MapPlot,
     PlanPlot,
     add_curve,
     add_legend,
     add_plot,
+    label,
     set_title,
+    track_table,
 )
 from .view import View
 
@@ -36,7 +39,7 @@ PATTERN_DEG = np.linspace(-90, 90, 361)
 
 
 class RadarPanel(pg.GraphicsLayoutWidget):
-    """The plan view and two maps above, and the beam, the rate and the angle's error below."""
+    """Above, the plan view, two maps and the tracks; below, beam, rate, angle error and cells."""
 
     def __init__(self, waveform: Waveform, take: Callable[[], "View | None"], parent: Any) -> None:
         super().__init__(parent)
@@ -58,6 +61,10 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         self._scale.axis.setTextPen(FAINT)
         self._scale.axis.setLabel("Search SNR (dB)", color=FAINT)
         self._scale.setLevels((MAP_FLOOR_DB, MAP_FLOOR_DB + MAP_SPAN_DB))
+        self.table = upper.addLabel(justify="left")
+        self.table.setFixedWidth(230)
+        self._lower = lower
+        self.constellation: ConstellationPlot | None = None
 
         beam = self._beam = add_plot(lower, "Beam pattern", "Angle (°)", "Beam gain (dB)")
         beam.setRange(xRange=(-90, 90), yRange=(PATTERN_FLOOR_DB, 6), padding=0)
@@ -72,7 +79,9 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         )
 
         self._rate_plot = add_plot(lower, "Rate", "Time (s)", "bit/s/Hz")
-        self.rate = add_curve(self._rate_plot, GREEN)
+        add_legend(self._rate_plot, 2)
+        self.rate = add_curve(self._rate_plot, TEXT, "designed", dashed=True)
+        self.goodput = add_curve(self._rate_plot, GREEN, "goodput")
 
         self.bound_plot = add_plot(lower, "Angle error", "Time (s)", "RMS (°)")
         add_legend(self.bound_plot, 2)
@@ -89,7 +98,7 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         self.timer.timeout.connect(self.refresh)
 
     def sizeHint(self) -> Any:
-        return QtCore.QSize(1180, 680)
+        return QtCore.QSize(1400, 680)
 
     def refresh(self) -> None:
         """Draw whatever has come since the last picture."""
@@ -99,6 +108,10 @@ class RadarPanel(pg.GraphicsLayoutWidget):
             self._draw_maps(view)
             self._draw_beam(view)
             self._draw_history(view)
+            self.table.setText(track_table(view.tracks))
+            if view.cells:
+                self.constellation = self.constellation or ConstellationPlot(self._lower)
+                self.constellation.draw(view.cells)
 
     def _draw_maps(self, view: View) -> None:
         if maps := view.maps:
@@ -106,16 +119,11 @@ class RadarPanel(pg.GraphicsLayoutWidget):
             self.by_angle.draw(maps.range_angle_db, maps.range_m, maps.angle_deg)
             top = max(MAP_FLOOR_DB + 20, 5 * math.ceil(float(maps.range_angle_db.max()) / 5))
             self._scale.setLevels((max(MAP_FLOOR_DB, top - MAP_SPAN_DB), top))
-        by_speed, by_angle = [], []
-        for t in view.tracks:
-            # Among objects that move, the still ones go without a text.
-            has_text = t.moving or not view.tracks[0].moving
-            folded_mps = math.remainder(t.speed_mps, self._fold_mps)
-            text = f"#{t.id}  {t.range_m:.1f} m  {t.speed_mps:+.1f} m/s"
-            by_speed.append((folded_mps, t.range_m, text * has_text))
-            by_angle.append((t.angle_deg, t.range_m, f"#{t.id}  {t.angle_deg:+.1f}°" * has_text))
-        self.by_speed.mark(by_speed)
-        self.by_angle.mark(by_angle)
+        fold = self._fold_mps
+        self.by_speed.mark(
+            [(math.remainder(t.speed_mps, fold), t.range_m, label(t)) for t in view.tracks]
+        )
+        self.by_angle.mark([(t.angle_deg, t.range_m, label(t)) for t in view.tracks])
 
     def _gain_db(self, covariance: np.ndarray, theta_deg: np.ndarray) -> np.ndarray:
         gain = measured_beam_gain(covariance, theta_deg, self._waveform.spacing)
@@ -136,15 +144,15 @@ class RadarPanel(pg.GraphicsLayoutWidget):
     def _draw_history(self, view: View) -> None:
         time_s = np.array([moment.time_s for moment in view.moments])
         shown = {}
-        for name, curve in {"rate": self.rate, **self.bounds}.items():
+        for name, curve in {"rate": self.rate, "goodput": self.goodput, **self.bounds}.items():
             values = np.array([getattr(moment, name) for moment in view.moments])
-            known = np.isfinite(values) & ((values > 0) | (name == "rate"))
+            known = np.isfinite(values) & ((values > 0) | (name not in self.bounds))
             joined = np.append(np.diff(np.flatnonzero(known)) == 1, False)
             curve.setData(time_s[known], values[known], connect=joined[: known.sum()])
             shown[name] = values[known]
 
         # Percentiles, so that one wild moment does not flatten all the others.
-        rates = shown.pop("rate")
+        rates, goodputs = shown.pop("rate"), shown.pop("goodput")
         top = 1.7 * np.percentile(rates, 95) if rates.any() else 0
         self._rate_plot.setYRange(0, top or 1.0, padding=0)
         decades = [np.log10(np.percentile(each, [5, 95])) for each in shown.values() if len(each)]
@@ -156,7 +164,9 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         set_title(
             self.bound_plot, f"Angle error: limited by {cause}" if view.tracks else "Angle error"
         )
-        set_title(self._rate_plot, f"Rate: {view.sharing}" if view.sharing else "Rate")
+        mbps = goodputs[-1:] * self._waveform.sample_rate / 1e6
+        title = f"Goodput {mbps[0]:.0f} Mbit/s" if mbps.size else "Rate"
+        set_title(self._rate_plot, f"{title}: {view.sharing}" if view.sharing else title)
         for plot in (self._rate_plot, self.bound_plot) if len(time_s) > 1 else ():
             plot.setXRange(time_s[0], time_s[-1], padding=0)
 

@@ -11,12 +11,15 @@ from PyQt5 import QtCore  # first, so that pyqtgraph takes the Qt that GNU Radio
 import pyqtgraph as pg
 
 # isort: on
-from .view import Mark
+from .view import Cells, Mark
 
 BACKGROUND, TEXT, FAINT = "#10141c", "#dde3ee", "#8892a6"
 CYAN, AMBER, GREEN = "#4cc9f0", "#ffb347", "#7ee787"
 # The plan view's error bars reach this many standard deviations each way.
 BAR_SIGMAS = 2
+# From a track to its label's middle in pixels, by preference.
+_LABEL_SIDES = 20 * np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(8) * np.pi / 4])
+_TRACKS_LISTED = 10
 
 
 def make_pen(colour: str, *, dashed: bool = False) -> Any:
@@ -47,6 +50,13 @@ def add_curve(plot: Any, colour: str, name: str | None = None, *, dashed: bool =
     return plot.plot(pen=make_pen(colour, dashed=dashed), name=name, antialias=True)
 
 
+def add_image(plot: Any) -> Any:
+    image = pg.ImageItem(axisOrder="row-major")
+    image.setLookupTable(pg.colormap.get("inferno").getLookupTable())
+    plot.addItem(image)
+    return image
+
+
 def set_title(plot: Any, title: str) -> None:
     plot.setTitle(html.escape(title), color=TEXT, size="10pt")
 
@@ -56,25 +66,33 @@ def add_legend(plot: Any, columns: int) -> None:
 
 
 class Labels:
-    """Texts above some points of a plot."""
+    """A number beside each track of a plot, on the side where it is farthest from the others."""
 
     def __init__(self, plot: Any) -> None:
         self._plot = plot
-        self._items: list[Any] = []
+        self.items: list[Any] = []
 
-    def draw(self, labels: Sequence[tuple[float, float, str]]) -> None:
-        while len(self._items) < len(labels):
-            self._items.append(pg.TextItem(color=TEXT, fill=pg.mkBrush(16, 20, 28, 170)))
-            self._plot.addItem(self._items[-1], ignoreBounds=True)
-        for item in self._items[len(labels) :]:
-            item.setVisible(False)
-        (left, right), (_, top) = self._plot.viewRange()
-        for item, (x, y, text) in zip(self._items, labels, strict=False):
-            item.setVisible(True)
+    def draw(self, marks: Sequence[tuple[float, float, str]]) -> None:
+        """Take every (x, y) that is on show, with its text or ""."""
+        pixel = np.array(self._plot.vb.viewPixelSize())
+        taken = [np.array(mark[:2]) / pixel for mark in marks]
+        low, high = np.transpose(self._plot.viewRange()) / pixel
+        labels = [(place, mark[2]) for place, mark in zip(taken, marks, strict=True) if mark[2]]
+        while len(self.items) < len(labels):
+            item = pg.TextItem(color=CYAN, anchor=(0.5, 0.5), fill=pg.mkBrush(16, 20, 28, 200))
+            item.setFont(pg.QtGui.QFont("sans", 8, pg.QtGui.QFont.Bold))
+            item.textItem.document().setDocumentMargin(1)
+            self._plot.addItem(item, ignoreBounds=True)
+            self.items.append(item)
+        for index, item in enumerate(self.items):
+            item.setVisible(index < len(labels))
+        for item, (place, text) in zip(self.items, labels, strict=False):
+            spots = place + _LABEL_SIDES
+            room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
+            room = np.minimum(room, 2 * np.minimum(spots - low, high - spots).min(axis=1))
+            taken.append(spots[room.round().argmax()])
             item.setText(text)
-            # Slid sideways, so that it never leaves the plot.
-            item.setAnchor(((x - left) / (right - left), -0.6 if y > 0.85 * top else 1.6))
-            item.setPos(x, y)
+            item.setPos(*taken[-1] * pixel)
 
 
 class MapPlot:
@@ -82,11 +100,9 @@ class MapPlot:
 
     def __init__(self, layout: Any, title: str, across: str) -> None:
         self.plot = add_plot(layout, title, across, "Range (m)")
-        self.image = pg.ImageItem(axisOrder="row-major")
-        self.image.setLookupTable(pg.colormap.get("inferno").getLookupTable())
+        self.image = add_image(self.plot)
         self.rings = pg.ScatterPlotItem(size=18, pen=make_pen(CYAN), brush=None)
-        self._labels = Labels(self.plot)
-        self.plot.addItem(self.image)
+        self.labels = Labels(self.plot)
         self.plot.addItem(self.rings)
 
     def draw(self, snr_db: np.ndarray, range_m: np.ndarray, across: np.ndarray) -> None:
@@ -103,7 +119,7 @@ class MapPlot:
     def mark(self, marks: Sequence[tuple[float, float, str]]) -> None:
         """Put a ring on each (across, range), and its text beside it if it has one."""
         self.rings.setData([mark[0] for mark in marks], [mark[1] for mark in marks])
-        self._labels.draw([mark for mark in marks if mark[2]])
+        self.labels.draw(marks)
 
 
 class PlanPlot:
@@ -141,10 +157,43 @@ class PlanPlot:
         # The view only grows, so that it does not jump from picture to picture.
         self._farthest_m = reach = max(self._farthest_m, 1.5 * np.abs(places).max(initial=0))
         self.plot.setRange(xRange=(-reach / 2, reach / 2), yRange=(-reach / 20, reach), padding=0)
-        labelled = [(p, t) for p, t in zip(places, tracks, strict=True) if t.moving]
-        self._labels.draw(
-            [(p.real, p.imag, f"#{t.id}  ±{BAR_SIGMAS * t.sigma_deg:.1f}°") for p, t in labelled]
+        self._labels.draw([(p.real, p.imag, label(t)) for p, t in zip(places, tracks, strict=True)])
+
+
+class ConstellationPlot:
+    def __init__(self, layout: Any) -> None:
+        self.plot = add_plot(layout, "", "In-phase", "Quadrature")
+        self.plot.setAspectLocked(True)
+        self.image = add_image(self.plot)
+
+    def draw(self, cells: Cells) -> None:
+        set_title(self.plot, cells.title)
+        self.image.setImage(cells.density, levels=(0, cells.density.max() or 1))
+        area = QtCore.QRectF(-cells.reach, -cells.reach, 2 * cells.reach, 2 * cells.reach)
+        self.image.setRect(area)
+        self.plot.setRange(area, padding=0)
+
+
+def label(track: Mark) -> str:
+    """Still objects can be many, and go without."""
+    return str(track.id) if track.moving else ""
+
+
+def track_table(tracks: Sequence[Mark]) -> str:
+    """The first tracks' figures, as HTML."""
+    rows = [(FAINT, "#", "m", "m/s", f"° ± {BAR_SIGMAS}σ")] + [
+        (
+            TEXT if t.moving else FAINT,
+            label(t) or "still",
+            f"{t.range_m:.1f}",
+            f"{t.speed_mps:+.1f}",
+            f"{t.angle_deg:+.1f} ± {BAR_SIGMAS * t.sigma_deg:.1f}",
         )
+        for t in tracks[:_TRACKS_LISTED]
+    ]
+    cell = '<td align="right" style="color: {}; font-size: 9pt">{}</td>'.format
+    lines = ("".join(cell(colour, text) for text in texts) for colour, *texts in rows)
+    return f'<table cellspacing="0" cellpadding="4"><tr>{"</tr><tr>".join(lines)}</tr></table>'
 
 
 def _from_above(range_m: Any, angle_deg: Any) -> Any:

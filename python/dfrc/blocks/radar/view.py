@@ -27,10 +27,20 @@ class Moment:
 
     time_s: float
     rate: float
+    goodput: float
     sigma_deg: float
     crb_deg: float
     simplified_crb_deg: float
     scatter_deg: float
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The density of equalised cells, [Q, I], each from ``-reach`` to ``reach``."""
+
+    title: str
+    reach: float
+    density: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -44,3 +54,4 @@ class View:
     scheme: str
     sharing: str
     moments: tuple[Moment, ...]
+    cells: Cells | None

@@ -1,4 +1,4 @@
-"""``dfrc demo --gui``: the radar display, a constellation, and controls for the design."""
+"""``dfrc demo --gui``: the radar display, and controls for the design."""
 
 import gc
 import os
@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from gnuradio import qtgui
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ...blocks.radar.display import radar_display
@@ -21,6 +20,7 @@ def _slider(
     title: str, low: float, high: float, step: float, value: float, change: Callable[[float], None]
 ) -> list[QtWidgets.QWidget]:
     label, slider = QtWidgets.QLabel(), QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
+    label.setMinimumWidth(label.fontMetrics().horizontalAdvance(f"{title} = -88.8"))
     slider.setRange(round(low / step), round(high / step))
     slider.valueChanged.connect(lambda place: label.setText(f"{title} = {place * step:.3g}"))
     slider.setValue(round(value / step))
@@ -64,24 +64,17 @@ def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
     display = radar_display(loop.waveform)
     for port in ("monitor", "maps", "design"):
         loop.msg_connect(loop.base_station, port, display, port)
-    constellation = qtgui.const_sink_c(1024, "Equalised cells", 0)
-    constellation.set_x_axis(-1.6, 1.6)
-    constellation.set_y_axis(-1.6, 1.6)
-    constellation.disable_legend()
-    loop.msg_connect(loop.users[0], "symbols", constellation, "in")
+    loop.msg_connect(loop.users[0], "symbols", display, "symbols")
+    display.show_goodput(loop.base_station)
 
-    side = QtWidgets.QVBoxLayout()
+    controls = QtWidgets.QHBoxLayout()
     for widget in _controls(loop, settings, settings["track"]):
-        side.addWidget(widget)
-    side.addStretch()
-    cells: Any = sip.wrapinstance(constellation.qwidget(), cast(Any, QtWidgets.QWidget))
-    cells.setFixedSize(340, 340)
-    side.addWidget(cells)
+        controls.addWidget(widget)
     window = QtWidgets.QWidget()
     window.setWindowTitle("gr-dfrc")
-    window.resize(1400, 700)
-    layout = QtWidgets.QHBoxLayout(window)
-    layout.addLayout(side)
+    window.resize(1400, 740)
+    layout = QtWidgets.QVBoxLayout(window)
+    layout.addLayout(controls)
     layout.addWidget(display.qwidget(), stretch=1)
     window.show()
     # The flowgraph's blocks outlive this function and refer to their widgets, so Qt's objects stay

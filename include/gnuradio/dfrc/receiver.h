@@ -11,7 +11,7 @@ namespace gr::dfrc
 /*!
  * \brief Finds, equalises and decodes frames for one user.
  *
- * Inputs: the samples of each antenna. Messages out: `pdu`, `report`, `symbols`.
+ * Inputs: the samples of each antenna. Messages out: `pdu`, `report`, `symbols`, `segment`.
  * A simulation's `clock` tags on input 0 put times on the reports; decoding needs no tag.
  */
 class DFRC_API receiver : virtual public gr::sync_block
@@ -25,6 +25,9 @@ public:
         int report_interval = 8; ///< frames
         int symbol_interval = 0; ///< frames between messages on `symbols`; 0 for none
         int threads = 1;         ///< that may decode at once, the block's own included
+        /// Further attempts at a block that fails, for a recording. With any, `segment` puts out
+        /// each piece of the byte stream, even beyond a gap.
+        int retries = 0;
     };
 
     static sptr make(const frame_layout& layout, const settings& options);

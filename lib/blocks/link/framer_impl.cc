@@ -5,6 +5,7 @@
 #include <gnuradio/dfrc/framer.h>
 
 #include <chrono>
+#include <map>
 #include <utility>
 
 namespace gr::dfrc
@@ -15,6 +16,7 @@ namespace
 constexpr uint64_t patience_after_upstream_ends = 1000; // frames
 constexpr int64_t frames_before_feedback = 2; // that go out at a start, and set the clocks going
 constexpr std::chrono::seconds stall_warning_after{20};
+constexpr int64_t most_lead_frames = 1 << 21; // as in blocks/link/lockstep.py
 
 /// The samples that wait for the radio, and so delay a new design: a few frames, in whole pages.
 long short_buffer(const frame_layout& layout)
@@ -25,7 +27,7 @@ long short_buffer(const frame_layout& layout)
 /// The messages of one port that wait for their frame, in lockstep.
 struct timeline {
     int64_t horizon = 0; ///< frames before this have all their messages
-    std::deque<std::pair<int64_t, std::function<void()>>> pending;
+    std::multimap<int64_t, std::function<void()>> pending;
 };
 
 class framer_impl : public framer
@@ -181,13 +183,13 @@ private:
             return;
         schedule& designs = d_sender.designs();
         if (message.flag("fallback")) {
-            d_designs.pending.emplace_back(time, [&designs, beam = message.c32("precoder")] {
+            d_designs.pending.emplace(time, [&designs, beam = message.c32("precoder")] {
                 designs.set_robust_beam(beam);
             });
         } else {
             design_message read = read_design(d_layout, dict);
             designs.check(read.design);
-            d_designs.pending.emplace_back(time, [&designs, read = std::move(read)]() mutable {
+            d_designs.pending.emplace(time, [&designs, read = std::move(read)]() mutable {
                 designs.set_design(read.slot, read.n_slots, std::move(read.design));
             });
         }
@@ -200,7 +202,7 @@ private:
         const auto time = advance(d_reports, message);
         if (message.is_tick() || message.integer("session", UINT16_MAX) != d_settings.session)
             return;
-        d_reports.pending.emplace_back(
+        d_reports.pending.emplace(
             time, [this, user = user_of(message), report = read_report(dict)] {
                 const uint64_t restarts = d_sender.queue(user).counts().restarts;
                 if (d_sender.acknowledge(user, report))
@@ -221,10 +223,13 @@ private:
         d_progress_frame = frame();
     }
 
-    /// Moves a port's clock to the message's time, and returns that.
-    static int64_t advance(timeline& port, const fields& message)
+    /// Moves a port's clock to the message's time, and returns that. A tick may name any time: it
+    /// promises that nothing earlier will follow.
+    int64_t advance(timeline& port, const fields& message) const
     {
-        const int64_t time = message.optional_integer("time", INT64_MAX).value_or(0);
+        const bool is_bounded = d_settings.lockstep && !message.is_tick();
+        const int64_t most = is_bounded ? frame() + most_lead_frames : INT64_MAX;
+        const int64_t time = message.optional_integer("time", most).value_or(0);
         port.horizon = std::max(port.horizon, time);
         return time;
     }
@@ -232,10 +237,10 @@ private:
     void apply_due()
     {
         for (auto [name, port] : {std::pair{"design", &d_designs}, {"report", &d_reports}})
-            for (auto& pending = port->pending; !pending.empty(); pending.pop_front()) {
-                if (d_settings.lockstep && pending.front().first > frame())
+            for (auto& pending = port->pending; !pending.empty(); pending.erase(pending.begin())) {
+                if (d_settings.lockstep && pending.begin()->first > frame())
                     break;
-                d_guard(*d_logger, name, pending.front().second);
+                d_guard(*d_logger, name, pending.begin()->second);
             }
     }
 

@@ -73,6 +73,21 @@ bool has_ended(const gr::block_sptr& block)
     return detail && (detail->done() || (detail->noutputs() > 0 && detail->output(0)->done()));
 }
 
+gr::block_sptr listener_behind(gr::block& sender, const pmt::pmt_t& port, size_t most)
+{
+    for (auto rest = sender.message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const auto listener = std::dynamic_pointer_cast<gr::block>(
+            global_block_registry.block_lookup(pmt::caar(rest)));
+        if (!listener || listener->nmsgs(pmt::cdar(rest)) <= most)
+            continue;
+        if (listener->detail() && !listener->finished() && !has_ended(listener))
+            return listener;
+        while (listener->delete_head_nowait(pmt::cdar(rest))) {
+        }
+    }
+    return nullptr;
+}
+
 void ask_to_end(const gr::block_sptr& block)
 {
     block->_post(pmt::mp("system"), pmt::cons(pmt::mp("done"), pmt::from_long(1)));

@@ -20,6 +20,10 @@ DFRC_API std::vector<gr::block_sptr> streams_to_await(const gr::block_sptr& bloc
 /// Whether a stream block has ended, or has lost a reader and so will put out no more.
 DFRC_API bool has_ended(const gr::block_sptr& block);
 
+/// A running block for which more than `most` messages wait on a port that `port` leads to, or
+/// null. One that has ended will never take its messages, so those are dropped.
+gr::block_sptr listener_behind(gr::block& sender, const pmt::pmt_t& port, size_t most);
+
 /// Ends a block without stream inputs, as soon as it has nothing to put out.
 DFRC_API void ask_to_end(const gr::block_sptr& block);
 

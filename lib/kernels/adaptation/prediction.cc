@@ -4,7 +4,10 @@
 #include "kernels/design/algebra.h"
 #include "kernels/support/simd.h"
 
+#include <gnuradio/fft/fft.h>
+
 #include <limits>
+#include <optional>
 
 namespace gr::dfrc::adaptation
 {
@@ -20,27 +23,19 @@ double strongest_slope(const std::vector<cdouble>& overlap, const int64_t* subca
     int n = 1;
     while (n < delay_oversampling * span)
         n *= 2;
-    std::vector<cdouble> bins(n);
+    thread_local std::optional<gr::fft::fft_complex_fwd> fft;
+    if (!fft || fft->inbuf_length() != n)
+        fft.emplace(n);
+    double largest = std::numeric_limits<double>::min(); // the transform is in single precision
+    for (const cdouble each : overlap)
+        largest = std::max({largest, std::abs(each.real()), std::abs(each.imag())});
+    std::fill_n(fft->get_inbuf(), n, 0);
     for (size_t k = 0; k < overlap.size(); k++)
-        bins[subcarriers[k] - subcarriers[0]] = overlap[k];
-
-    // Decimation in frequency, which leaves the bins with their indices' bits reversed.
-    for (int half = n / 2; half; half /= 2) {
-        const cdouble step = std::polar(1.0, -two_pi / (2 * half));
-        cdouble twiddle = 1;
-        for (int i = 0; i < half; i++, twiddle *= step)
-            for (cdouble* low = &bins[i]; low < bins.data() + n; low += 2 * half) {
-                const cdouble difference = low[0] - low[half];
-                low[0] += low[half];
-                low[half] = difference * twiddle;
-            }
-    }
-    const auto is_weaker = [](cdouble a, cdouble b) { return abs2(a) < abs2(b); };
-    const int peak = std::max_element(bins.begin(), bins.end(), is_weaker) - bins.begin();
-    double slope = 0;
-    for (int bit = 1; bit < n; bit *= 2)
-        slope += peak & bit ? two_pi / (2 * bit) : 0;
-    return slope;
+        fft->get_inbuf()[subcarriers[k] - subcarriers[0]] = overlap[k] / largest;
+    fft->execute();
+    const cfloat* bins = fft->get_outbuf();
+    const auto is_weaker = [](cfloat a, cfloat b) { return abs2(a) < abs2(b); };
+    return two_pi * (std::max_element(bins, bins + n, is_weaker) - bins) / n;
 }
 
 /// ramp[k] = exp(j · slope · subcarriers[k])

@@ -174,6 +174,8 @@ void arq_receiver::accept(const uint8_t* block, size_t size, const pdu_sink& del
         used += segment_fields + (end - start);
         if (end == start || used > size || end - base > max_queue_bytes)
             break;
+        if (d_on_segment)
+            d_on_segment(start, data, end - start);
         const uint64_t first = std::max(start, d_start);
         if (first >= end)
             continue;

@@ -97,9 +97,14 @@ class DFRC_API arq_receiver
 {
 public:
     using pdu_sink = std::function<void(const uint8_t* pdu, size_t size)>;
+    using segment_sink = std::function<void(uint64_t start, const uint8_t* bytes, size_t size)>;
     static constexpr size_t max_held_ranges = 64;
 
-    explicit arq_receiver(uint32_t id) : d_id(id) {}
+    /// `on_segment`, if given, gets every piece of the stream as it arrives, gaps or not.
+    explicit arq_receiver(uint32_t id, segment_sink on_segment = {})
+        : d_id(id), d_on_segment(std::move(on_segment))
+    {
+    }
 
     /// Takes a code block that passed its CRC, and hands on each PDU that is now whole and next.
     void accept(const uint8_t* block, size_t size, const pdu_sink& deliver);
@@ -117,6 +122,7 @@ private:
     void advance(uint64_t offset);
 
     uint32_t d_id;
+    segment_sink d_on_segment;
     uint64_t d_start = 0, d_skipped = 0; ///< d_start is where the next PDU begins
     std::vector<uint8_t> d_bytes;        ///< the stream from d_start on, with holes
     byte_ranges d_held;

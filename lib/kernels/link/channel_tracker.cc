@@ -53,6 +53,7 @@ void channel_tracker::estimate(symbol_reader& symbols, const frame_grid& grid, f
     fit_polynomial();
     match_pilots(symbols, grid, d_n_blocks);
     fit_phase(grid);
+    measure_pilot_error(symbols, grid);
 }
 
 // The layers are orthogonal over a block, so correlation is least squares.
@@ -159,6 +160,7 @@ void channel_tracker::match_pilots(const symbol_reader& symbols, const frame_gri
     const frame_layout& l = d_layout;
     const float weight = 1 / d_noise_var;
     d_pilots.clear();
+    d_expected.clear();
     std::vector<const cfloat*> sent(d_n_layers);
     for (const int symbol : grid.data_symbols()) {
         const per_block weights = n_terms > 1 ? basis(symbol) : per_block{1};
@@ -176,6 +178,7 @@ void channel_tracker::match_pilots(const symbol_reader& symbols, const frame_gri
                 }
                 pilot.match += weight * std::conj(expected) * symbols.bins(symbol, rx)[l.bin(k)];
                 pilot.energy += weight * abs2(expected);
+                d_expected.push_back(expected);
             }
             d_pilots.push_back(pilot);
         }
@@ -203,6 +206,19 @@ void channel_tracker::fit_phase(const frame_grid& grid)
     smooth_phase(d_matches, d_phases);
     for (int t = 0; t < n; t++)
         d_phases[t] += d_rate * (t - origin);
+}
+
+void channel_tracker::measure_pilot_error(const symbol_reader& symbols, const frame_grid& grid)
+{
+    const cfloat* expected = d_expected.data();
+    float error = 0;
+    for (const int symbol : grid.data_symbols()) {
+        const cfloat turn = std::polar(1.0f, phase(symbol));
+        for (const int k : grid.pilots(symbol))
+            for (int rx = 0; rx < d_layout.n_rx; rx++)
+                error += abs2(symbols.bins(symbol, rx)[d_layout.bin(k)] - turn * *expected++);
+    }
+    d_pilot_error_var = error / std::max<size_t>(d_expected.size(), 1);
 }
 
 } // namespace gr::dfrc

@@ -33,6 +33,9 @@ public:
     /// The variance of G over the frame, summed over the layers.
     float variation() const { return d_variation; }
 
+    /// The variance by which a tracking pilot on one antenna differs from what G makes of it.
+    float pilot_error_var() const { return d_pilot_error_var; }
+
     /// What was left of the carrier's offset, in subcarriers.
     double cfo() const { return d_rate / two_pi * d_layout.fft_len / d_layout.symbol_len(); }
 
@@ -48,6 +51,7 @@ private:
     void fit_polynomial();
     per_block basis(double symbol) const;
     void fit_phase(const frame_grid& grid);
+    void measure_pilot_error(const symbol_reader& symbols, const frame_grid& grid);
 
     const frame_layout& d_layout;
     smoother d_smoother;
@@ -60,12 +64,13 @@ private:
     aligned_vector<cfloat> d_row;
 
     int d_n_layers = 0, d_n_blocks = 0, d_n_cells = 0;
-    float d_noise_var = 0, d_error_var = 0, d_variation = 0;
+    float d_noise_var = 0, d_error_var = 0, d_variation = 0, d_pilot_error_var = 0;
     double d_rate = 0;
     per_block d_times{};                                ///< of the blocks' middles
     std::array<cfloat, most_training_blocks> d_turns{}; ///< of each block against the first
     per_block d_centres{}, d_norms{};                   ///< the polynomials' recurrence
     std::vector<pilot_match> d_pilots;
+    std::vector<cfloat> d_expected; ///< [pilot][rx], without the common phase
     std::vector<cfloat> d_matches;
     std::vector<float> d_phases;
 };

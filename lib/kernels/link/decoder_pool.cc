@@ -3,6 +3,8 @@
 
 #include "constellation.h"
 
+#include <numeric>
+
 namespace gr::dfrc
 {
 namespace
@@ -10,6 +12,43 @@ namespace
 
 /// Waking a thread costs about as much as decoding a block, so a few are not worth it.
 constexpr size_t backlog_for_helpers = 8;
+
+/// The largest step of a retry's noise, over the mean size of the soft bits' roots, which the
+/// channel's own noise grows with.
+constexpr float least_dither = 0.5f, most_dither = 2.0f;
+
+const uint8_t* retry(codec& code, const decoding& job, const soft_buffer& sums, int n_retries)
+{
+    std::vector<float> spread(job.config.n_bits);
+    for (size_t i = 0; i < spread.size(); i++)
+        spread[i] = std::sqrt(std::abs(job.soft[i]));
+    const float mean = std::accumulate(spread.begin(), spread.end(), 0.0f) / spread.size();
+
+    std::vector<int8_t> noise(job.config.n_bits);
+    bit_sequence random(job.key);
+    for (int attempt = 0; attempt < n_retries; attempt++) {
+        const float step = mean * (least_dither + (most_dither - least_dither) * (attempt % 4) / 3);
+        for (int8_t& value : noise)
+            value = std::lround(step * static_cast<int8_t>(random.next()) / 128);
+        soft_buffer earlier = sums;
+        if (const uint8_t* data = code.decode(job.config, noise.data(), job.key, &earlier))
+            return data;
+    }
+    return nullptr;
+}
+
+void decode(codec& code, decoding& job, int n_retries)
+{
+    const bool is_first = job.earlier.empty();
+    job.information = information(job.soft, job.config.n_bits);
+    const uint8_t* data = code.decode(job.config, job.soft, job.key,
+                                      job.combines || n_retries ? &job.earlier : nullptr);
+    const bool is_hopeless = is_first && job.information < 8 * job.config.n_bytes;
+    if (!data && n_retries && !is_hopeless)
+        data = retry(code, job, job.earlier, n_retries);
+    if (data)
+        job.data.assign(data, data + job.config.n_bytes);
+}
 
 } // namespace
 
@@ -42,10 +81,11 @@ void decoder_pool::run_next(std::unique_lock<std::mutex>& lock, codec_set& codec
     d_waiting.pop_front();
     d_n_running++;
     lock.unlock();
-    job.information = information(job.soft, job.config.n_bits);
-    soft_buffer* earlier = job.combines ? &job.earlier : nullptr;
-    if (const uint8_t* data = codecs[job.code].decode(job.config, job.soft, job.key, earlier))
-        job.data.assign(data, data + job.config.n_bytes);
+    try {
+        decode(codecs[job.code], job, d_n_retries);
+    } catch (const std::exception&) { // on a helper thread it would end the process
+        job.threw = true;
+    }
     lock.lock();
     if (--d_n_running == 0)
         d_done.notify_one();

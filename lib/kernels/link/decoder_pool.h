@@ -24,13 +24,20 @@ struct decoding {
 
     std::vector<uint8_t> data = {}; ///< the result; empty if the CRC failed
     float information = 0;          ///< in these soft bits
+    bool threw = false;             ///< the decoder did, which counts as a failed CRC
 };
 
 class DFRC_API decoder_pool
 {
 public:
     /// `n_threads` counts the caller's. The others start when they are first needed.
-    explicit decoder_pool(int n_threads) : d_n_helpers(n_threads - 1) {}
+    ///
+    /// A block that fails is tried up to `n_retries` more times with a little noise on its soft
+    /// bits. The decoder then takes other turns, and the CRC tells when it has taken the right one.
+    explicit decoder_pool(int n_threads, int n_retries = 0)
+        : d_n_helpers(n_threads - 1), d_n_retries(n_retries)
+    {
+    }
     ~decoder_pool();
 
     /// Queues the jobs, which must stay where they are until finish() has returned.
@@ -44,6 +51,7 @@ private:
     void run_next(std::unique_lock<std::mutex>& lock, codec_set& codecs);
 
     const size_t d_n_helpers;
+    const int d_n_retries;
     codec_set d_codecs;
     std::mutex d_mutex;
     std::condition_variable d_work, d_done;

@@ -42,6 +42,7 @@ public:
     /// Of the last call of demodulate().
     const preamble_reader& preamble() const { return d_preamble; }
     int stated_version() { return d_preamble.version(); }
+    float pilot_error_var() const { return d_channel.pilot_error_var(); }
     double clock_offset_ppm() const { return d_channel.clock().offset_ppm(); }
 
 private:

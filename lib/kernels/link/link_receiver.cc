@@ -17,7 +17,8 @@ constexpr int foreign_frames_to_believe = 3;
 link_receiver::link_receiver(const frame_layout& layout, const settings& options, listeners outputs)
     : d_layout(layout), d_settings(options), d_listeners(std::move(outputs)), d_detector(layout),
       d_demodulator(layout, options.user), d_soundings(layout),
-      d_decoder(layout, options.user, options.id, options.threads, d_listeners.on_pdu),
+      d_decoder(layout, options.user, options.id, options.threads, options.retries,
+                d_listeners.on_pdu, d_listeners.on_segment),
       d_samples(layout.n_rx, layout.symbol_len() + d_demodulator.margin()),
       d_search_from(-layout.symbol_len() / 2)
 {
@@ -102,17 +103,18 @@ void link_receiver::note_version(int version)
     d_counts.frames_foreign += d_foreign_run == foreign_frames_to_believe;
 }
 
-/// A frame that has no control block for this user is numbered by counting on from the last one,
-/// as corrected by the low bits in its header.
+/// A frame that has no control block for this user is numbered by counting on from the last one, to
+/// the low bits in its header. The time that has passed is only a bound on the count, as the base
+/// station may have paused. Once it allows two numbers, the user waits for a control block.
 std::optional<link_receiver::identity> link_receiver::identify(const heard_frame& frame,
                                                                int64_t elapsed) const
 {
     if (frame.is_complete)
         return identity{frame.plan.session, frame.plan.frame};
-    if (!d_last)
-        return std::nullopt;
     constexpr uint32_t period = 1 << header_code::frame_bits;
-    const uint32_t earliest = d_last->frame + std::max<int64_t>(elapsed - period / 2, 1);
+    if (!d_last || elapsed >= period)
+        return std::nullopt;
+    const uint32_t earliest = d_last->frame + 1;
     return identity{d_last->session, earliest + (frame.plan.frame - earliest) % period};
 }
 
@@ -145,10 +147,17 @@ void link_receiver::receive(const heard_frame& frame)
     const preamble_reader& preamble = d_demodulator.preamble();
     d_soundings.update(preamble.channel(), preamble.channel_error_var(),
                        anew ? 0 : std::min<int64_t>(elapsed, INT32_MAX));
+    if (is_served)
+        d_distortion.update(d_demodulator.pilot_error_var(), preamble.noise_var(),
+                            d_soundings.power());
+    if (d_had_blocks)
+        note_loading(plan.grants[d_settings.user]);
     d_counts.frames_heard++;
     d_counts.cfo = frame.next.cfo;
     d_counts.clock_offset_ppm = d_demodulator.clock_offset_ppm();
     d_counts.noise_var = preamble.noise_var();
+    d_counts.snr_db = 10 * std::log10(d_soundings.power() / d_counts.noise_var);
+    d_counts.sinr_db = 10 * std::log10(d_soundings.power() / (d_counts.noise_var + distortion()));
     d_counts.doppler_hz = d_soundings.doppler_hz();
 
     d_frames_since_symbols = std::min(d_frames_since_symbols + 1, d_settings.symbol_interval);
@@ -159,9 +168,20 @@ void link_receiver::receive(const heard_frame& frame)
     }
     // Counting from the next frame puts a report at the end of each interval.
     const auto interval_of = [&](uint32_t n) { return (n + 1) / d_settings.report_interval; };
-    if (now && (anew || interval_of(now->frame) != interval_of(d_last->frame)))
+    if (now && (anew || !d_last || interval_of(now->frame) != interval_of(d_last->frame)))
         report(*now);
     d_last = now;
+}
+
+void link_receiver::note_loading(const grant& part)
+{
+    d_counts.streams = d_counts.modulation_bits = 0;
+    for (size_t i = 0; i < part.loading.size(); i++)
+        if (const int bits = part.loading[i]) {
+            d_counts.streams = std::max<int>(d_counts.streams, i % part.n_streams + 1);
+            d_counts.modulation_bits = std::max(d_counts.modulation_bits, bits);
+        }
+    d_counts.code_rate = 1.0 * part.rate.numerator / part.rate.denominator;
 }
 
 void link_receiver::report(const identity& now)
@@ -170,7 +190,7 @@ void link_receiver::report(const identity& now)
     link_report out{
         now.session,       d_decoder.received(now.frame), d_decoder.kept(now.frame), {}, 0, 0, 0,
         d_decoder.counts()};
-    out.noise_var = d_counts.noise_var;
+    out.noise_var = d_counts.noise_var + distortion();
     out.channel_error_var = d_soundings.estimate(out.channel);
     out.doppler_hz = d_counts.doppler_hz;
     d_listeners.on_report(out);

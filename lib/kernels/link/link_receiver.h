@@ -2,6 +2,7 @@
 // One user's end of the link: samples in; PDUs, and reports for the base station, out.
 #pragma once
 
+#include "distortion.h"
 #include "payload_decoder.h"
 #include "sounding_filter.h"
 
@@ -13,7 +14,8 @@ struct link_report {
     acknowledgement ack;
     std::vector<kept_frame> kept;
     std::vector<cfloat> channel; ///< [subcarrier][rx][tx]
-    float noise_var, channel_error_var, doppler_hz;
+    float noise_var;             ///< with the distortion
+    float channel_error_var, doppler_hz;
     payload_decoder::counters counts;
 };
 
@@ -26,11 +28,13 @@ public:
         int report_interval = 8; ///< frames
         int symbol_interval = 0; ///< frames between calls of on_symbols; 0 for none
         int threads = 1;
+        int retries = 0; ///< as for decoder_pool
     };
     struct listeners {
         arq_receiver::pdu_sink on_pdu;
         std::function<void(const link_report&)> on_report;
         std::function<void(uint32_t frame, const cells_by_kind&)> on_symbols;
+        arq_receiver::segment_sink on_segment = {};
     };
     struct counters {
         payload_decoder::counters payload;
@@ -38,6 +42,11 @@ public:
         uint64_t frames_foreign = 0; ///< of another version, once several in a row have been
         int foreign_version = 0;
         double cfo = 0, clock_offset_ppm = 0, noise_var = 0, doppler_hz = 0; ///< cfo in subcarriers
+        double snr_db = 0,
+               sinr_db = 0; ///< of an entry of H: over the noise, and the distortion too
+        int streams = 0,
+            modulation_bits = 0; ///< of the last frame with data; the highest modulation
+        double code_rate = 0;
     };
 
     link_receiver(const frame_layout& layout, const settings& options, listeners outputs);
@@ -62,7 +71,9 @@ private:
     void note_version(int version);
     void receive(const heard_frame& frame);
     std::optional<identity> identify(const heard_frame& frame, int64_t elapsed) const;
+    void note_loading(const grant& part);
     void report(const identity& now);
+    double distortion() const { return d_distortion.share() * d_soundings.power(); }
 
     const frame_layout& d_layout;
     settings d_settings;
@@ -70,6 +81,7 @@ private:
     detector d_detector;
     frame_demodulator d_demodulator;
     sounding_filter d_soundings;
+    distortion_meter d_distortion;
     payload_decoder d_decoder;
     sample_buffer d_samples;
 

@@ -11,14 +11,15 @@ constexpr size_t most_pending_frames = 8;
 } // namespace
 
 payload_decoder::payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads,
-                                 arq_receiver::pdu_sink on_pdu)
+                                 int n_retries, arq_receiver::pdu_sink on_pdu,
+                                 arq_receiver::segment_sink on_segment)
     : d_user(user), d_combines(layout.frame_version > 1),
       d_deliver([this, on_pdu = std::move(on_pdu)](const uint8_t* pdu, size_t size) {
           d_counts.pdus_delivered++;
           d_counts.bytes_delivered += size;
           on_pdu(pdu, size);
       }),
-      d_arq(id), d_pool(n_threads)
+      d_arq(id, std::move(on_segment)), d_pool(n_threads, n_retries)
 {
 }
 
@@ -104,6 +105,7 @@ void payload_decoder::take_repairs(pending_frame& done)
     kept.repairs++;
     for (decoding& repair : done.repairs)
         if (repair.data.empty()) {
+            d_counts.decoder_errors += repair.threw;
             kept.blocks[repair.block].soft = std::move(repair.earlier);
             kept.blocks[repair.block].information += repair.information;
         } else {
@@ -119,6 +121,7 @@ void payload_decoder::take_blocks(pending_frame& done)
     for (decoding& block : done.blocks) {
         d_counts.attempted_bits += done.format.size_bits();
         d_counts.information_bits += block.information;
+        d_counts.decoder_errors += block.threw;
         d_whole &= !block.data.empty();
         (block.data.empty() ? d_counts.blocks_bad : d_counts.blocks_ok)++;
         if (!block.data.empty())

@@ -17,12 +17,12 @@ public:
     struct counters {
         uint64_t frames_ok = 0; ///< with new blocks for this user, all of them right
         uint64_t frames_bad = 0, blocks_ok = 0, blocks_bad = 0, blocks_repaired = 0;
-        uint64_t attempted_bits = 0, information_bits = 0;
+        uint64_t attempted_bits = 0, information_bits = 0, decoder_errors = 0;
         uint64_t block_bytes_ok = 0, pdus_delivered = 0, bytes_delivered = 0, bytes_skipped = 0;
     };
 
-    payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads,
-                    arq_receiver::pdu_sink on_pdu);
+    payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads, int n_retries,
+                    arq_receiver::pdu_sink on_pdu, arq_receiver::segment_sink on_segment);
 
     /// Starts on the blocks of the frame that `source` has just demodulated.
     void add(const frame_plan& plan, frame_demodulator& source);

@@ -20,6 +20,9 @@ public:
     /// The maximum Doppler of the Jakes spectrum that would decorrelate as fast, in Hz.
     double doppler_hz() const;
 
+    /// The mean power of H's entries at the last sounding.
+    double power() const { return d_power; }
+
     /// H at the last sounding, as [subcarrier][rx][tx]. Returns the variance of its error.
     float estimate(std::vector<cfloat>& channel);
 

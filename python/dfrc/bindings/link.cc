@@ -51,8 +51,9 @@ PYBIND11_MODULE(link, m)
 
     bind_block<receiver>(m, "receiver")
         .def(py::init([](const frame_layout& layout, int user, uint32_t id, int report_interval,
-                         int symbol_interval, int threads) {
-            return receiver::make(layout, {user, id, report_interval, symbol_interval, threads});
+                         int symbol_interval, int threads, int retries) {
+            return receiver::make(layout,
+                                  {user, id, report_interval, symbol_interval, threads, retries});
         }))
         .def("stats", &receiver::stats);
 }

@@ -22,6 +22,8 @@ class receiver(link.receiver):
         receiver_id: that of the receiver a recording was sent to, in order to replay it.
         threads: the most that decode at once. By default one for each core, up to four. The
             others are woken only when the first falls behind, and the result is the same.
+        retries: further attempts at a block that fails, which is too slow for a live link. With
+            any, the port ``segment`` puts out each piece of the byte stream and its ``offset``.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class receiver(link.receiver):
         seed: int | None = None,
         receiver_id: int | None = None,
         threads: int | None = None,
+        retries: int = 0,
     ) -> None:
         layout = native_layout(waveform)
         chosen = draw_id(32, seed) if receiver_id is None else receiver_id
@@ -47,4 +50,5 @@ class receiver(link.receiver):
             checks.integer("report_interval", report_interval, 1, 2**20),
             checks.integer("symbol_interval", symbol_interval, 0, 2**20),
             checks.integer("threads", threads, 1, 64),
+            checks.integer("retries", retries, 0, 2**20),
         )

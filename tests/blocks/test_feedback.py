@@ -94,12 +94,14 @@ def test_the_link_loses_delays_and_reorders_but_keeps_its_promise():
     link = dfrc.feedback_link(delay=3, loss=0.2, jitter=4, seed=1)
     out = tap(link)
     for time in range(1000):
-        post(link, "in", {"data": time.to_bytes(2), "time": time, "user": 1})
+        post(link, "in", {"data": time.to_bytes(2, "big"), "time": time, "user": 1})
         assert out[-1]["time"] == time + 3
     post(link, "in", {"time": 2000, "user": 1})
     assert out[-1] == {"time": 2003, "user": 1}
     assert np.all(np.diff([fields["time"] for fields in out]) >= 0)
-    sent, due = np.array([(int.from_bytes(f["data"]), f["time"]) for f in out if "data" in f]).T
+    sent, due = np.array(
+        [(int.from_bytes(f["data"], "big"), f["time"]) for f in out if "data" in f]
+    ).T
     assert set(due - sent) == {3, 4, 5, 6, 7}
     assert np.any(np.diff(sent) < 0)
     assert len(sent) == 1000 - link.stats()["lost"] == pytest.approx(800, abs=40)

@@ -19,6 +19,7 @@ _RATE_STEPS = 120  # the frame states a code rate in these
 _FRACTIONS = [Fraction(step, _RATE_STEPS) for step in range(_RATE_STEPS)]
 _DEAD_SINR = 1e-3
 _MOST_LOSS = 0.98  # of a bit that is still worth loading
+_FIXED_MARGIN_DB = 1.0
 
 # The mean Bhattacharyya parameter at which about 2% of full-size blocks fail, for each rate.
 _CONVOLUTIONAL_LIMITS = {"5/6": 0.032, "3/4": 0.068, "2/3": 0.118, "1/2": 0.235}
@@ -104,3 +105,14 @@ class Loader:
         alive = (sinr.mean(axis=0) > _DEAD_SINR).astype(int)
         loaded = 2 * np.add.reduceat(alive, self._starts) > self._sizes[:, None]
         return Loading((loaded * MODULATIONS[modulation]).astype(np.uint8), Fraction(rate))
+
+    def carriers(self, sinr: np.ndarray, mcs: str) -> np.ndarray:
+        """Which streams are strong enough for a fixed ``mcs``. The first is always counted."""
+        modulation, rate = mcs.split("-")
+        bits, code = MODULATIONS[modulation], self.code
+        losses = information.mean_losses(
+            self._table, sinr[:, sinr.any(axis=(0, 2))], _FIXED_MARGIN_DB
+        )
+        loss = losses[:, :, self._bits.tolist().index(bits)].mean(axis=0) / bits
+        allowed = code.rates[np.searchsorted(code.limits, loss)]
+        return (allowed >= Fraction(rate) * _RATE_STEPS) | (np.arange(len(loss)) == 0)

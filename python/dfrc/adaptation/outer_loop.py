@@ -60,6 +60,8 @@ class InformationLoop:
     LEAST_BACKOFF = 0.005  # nearer to its threshold, the decoder takes many more iterations
     LEAST_GAIN = 0.05
     STEP = 0.5
+    LOST_CONTROL_DB = 2.0
+    MISLED_STEP = 0.02  # when most blocks fail with the planned information, as under clipping
 
     def __init__(self) -> None:
         self.margin_db = 1.0
@@ -71,15 +73,20 @@ class InformationLoop:
         """Take the counts of frames that were loaded as ``sent``, at that margin."""
         if not sent.data_bits:
             return
+        measured = counts.information_bits / max(counts.attempted_bits, 1) * float(sent.code_rate)
         if counts.attempted_bits:
-            self._follow_information(counts, sent, margin_db)
+            self._follow_information(measured, sent, margin_db)
+        elif not counts.blocks_ok:  # not even the control blocks came through
+            self.margin_db = min(max(self.margin_db, margin_db + self.LOST_CONTROL_DB), 25)
+            return
         fading = max(self._spread - self.STILL_SPREAD, 0)
         target = min(self.LEAST_TARGET + self.TARGET_PER_SPREAD * fading, self.MOST_TARGET)
         step = self.STEP * (self.STILL_SPREAD + fading / 5) * (counts.bad_share - target)
+        if counts.bad_share > target + 0.5 and measured > 0.99 * (1 - sent.loss):
+            step += self.MISLED_STEP
         self.backoff = _clip(self.backoff + step, self.LEAST_BACKOFF - fading, 0.8)
 
-    def _follow_information(self, counts: Counts, sent: Loading, margin_db: float) -> None:
-        measured = counts.information_bits / counts.attempted_bits * float(sent.code_rate)
+    def _follow_information(self, measured: float, sent: Loading, margin_db: float) -> None:
         # A cell of c bits of information gains about 0.3 (1 − 2^−c) bits with each dB.
         cell = (1 - sent.loss) * statistics.fmean(filter(None, sent.bits.ravel().tolist()))
         share_per_db = 0.3 * (1 - 2**-cell) / cell

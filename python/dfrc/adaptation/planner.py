@@ -13,7 +13,7 @@ from ..design.schemes import solve_checked, with_defaults
 from ..design.settings import Settings
 from ..design.uncertainty import equivalent_channel
 from ..phy.waveform import Waveform
-from . import reception
+from . import rank, reception
 from .loading import Loader, Loading
 from .prediction import Prediction
 from .user import WRAP, Report, User
@@ -23,6 +23,8 @@ Fixed = tuple[np.ndarray, bool]
 
 _USUAL_AGE = 28  # frames, of a live base station that has not measured its own yet
 _ONE_TAP_SHARE = 0.8  # of its rate with exact CSI, below which one tap gives way to LMMSE
+# The control block lies on all of a user's streams. One far weaker than the rest makes it longer.
+_LEAST_STREAM_GAIN = 1.08
 
 
 class Frame(NamedTuple):
@@ -85,6 +87,11 @@ class Planner:
         self._time, self._live_age = time, self._csi_age()
         return self._messages(users & self._users.keys(), settings) if self._users else []
 
+    def readings(self) -> list[dict[str, Any] | None]:
+        """Each user's :meth:`User.reading`. Any thread may ask."""
+        users = map(self._users.get, range(self._waveform.n_users))
+        return [user.reading() if user else None for user in users]
+
     def _messages(self, users: set[int], settings: design.DesignSettings) -> list[Message]:
         if self._waveform.access == "tdma":
             frames = [self._alone(user, self._csi(user), settings) for user in sorted(users)]
@@ -135,17 +142,16 @@ class Planner:
         return self._users[user].csi(_USUAL_AGE if age is None else age)
 
     def _note_sent(self, user: int, loading: Loading, shared: bool) -> None:
-        if (age := self._age(user)) is not None:  # or it would be held against other frames
-            self._users[user].note_sent(loading, shared, age)
+        self._users[user].note_sent(loading, shared, self._age(user))
 
     def _alone(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
         """A frame that is all one user's."""
         inputs = csi, settings, self.mcs
         if user not in self._kept or any(map(operator.is_not, inputs, self._kept[user][0])):
-            made = self._solve((user,), csi, slice(None), settings)
+            made = self._solve((user,), self._to_design_for(csi, settings), slice(None), settings)
             self._kept[user] = inputs, made, self._received(csi, made.precoder, made.one_tap)
         _, made, (precoder, sinr, one_tap) = self._kept[user]
-        return Frame(precoder, {user: self._load(user, sinr, False)}, one_tap, made)
+        return Frame(precoder, {user: self._load(user, csi, sinr, False)}, one_tap, made)
 
     def _in_bands(self, settings: design.DesignSettings) -> Frame:
         waveform = self._waveform
@@ -153,11 +159,14 @@ class Planner:
         users = sorted(self._users)
         known = [self._csi(user) for user in users]
         bands = [
-            Prediction(csi.channel[owners == user], csi.error_var)
+            csi._replace(channel=csi.channel[owners == user])
             for user, csi in zip(users, known, strict=True)
         ]
         # The users' errors differ, so each band goes in as a known channel that stands for it.
-        pieced = [equivalent_channel(*band) if band.error_var else band.channel for band in bands]
+        pieced = [
+            equivalent_channel(H, error_var) if error_var else H
+            for H, error_var, _ in (self._to_design_for(band, settings) for band in bands)
+        ]
         used = np.isin(owners, users)
         made = self._solve(tuple(users), Prediction(np.concatenate(pieced), 0.0), used, settings)
 
@@ -173,8 +182,14 @@ class Planner:
             precoder[mine], draws, _ = self._received(band, precoder[mine], one_tap)
             sinr = np.zeros((len(draws), len(mine), waveform.n_streams))
             sinr[:, mine] = draws
-            loadings[user] = self._load(user, sinr, False)
+            loadings[user] = self._load(user, band, sinr, False)
         return Frame(precoder, loadings, one_tap, made)
+
+    def _to_design_for(self, csi: Prediction, settings: design.DesignSettings) -> Prediction:
+        """ISI-min inverts the channel, and would spend the power on a weak mode."""
+        if csi.rank is None or settings.scheme != "isi-min" or self._fixed:
+            return csi
+        return Prediction(rank.strong_part(csi.channel), 0.0)
 
     def _solve(
         self, users: tuple[int, ...], csi: Prediction, used: Any, settings: design.DesignSettings
@@ -197,15 +212,19 @@ class Planner:
             self._parsed = settings, with_defaults(self._waveform.n_tx, keywords)
         return self._parsed[1]
 
-    @property
-    def _is_experiment(self) -> bool:
-        """Whether the user wants the very precoder and receiver that were set."""
-        return bool(self._fixed) or self.mcs != "adaptive"
+    def _is_experiment(self, csi: Prediction) -> bool:
+        """Whether the user wants the very precoder and receiver that were set.
+
+        On an ill-conditioned channel a scheme's streams would only jam each other.
+        """
+        return bool(self._fixed) or (self.mcs != "adaptive" and csi.rank is None)
 
     def _one_tap_serves(self, csi: Prediction, precoder: np.ndarray) -> bool:
         """One tap leaves the streams to the precoder to keep apart, which takes good CSI."""
-        if self._is_experiment:
+        if self._is_experiment(csi):
             return True
+        if csi.rank is not None:
+            return False
         likely, exact = (
             np.log1p(reception.one_tap_sinr(each, precoder)).mean()
             for each in (csi, csi._replace(error_var=0.0))
@@ -218,11 +237,17 @@ class Planner:
         """The precoder to send, draws of its SINR, and whether the receiver is to use one tap."""
         if one_tap and self._one_tap_serves(csi, precoder):
             return precoder, reception.one_tap_sinr(csi, precoder), True
-        if not self._is_experiment:
+        if not self._is_experiment(csi):
             precoder = reception.orthogonalised(csi, precoder)
         return precoder, reception.joint_sinr(csi, precoder), False
 
-    def _load(self, user: int, sinr: np.ndarray, shared: bool) -> Loading:
-        if self.mcs == "adaptive":
-            return self._users[user].load(sinr, shared)
-        return self._loader.fixed(sinr, self.mcs)
+    def _load(self, user: int, csi: Prediction, sinr: np.ndarray, shared: bool) -> Loading:
+        if self.mcs != "adaptive":
+            carriers = self._is_experiment(csi) or self._loader.carriers(sinr, self.mcs)
+            return self._loader.fixed(sinr * carriers, self.mcs)
+        loading = self._users[user].load(sinr, shared)
+        loaded = np.flatnonzero(loading.bits.any(axis=0))
+        if csi.rank is None or len(loaded) < 2:
+            return loading
+        fewer = self._users[user].load(sinr * (np.arange(sinr.shape[2]) < loaded[-1]), shared)
+        return loading if loading.data_bits > _LEAST_STREAM_GAIN * fewer.data_bits else fewer

@@ -40,14 +40,18 @@ _MODELS = np.array(
 
 
 class Prediction(NamedTuple):
-    """The expected channel [subcarrier, rx, tx], and the variance of an entry around it."""
+    """The expected channel [subcarrier, rx, tx], and the variance of an entry around it.
+
+    ``rank`` is None unless the channel is ill-conditioned. It then counts the modes that are real.
+    """
 
     channel: np.ndarray
     error_var: float
+    rank: int | None = None
 
     def over(self, noise_var: float) -> "Prediction":
         """Return it scaled to a noise variance of 1."""
-        return Prediction(self.channel * noise_var**-0.5, self.error_var / noise_var)
+        return Prediction(self.channel * noise_var**-0.5, self.error_var / noise_var, self.rank)
 
 
 def _family(ages: tuple[float, ...]) -> Family:

@@ -8,25 +8,28 @@ from ..design.plain import adjoint
 from ..phy import streams
 from .kernels import to_eigenmodes
 from .prediction import Prediction
+from .rank import live_rows
 
 _NEGLIGIBLE_ERROR = 0.05  # over the noise; it moves the SINR by less than the outer loop's step
 
 
-def _likely(csi: Prediction, precoder: np.ndarray) -> np.ndarray:
-    effective = kernels.matmul(csi.channel, precoder)
-    if csi.error_var < _NEGLIGIBLE_ERROR:
+def _likely(channel: np.ndarray, error_var: float, precoder: np.ndarray) -> np.ndarray:
+    effective = kernels.matmul(channel, precoder)
+    if error_var < _NEGLIGIBLE_ERROR:
         return effective
-    return uncertainty.likely_effective(effective, precoder, csi.error_var)
+    return uncertainty.likely_effective(effective, precoder, error_var)
 
 
 def joint_sinr(csi: Prediction, precoder: np.ndarray) -> np.ndarray:
     """After LMMSE, [draw, subcarrier, stream]."""
-    return lmmse_sinr(_likely(csi, precoder)).reshape(-1, *precoder.shape[::2])
+    effective = _likely(live_rows(csi), csi.error_var, precoder)
+    return lmmse_sinr(effective).reshape(-1, *precoder.shape[::2])
 
 
 def one_tap_sinr(csi: Prediction, precoder: np.ndarray) -> np.ndarray:
     """Of stream i on antenna i alone, [draw, subcarrier, stream]."""
-    return streams.one_tap_sinr(_likely(csi, precoder), 1.0).reshape(-1, *precoder.shape[::2])
+    effective = _likely(csi.channel, csi.error_var, precoder)
+    return streams.one_tap_sinr(effective, 1.0).reshape(-1, *precoder.shape[::2])
 
 
 def orthogonalised(

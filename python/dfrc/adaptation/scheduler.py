@@ -41,8 +41,9 @@ def _mean_power(channel: np.ndarray) -> float:
 def _streams_each(known: dict[int, Prediction], before: int) -> int:
     """Streams for each user of a set. A spare receive antenna suppresses the others' streams."""
     _, n_rx, n_tx = next(iter(known.values())).channel.shape
-    snr = np.median([_mean_power(channel) / (1 + error) for channel, error in known.values()])
-    for count in range(min(n_rx, n_tx // len(known)), 1, -1):
+    snr = np.median([_mean_power(channel) / (1 + error) for channel, error, _ in known.values()])
+    rank = max(csi.rank or n_rx for csi in known.values())
+    for count in range(min(rank, n_tx // len(known)), 1, -1):
         total = count * len(known)
         sinr = snr * (n_tx - total + 1) / total
         if len(known) == 1 or sinr * (1.5 if count == before else 1) >= _LEAST_STREAM_SINR:
@@ -53,7 +54,7 @@ def _streams_each(known: dict[int, Prediction], before: int) -> int:
 def _candidate_sets(known: dict[int, Prediction]) -> list[tuple[int, ...]]:
     """Sets of users whose CSI is fresh and who stand in different directions, first fit."""
     sets: list[list[int]] = []
-    for user, (channel, error_var) in known.items():
+    for user, (channel, error_var, _) in known.items():
         n_tx = channel.shape[2]
         if error_var > max(_STALE_SHARE * (error_var + _mean_power(channel)), 1):
             continue
@@ -162,15 +163,15 @@ class Scheduler(Planner):
         )
 
         parts = list(made.precoder)
-        if len(parts) > 1 and not self._is_experiment:
-            for place, csi in enumerate(known.values()):
+        for place, csi in enumerate(known.values()):
+            if len(parts) > 1 and not self._is_experiment(csi):
                 others = np.concatenate(parts[:place] + parts[place + 1 :], axis=2)
                 parts[place] = reception.orthogonalised(csi, parts[place], others)
         precoder = np.concatenate(parts, axis=2)
         loadings = {}
         for place, (user, csi) in enumerate(known.items()):
             sinr = np.split(reception.joint_sinr(csi, precoder), len(parts), axis=2)[place]
-            loadings[user] = self._load(user, sinr, len(parts) > 1)
+            loadings[user] = self._load(user, csi, sinr, len(parts) > 1)
         frame = Frame(precoder, loadings, False, made)
         if len(members) > 1:
             change = np.clip(self._rates(frame) / recent, 0.1, 10) ** _RATE_SMOOTHING
@@ -182,14 +183,19 @@ class Scheduler(Planner):
         waveform, users = self._waveform, list(frame.loadings)
         streams = np.zeros(waveform.n_users, np.uint8)
         code_rates = np.full(waveform.n_users, 0.5, np.float32)
+        is_used: list[bool] = []
         for user, loading in frame.loadings.items():
-            streams[user] = loading.bits.shape[1]
+            # Idle last streams go to the radar, so that the control block is not sent on them.
+            streams[user] = np.flatnonzero(loading.bits.any(axis=0)).max(initial=0) + 1
+            is_used += [stream < streams[user] for stream in range(loading.bits.shape[1])]
             code_rates[user] = loading.code_rate + 1e-4  # the framer rounds down
-        bits = np.concatenate([loading.bits for loading in frame.loadings.values()], axis=1)
+        order = np.argsort(np.logical_not(is_used), kind="stable")
+        bits = np.concatenate([each.bits for each in frame.loadings.values()], axis=1)[:, order]
+        precoder = frame.precoder[:, :, order].astype(np.complex64)
         spare = (0, waveform.n_layers - bits.shape[1])
         return self._described(frame, users, settings) | {
             "streams": streams,
-            "precoder": np.pad(frame.precoder.astype(np.complex64), [(0, 0), (0, 0), spare]),
+            "precoder": np.pad(precoder, [(0, 0), (0, 0), spare]),
             "loading": np.pad(bits, [(0, 0), spare]),
             "code_rate": code_rates,
         }

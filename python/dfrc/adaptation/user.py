@@ -12,6 +12,7 @@ from . import kernels
 from .loading import Loader, Loading
 from .outer_loop import LOOPS, Counts, OuterLoop
 from .prediction import Prediction, Predictor
+from .rank import without_false_modes
 
 WRAP = 2**32  # of the reports' counters
 _REMEMBERED_LOADINGS = 256
@@ -59,7 +60,7 @@ class Report(NamedTuple):
         return cls(
             channel.reshape(shape),
             noise_var,
-            level("channel_error_var", _ERROR_OVER_NOISE * noise_var),
+            level("channel_error_var", _ERROR_OVER_NOISE * noise_var) + level("rounding_var", 0),
             level("doppler_hz", 0),
             counter("frame") if "frame" in fields else None,
             counter("receiver_id") if counted else None,
@@ -85,6 +86,7 @@ class User:
         self._csi: Prediction | None = None
         self._csi_noise_var = 0.0
         self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_LOADINGS)
+        self._loading: Loading | None = None
         self._noise_var = report.noise_var
         # One for frames that are the user's own, and one for shared frames.
         self.loops: dict[bool, OuterLoop] = defaultdict(LOOPS[loader.code.name])
@@ -96,6 +98,18 @@ class User:
     def interval(self) -> float:
         """Frames between two reports."""
         return self._predictor.interval
+
+    def reading(self) -> dict[str, Any] | None:
+        """What a status line shows: the reported SINR of an entry of H, and the last loading."""
+        report, loading = self.report, self._loading
+        if loading is None:
+            return None
+        return {
+            "sinr_db": 10 * math.log10(np.mean(np.abs(report.channel) ** 2) / report.noise_var),
+            "streams": int(loading.bits.any(axis=0).sum()),
+            "modulation_bits": int(loading.bits.max()),
+            "code_rate": float(loading.code_rate),
+        }
 
     def update(self, report: Report) -> None:
         earlier, self.report = self.report, report
@@ -132,11 +146,15 @@ class User:
         a receiver whose precoder stays can average over many frames.
         """
         if self.report.frame is None:
-            return Prediction(self.report.channel, 0.0).over(self._noise_var)
+            return self._cleaned(Prediction(self.report.channel, 0.0)).over(self._noise_var)
         fresh = self._predictor.predict(self.report.frame + age + self.interval / 2)
+        fresh = self._cleaned(fresh)
         if self._csi is None or self._has_moved(self._csi, fresh):
             self._csi, self._csi_noise_var = fresh.over(self._noise_var), self._noise_var
         return self._csi
+
+    def _cleaned(self, csi: Prediction) -> Prediction:
+        return without_false_modes(csi, self.report.channel, self.report.error_var, self._noise_var)
 
     def _has_moved(self, held: Prediction, fresh: Prediction) -> bool:
         error_var = fresh.error_var / self._csi_noise_var
@@ -152,8 +170,11 @@ class User:
         loop = self.loops[shared]
         return self._loader.adaptive(sinr, loop.backoff, loop.margin_db)
 
-    def note_sent(self, loading: Loading, shared: bool, age: float) -> None:
-        """Remember a loading, to hold later reports against it."""
+    def note_sent(self, loading: Loading, shared: bool, age: float | None) -> None:
+        """Remember a loading, to hold later reports against it if its age is known."""
+        self._loading = loading
+        if age is None:
+            return
         loop = self.loops[shared]
         start = round((self.report.frame or 0) + age)
         self._sent.append(_Sent(start, loading, loop, loop.margin_db))

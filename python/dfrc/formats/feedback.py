@@ -154,6 +154,13 @@ def unpack(waveform: Waveform, packet: bytes) -> tuple[dict[str, Any], int]:
     return report | extension, sequence
 
 
+def rounding_var(packet: bytes) -> float:
+    """The variance that rounding has added to an entry of the channel in a sound packet."""
+    fields = HEADER.unpack_from(packet)
+    bits, step = fields[3], fields[-2]
+    return 0.0 if bits == FLOAT_BITS else float(step**2 / 6)
+
+
 def _pack_extension(report: Mapping[str, Any]) -> bytes:
     kept = np.asarray(report.get("kept", ())).reshape(-1, 3)[:MAX_KEPT].tolist()
     fixed = EXTENSION.pack(

@@ -22,6 +22,7 @@ from ..support.blas import one_blas_thread
 from ..support.message_block import Handler, MessageBlock
 from ..support.messages import is_tick
 from .fixed_design import fixed_design
+from .lockstep import checked_time
 
 _HISTORY = 4096
 _BACKLOG = 12  # reports that get no design of their own still serve the prediction
@@ -122,6 +123,10 @@ class designer(MessageBlock):
             return None
         return {"fallback": True, "precoder": blind_precoder(self._aim, self._waveform)}
 
+    def stats(self) -> dict[str, Any]:
+        """The counters, and under ``users`` what was last planned for each; None before that."""
+        return super().stats() | {"users": self._planner.readings()}
+
     def _aim_anew(self, stamp: dict[str, int]) -> None:
         self._aimed_from = settings = self._settings
         tracks = self._tracks
@@ -158,7 +163,7 @@ class designer(MessageBlock):
             if not is_tick(fields):
                 self._submit(*read(fields))
             return
-        time = checks.integer("time", fields["time"], 0)
+        time = checked_time(fields, self._clocks[port], not is_tick(fields))
         try:
             if not is_tick(fields):
                 source, update = read(fields)

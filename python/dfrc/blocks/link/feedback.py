@@ -8,6 +8,7 @@ from ... import checks
 from ...formats import feedback
 from ...phy.waveform import Waveform
 from ..support.message_block import MessageBlock
+from .lockstep import checked_time
 
 _REMEMBERED_RECEIVERS = 256
 _END_OF_TIME = 2**62
@@ -106,17 +107,18 @@ class feedback_decoder(MessageBlock):
 
     def _handle(self, fields: dict[str, Any]) -> None:
         timed = self._lockstep and "time" in fields
+        time = checked_time(fields, max(self._clocks), "data" in fields) if timed else 0
         try:
             if "data" in fields or "time" not in fields:
                 report = self._decode(fields["data"].tobytes())
                 if report and timed:
-                    order = int(fields["time"]), report["user"], next(self._arrivals)
+                    order = time, report["user"], next(self._arrivals)
                     heapq.heappush(self._waiting, (*order, report))
                 elif report:
                     self.publish("report", report)
         finally:  # a bad packet still moves the clock
             if timed:
-                self._advance(fields.get("user", 0), int(fields["time"]))
+                self._advance(fields.get("user", 0), time)
 
     def _decode(self, packet: bytes) -> dict[str, Any] | None:
         try:
@@ -133,6 +135,8 @@ class feedback_decoder(MessageBlock):
             self.counts["replayed"] += 1
             return None
         self.counts["reports"] += 1
+        if rounding_var := feedback.rounding_var(packet):
+            report["rounding_var"] = rounding_var
         return report
 
     def _advance(self, user: int, time: int) -> None:

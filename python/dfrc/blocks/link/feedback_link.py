@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import checks
 from ..support.message_block import MessageBlock
+from .lockstep import checked_time
 
 
 class feedback_link(MessageBlock):
@@ -28,15 +29,18 @@ class feedback_link(MessageBlock):
         self._jitter = checks.integer("jitter", jitter, 0, 2**31)
         self._rng = np.random.default_rng(checks.integer("seed", seed, 0))
         self._in_flight: list[tuple[int, int, dict[str, Any]]] = []
+        self._time = 0
         super().__init__("feedback_link", {"in": self._carry}, ("out",))
         self.counts.update(packets=0, lost=0)
 
     def _carry(self, fields: dict[str, Any]) -> None:
+        if "time" in fields:
+            self._time = checked_time(fields, self._time, "data" in fields)
         if "data" in fields or "time" not in fields:
             self._launch(fields)
         if "time" not in fields:
             return
-        now, sent = fields["time"] + self._delay, None
+        now, sent = self._time + self._delay, None
         while self._in_flight and self._in_flight[0][0] <= now:
             sent, _, packet = heapq.heappop(self._in_flight)
             self.publish("out", packet | {"time": sent})

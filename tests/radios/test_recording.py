@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import blocks, dfrc, gr
-from gnuradio.dfrc.formats import recording
+from gnuradio.dfrc.formats import chunks, delivered, recording
 from gnuradio.dfrc.radios.ports import free_port
 from gnuradio.dfrc.radios.processes import Child
 from gnuradio.dfrc.radios.recording import Replay, record_loop
+from hypothesis import given
+from hypothesis import strategies as st
 
 from support import ROOT, complex_normal, run_dfrc, wait_until
 
@@ -177,3 +179,111 @@ def test_a_failed_write_ends_the_recording_and_not_the_run(tmp_path):
     (tmp_path / "user0-1.sigmf-data").unlink()
     assert recorder.work([np.ones(5, np.complex64)] * 2, []) == 5
     assert "No such file" in recorder.stats()["error"]
+
+
+def test_a_block_that_release_0_1_only_just_decoded_is_not_lost(tmp_path, measured_csi):
+    folder = measured_csi.with_name("recording_0.1")
+    if not folder.exists():
+        pytest.skip(f"{folder} is not there")
+    run = run_dfrc("replay", folder, "--receive", tmp_path / "file")
+    assert (tmp_path / "file").read_bytes() == (folder / "payload.bin").read_bytes()
+    assert (run.returncode, "intact (decoded from the samples" in run.stdout) == (0, True)
+
+
+CONTENT = np.random.default_rng(1).bytes(60_000)
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    """A user's run in the first release's frame and layout, at an SNR where most frames pass."""
+    folder = tmp_path_factory.mktemp("recorded")
+    (folder / "sent").write_bytes(CONTENT)
+    loop = dfrc.SimulatedLoop(
+        dfrc.Waveform.preset("b210", frame_version=1),
+        base_station={"mcs": "16qam-1/2"},
+        scene={"channel": np.tile(np.eye(2), (52, 1, 1)), "snr_db": 17},
+        send=folder / "sent",
+    )
+    record_loop(loop, folder, {}, version=1)
+    loop.run()
+    return folder
+
+
+def replayed(recorded, tmp_path, spoil, keeps=False):
+    """The replay of a copy of the user's recording, whose samples ``spoil`` has changed."""
+    for path in recorded.glob("user0.*" if keeps else "user0.sigmf-*"):
+        shutil.copy(path, tmp_path)
+    samples = np.fromfile(tmp_path / "user0.sigmf-data", "<c8").reshape(-1, 2)
+    spoil(samples, recording.read(tmp_path / "user0").waveform)
+    samples.tofile(tmp_path / "user0.sigmf-data")
+    replay = Replay(tmp_path, receive=(tmp_path / "file",))
+    replay.run()
+    return replay
+
+
+def lose_a_frame(samples, waveform):
+    samples[20 * waveform.frame_len : 21 * waveform.frame_len] = 0
+
+
+def test_the_first_layout_is_written_on_request(recorded, tmp_path):
+    echo = sigmf.fromfile(recorded / "echo.sigmf-meta")
+    echo.validate()
+    first = json.loads((STORED.with_name("recording_v1_run") / "echo.sigmf-meta").read_text())
+    ours = json.loads((recorded / "echo.sigmf-meta").read_text())["global"]
+    assert ours.keys() == first["global"].keys()
+    assert (ours["dfrc:version"], echo.read_samples(0, 5).shape) == (1, (5, 2))
+    assert replayed(recorded, tmp_path, lambda *_: None).sources == ["samples"]
+
+
+def test_retries_make_up_for_a_receiver_that_is_a_little_worse(recorded, tmp_path):
+    def add_noise(samples, waveform):
+        noise = complex_normal(np.random.default_rng(0), *samples.shape)
+        samples += np.sqrt(waveform.sample_noise_var(0.018)) * noise
+
+    assert replayed(recorded, tmp_path, add_noise).sources == ["retries"]
+    assert (tmp_path / "file").read_bytes() == CONTENT
+
+
+def test_what_lies_around_a_gap_is_handed_over(recorded, tmp_path):
+    (file,) = replayed(recorded, tmp_path, lose_a_frame).receivers
+    ((start, end),) = file.missing()
+    assert 0 < start < end < start + 2500
+    assert (tmp_path / "file.part").read_bytes() == (
+        CONTENT[:start] + bytes(end - start) + CONTENT[end:]
+    )
+
+
+def test_what_the_live_user_delivered_is_kept(recorded, tmp_path):
+    assert replayed(recorded, tmp_path, lose_a_frame, keeps=True).sources == ["kept"]
+    assert (tmp_path / "file").read_bytes() == CONTENT
+
+
+def test_kept_pdus_open_as_stored_or_cut_off_but_not_damaged(tmp_path):
+    stored = bytes.fromhex("44465250 01 02000000 6d48839e 6162 01000000 6fdfb906 63")
+    for content, pdus in [(stored, [b"ab", b"c"]), (stored[:-1], [b"ab"]), (stored[:5], [])]:
+        (tmp_path / "user0.pdus").write_bytes(content)
+        assert list(delivered.read(tmp_path / "user0")) == pdus
+    for content, words in [(stored[:-1] + b"d", "byte 23"), (b"DFRP\2", "version 2")]:
+        (tmp_path / "user0.pdus").write_bytes(content)
+        with pytest.raises(ValueError, match=words):
+            list(delivered.read(tmp_path / "user0"))
+
+
+@given(st.lists(st.tuples(st.integers(0, 62_000), st.integers(1, 20_000)), max_size=12))
+def test_salvage_gives_each_byte_that_arrived_once_any_header_has(pieces):
+    stream, places, headers = b"another PDU", [], []
+    for offset in range(0, len(CONTENT), chunks.CHUNK_BYTES):
+        data = CONTENT[offset : offset + chunks.CHUNK_BYTES]
+        pdu = chunks.pack(chunks.Chunk(bytes(32), len(CONTENT), offset, data))
+        stream += len(pdu).to_bytes(4, "big") + pdu
+        headers.append(slice(len(stream) - len(pdu), len(stream) - len(data)))
+        places += range(len(stream) - len(data), len(stream))
+    stream += bytes(3000)
+    held, found = np.zeros(len(stream), bool), np.zeros(len(CONTENT), bool)
+    for start, size in pieces:
+        held[start : start + size] = True
+    for chunk in chunks.salvage((start, stream[start : start + size]) for start, size in pieces):
+        where = slice(chunk.offset, chunk.offset + len(chunk.data))
+        assert chunk.data == CONTENT[where]
+        found[where] = True
+    np.testing.assert_array_equal(found, held[places] & any(held[each].all() for each in headers))

@@ -66,6 +66,13 @@ def link_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--record", type=Path, metavar="DIR", help="record the samples as SigMF")
+    parser.add_argument(
+        "--record-version",
+        type=int,
+        choices=(1, 2),
+        default=2,
+        help="1 is the first release's layout, with all antennas in one file (default 2)",
+    )
 
 
 def add_snr(parser: argparse.ArgumentParser) -> None:

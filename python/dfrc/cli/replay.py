@@ -9,6 +9,12 @@ from ..reports import results
 from ..reports.summary import file_line, place
 from . import csi_options, options, process
 
+_SOURCES = {
+    "samples": "decoded from the samples",
+    "retries": "decoded from the samples, with retries",
+    "kept": "completed from the PDUs that the live user delivered",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="what --record DIR wrote")
@@ -24,13 +30,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
 
+def _file_line(file: dict[str, Any]) -> str:
+    if file["size"] is None:
+        return file_line(file)
+    rest = "" if file["complete"] else f"; the rest is in {file['path']}.part"
+    return f"{file_line(file)} ({_SOURCES[file['source']]}){rest}"
+
+
 def run(args: argparse.Namespace) -> int:
     replay = Replay(args.folder, receive=tuple(args.receive), csi=args.save_csi)
-    replay.start()
-    replay.wait()
+    replay.run()
 
     users = [{"index": i} | results.user_report(user) for i, user in replay.users.items()]
-    files = [process.file_result(receiver) for receiver in replay.receivers]
+    files = [
+        process.file_result(receiver) | {"source": source}
+        for receiver, source in zip(replay.receivers, replay.sources, strict=True)
+    ]
     result: dict[str, Any] = {"users": users, "files": files, "targets": [], "reports": []}
     result["csi_files"] = replay.csi_files
     if replay.radar:
@@ -43,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             for user in users
         ),
         *(f"target: {place(target)}" for target in result["targets"]),
-        *map(file_line, files),
+        *map(_file_line, files),
         *(f"Saved {path}" for path in replay.csi_files if path.exists()),
     ]
     options.report(args, result, "\n".join(lines) or "no target found")

@@ -1,6 +1,6 @@
 """Multi-antenna samples as a SigMF Collection that opens even if its writer was killed.
 
-Version 2 has one recording for each antenna. Version 1 interleaved them in one, and is still read.
+Version 2 has one recording for each antenna. Version 1 interleaves them in one.
 """
 
 import os
@@ -18,7 +18,6 @@ from .limits import reading
 from .plain import plain
 
 VERSION = 2
-_EXTENSIONS = [{"name": "dfrc", "version": f"{VERSION}.0.0", "optional": True}]
 _DATATYPE = "cf32_le"
 _SAMPLE_BYTES = 8
 
@@ -31,7 +30,8 @@ def _path(stem: Stem, kind: str) -> Path:
 
 def require_new(stem: Stem) -> None:
     kinds = ("collection", "meta", "data")
-    if any(_path(name, kind).exists() for name in (stem, f"{stem}-0") for kind in kinds):
+    paths = [_path(name, kind) for name in (stem, f"{stem}-0") for kind in kinds]
+    if any(path.exists() for path in paths):
         raise FileExistsError(f"{stem} is recorded already; record into a new folder")
 
 
@@ -43,45 +43,60 @@ def _write_description(path: Path, description: Any) -> None:
 class Writer:
     """Describes ``<stem>-0``, ``<stem>-1``... and their collection at once, then appends samples.
 
-    ``settings`` are stored for whoever replays the recording.
+    ``settings`` are stored for whoever replays the recording. In ``version`` 1 there is only
+    ``<stem>`` itself.
     """
 
     def __init__(
-        self, stem: Stem, waveform: Waveform, n_antennas: int, settings: dict[str, Any]
+        self,
+        stem: Stem,
+        waveform: Waveform,
+        n_antennas: int,
+        settings: dict[str, Any],
+        version: int = VERSION,
     ) -> None:
         import sigmf
 
         require_new(stem)
-        stems = [f"{stem}-{antenna}" for antenna in range(n_antennas)]
-        self._paths = [_path(each, "data") for each in stems]
+        self._interleaves = checks.integer("version", version, 1, VERSION) == 1
+        extensions = [{"name": "dfrc", "version": f"{version}.0.0", "optional": True}]
+        own_fields: dict[str, dict[str, Any]] = {
+            f"{stem}-{antenna}": {"core:collection": Path(stem).name, "dfrc:antenna": antenna}
+            for antenna in range(n_antennas)
+        }
+        if self._interleaves:
+            own_fields = {str(stem): {"core:num_channels": n_antennas}}
+        self._paths = [_path(each, "data") for each in own_fields]
+        self._step_bytes = _SAMPLE_BYTES * n_antennas // len(self._paths)
         self.n_samples = 0
-        for antenna, each in enumerate(stems):
+        for each, fields in own_fields.items():
             meta = sigmf.SigMFFile(
                 global_info={
                     "core:datatype": _DATATYPE,
                     "core:sample_rate": waveform.sample_rate,
-                    "core:collection": Path(stem).name,
                     "core:recorder": f"gr-dfrc {__version__}",
-                    "core:extensions": _EXTENSIONS,
-                    "dfrc:version": VERSION,
-                    "dfrc:antenna": antenna,
+                    "core:extensions": extensions,
+                    "dfrc:version": version,
                     "dfrc:waveform": waveform.to_dict(),
                     "dfrc:settings": plain(settings),
+                    **fields,
                 }
             )
             meta.add_capture(0, {"core:frequency": waveform.carrier_hz})
             _write_description(_path(each, "meta"), meta)
-            self._paths[antenna].write_bytes(bytes(_SAMPLE_BYTES))  # readers cannot map nothing
-        collection = sigmf.SigMFCollection(
-            [_path(each, "meta").name for each in stems], base_path=Path(stem).parent
-        )
-        collection.set_collection_field("core:extensions", _EXTENSIONS)
-        _write_description(_path(stem, "collection"), collection)
+            _path(each, "data").write_bytes(bytes(self._step_bytes))  # readers cannot map nothing
+        if not self._interleaves:
+            collection = sigmf.SigMFCollection(
+                [_path(each, "meta").name for each in own_fields], base_path=Path(stem).parent
+            )
+            collection.set_collection_field("core:extensions", extensions)
+            _write_description(_path(stem, "collection"), collection)
 
     def append(self, antennas: list[np.ndarray]) -> None:
-        for path, samples in zip(self._paths, antennas, strict=True):
+        parts = [np.stack(antennas, axis=1)] if self._interleaves else antennas
+        for path, samples in zip(self._paths, parts, strict=True):
             with path.open("r+b") as file:
-                file.seek(self.n_samples * _SAMPLE_BYTES)
+                file.seek(self.n_samples * self._step_bytes)
                 file.write(np.ascontiguousarray(samples, "<c8").data)
         self.n_samples += len(antennas[0])
 

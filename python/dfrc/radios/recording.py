@@ -1,7 +1,8 @@
 """Recording a flowgraph's samples, and running receiver and radar on them again."""
 
+import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,19 @@ from ..blocks.link.receiver import receiver
 from ..blocks.radar.monitor import radar_monitor
 from ..blocks.support.csi_recorder import csi_recorder
 from ..blocks.support.file_transfer import file_receiver
-from ..blocks.support.recorder import design_recorder, sigmf_recorder, streams_of
+from ..blocks.support.message_block import MessageBlock
+from ..blocks.support.recorder import design_recorder, pdu_recorder, sigmf_recorder, streams_of
 from ..blocks.support.streams import connect_ports
-from ..formats import recording
+from ..formats import chunks, delivered, recording
 from ..formats.csi.saved import user_path
 from ..phy.waveform import Waveform
 from .simulated import SimulatedLoop
 
 Folder = str | os.PathLike[str]
 Ports = tuple[Any, int]  # a block, and the first of its outputs
+
+_RETRIES = 256
+_log = logging.getLogger(__name__)
 
 # A recording may come from anyone, so it sets nothing that names a file.
 _RADAR_SETTINGS = (
@@ -29,7 +34,12 @@ _RADAR_SETTINGS = (
 
 
 def record_base_station(
-    top: Any, folder: Folder, station: Any, echo: Ports, radar: dict[str, Any]
+    top: Any,
+    folder: Folder,
+    station: Any,
+    echo: Ports,
+    radar: dict[str, Any],
+    version: int = recording.VERSION,
 ) -> list[Any]:
     """Attach recorders of what is sent, its echo and the designs.
 
@@ -37,31 +47,42 @@ def record_base_station(
     """
     waveform = station.waveform
     recording.require_new(Path(folder, "echo"))
-    sent = _attach(top, waveform, folder, "tx", (station, 0), {})
-    heard = _attach(top, waveform, folder, "echo", echo, _radar_settings(radar))
+    sent = _attach(top, waveform, folder, "tx", (station, 0), {}, version)
+    heard = _attach(top, waveform, folder, "echo", echo, _radar_settings(radar), version)
     designs = design_recorder(Path(folder))
     top.msg_connect(station, "design", designs, "design")
     return [sent, heard, designs]
 
 
 def record_user(
-    top: Any, folder: Folder, waveform: Waveform, index: int, user: Any, antennas: Ports
-) -> Any:
-    """Attach a recorder of what a user hears."""
+    top: Any,
+    folder: Folder,
+    waveform: Waveform,
+    index: int,
+    user: Any,
+    antennas: Ports,
+    version: int = recording.VERSION,
+) -> list[Any]:
+    """Attach recorders of what a user hears, and of the PDUs that it delivers."""
     settings = {"receiver_id": user.receiver.receiver_id}  # frames are addressed to it
-    return _attach(top, waveform, folder, f"user{index}", antennas, settings)
+    heard = _attach(top, waveform, folder, f"user{index}", antennas, settings, version)
+    pdus = pdu_recorder(Path(folder), f"user{index}")
+    top.msg_connect(user, "pdu", pdus, "pdu")
+    return [heard, pdus]
 
 
-def record_loop(loop: SimulatedLoop, folder: Folder, radar: dict[str, Any]) -> None:
+def record_loop(
+    loop: SimulatedLoop, folder: Folder, radar: dict[str, Any], version: int = recording.VERSION
+) -> None:
     """Record everything in a simulated loop."""
     waveform, n_rx = loop.waveform, loop.waveform.n_rx
     for name in streams_of(waveform):
         recording.require_new(Path(folder, name))
     echo = loop.scene, waveform.n_users * n_rx
-    loop.recorders = record_base_station(loop, folder, loop.base_station, echo, radar) + [
-        record_user(loop, folder, waveform, index, user, (loop.scene, index * n_rx))
-        for index, user in enumerate(loop.users)
-    ]
+    loop.recorders = record_base_station(loop, folder, loop.base_station, echo, radar, version)
+    for index, user in enumerate(loop.users):
+        heard = loop.scene, index * n_rx
+        loop.recorders += record_user(loop, folder, waveform, index, user, heard, version)
 
 
 def save_csi(
@@ -81,9 +102,15 @@ def save_csi(
 
 
 def _attach(
-    top: Any, waveform: Waveform, folder: Folder, name: str, ports: Ports, settings: dict[str, Any]
+    top: Any,
+    waveform: Waveform,
+    folder: Folder,
+    name: str,
+    ports: Ports,
+    settings: dict[str, Any],
+    version: int,
 ) -> sigmf_recorder:
-    recorder = sigmf_recorder(waveform, Path(folder), name, settings=settings)
+    recorder = sigmf_recorder(waveform, Path(folder), name, settings=settings, version=version)
     connect_ports(top, ports[0], recorder, streams_of(waveform)[name], first_out=ports[1])
     return recorder
 
@@ -92,10 +119,12 @@ def _radar_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: settings[name] for name in _RADAR_SETTINGS if name in settings}
 
 
-def _receiver(heard: recording.Recording, index: int) -> Any:
+def _receiver(heard: recording.Recording, index: int, retries: int = 0) -> Any:
     """A receiver that answers to the live one's number."""
     number = heard.settings.get("receiver_id", 1)
-    return receiver(heard.waveform, index=index, symbol_interval=0, receiver_id=number)
+    return receiver(
+        heard.waveform, index=index, symbol_interval=0, receiver_id=number, retries=retries
+    )
 
 
 class Replay(gr.top_block):
@@ -109,6 +138,9 @@ class Replay(gr.top_block):
         radar: the ``radar_monitor``, or None without "tx" and "echo".
         users: the ``receiver`` of each recorded user's index.
         receivers: a ``file_receiver`` for each of ``receive``.
+        sources: after :meth:`run`, what each of those files came from. "samples": the receiver
+            as it runs live. "retries": a second pass, which tries each failed block again and
+            takes what lies beyond a gap. "kept": the PDUs that the live user delivered.
         csi_files: the file of each recorded user, if ``csi`` is given.
     """
 
@@ -118,19 +150,21 @@ class Replay(gr.top_block):
         super().__init__("replay")
         self.radar: radar_monitor | None = None
         self.users: dict[int, Any] = {}
+        self.sources: list[str] = []
         self.csi_files: list[Path] = []
+        self._folder = folder
         if recording.exists(Path(folder, "echo")):
             sent, echo = (self._open(folder, name) for name in ("tx", "echo"))
             if sent.waveform != echo.waveform:
                 raise ValueError(f"tx and echo in {folder} are from different waveforms")
             self.radar = radar_monitor(echo.waveform, **_radar_settings(echo.settings))
-            self._play(sent, self.radar, 0)
-            self._play(echo, self.radar, sent.n_antennas)
+            _play(self, sent, self.radar, 0)
+            _play(self, echo, self.radar, sent.n_antennas)
         for index in range(16):
             if recording.exists(Path(folder, f"user{index}")):
                 heard = self._open(folder, f"user{index}")
                 self.users[index] = _receiver(heard, index)
-                self._play(heard, self.users[index], 0)
+                _play(self, heard, self.users[index], 0)
         if not (self.radar or self.users):
             raise FileNotFoundError(f"{folder} holds no recording; --record DIR makes one")
         if len(receive) > len(self.users):
@@ -143,6 +177,26 @@ class Replay(gr.top_block):
         if self.users:
             self.csi_files = save_csi(self, csi, heard.waveform, list(self.users.values()))
 
+    def run(self) -> None:
+        """Play the recordings, and then complete the files that still have gaps."""
+        super().run()
+        pairs = zip(self.users, self.receivers, strict=False)
+        self.sources = [self._complete(index, file) for index, file in pairs]
+
+    def _complete(self, index: int, file: file_receiver) -> str:
+        if file.complete:
+            return "samples"
+        name = f"user{index}"
+        _log.info("%s has gaps; decoding %s again, with retries", file.path, name)
+        _fill(file, chunks.salvage(_segments(self._open(self._folder, name), index)))
+        stem = Path(self._folder, name)
+        if file.complete or not delivered.path_of(stem).exists():
+            return "retries"
+        missing = file.missing()
+        pdus = (pdu for pdu in delivered.read(stem) if pdu.startswith(chunks.MAGIC))
+        _fill(file, map(chunks.unpack, pdus))
+        return "kept" if file.missing() != missing else "retries"
+
     @staticmethod
     def _open(folder: Folder, name: str) -> recording.Recording:
         stored = recording.read(Path(folder, name))
@@ -150,13 +204,37 @@ class Replay(gr.top_block):
             raise ValueError(f"{Path(folder, name)} does not hold the antennas of its waveform")
         return stored
 
-    def _play(self, stored: recording.Recording, block: Any, first: int) -> None:
-        per_file = stored.n_antennas // len(stored.data)
-        for index, path in enumerate(stored.data):
-            count = stored.n_samples * per_file
-            source = blocks.file_source(gr.sizeof_gr_complex, str(path), False, 0, count)
-            if per_file > 1:
-                split = blocks.stream_to_streams(gr.sizeof_gr_complex, per_file)
-                self.connect(source, split)
-                source = split
-            connect_ports(self, source, block, per_file, first_in=first + index)
+
+def _play(top: Any, stored: recording.Recording, block: Any, first: int) -> None:
+    per_file = stored.n_antennas // len(stored.data)
+    for index, path in enumerate(stored.data):
+        count = stored.n_samples * per_file
+        source = blocks.file_source(gr.sizeof_gr_complex, str(path), False, 0, count)
+        if per_file > 1:
+            split = blocks.stream_to_streams(gr.sizeof_gr_complex, per_file)
+            top.connect(source, split)
+            source = split
+        connect_ports(top, source, block, per_file, first_in=first + index)
+
+
+def _segments(heard: recording.Recording, index: int) -> list[tuple[int, bytes]]:
+    """Every piece of a user's byte stream that can be decoded, and its offset."""
+    pieces: list[tuple[int, bytes]] = []
+
+    def keep(segment: dict[str, Any]) -> None:
+        pieces.append((segment["offset"], segment["data"].tobytes()))
+
+    top, sink = gr.top_block("retries"), MessageBlock("segments", {"segment": keep}, ())
+    block = _receiver(heard, index, _RETRIES)
+    _play(top, heard, block, 0)
+    top.msg_connect(block, "segment", sink, "segment")
+    top.run()
+    return pieces
+
+
+def _fill(file: file_receiver, found: Iterable[chunks.Chunk]) -> None:
+    try:
+        for chunk in found:
+            file.take(chunk)
+    except ValueError as error:  # what came before it is stored
+        _log.warning("%s", error)

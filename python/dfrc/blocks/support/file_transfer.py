@@ -1,16 +1,15 @@
 """A file over the link: it arrives whole, or the receiver says what is missing."""
 
-import hashlib
 import os
 import shutil
 from pathlib import Path
 from typing import Any
 
 from ...formats import chunks
+from ...formats.chunks import CHUNK_BYTES
+from ...formats.digest import sha256
 from .credit_source import CreditSource
 from .message_block import MessageBlock
-
-CHUNK_BYTES = 16000
 
 
 def _regular_file(path: str | os.PathLike[str]) -> Path:
@@ -20,17 +19,12 @@ def _regular_file(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def _digest(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
-
-
 class file_sender(CreditSource):
     """Sends a file to ``user`` under ``credit``, and again if that user's receiver restarts."""
 
     def __init__(self, path: str | os.PathLike[str], *, user: int = 0) -> None:
         self.path = _regular_file(path)
-        self._digest = _digest(self.path)
+        self._digest = sha256(self.path)
         self.size = self.path.stat().st_size
         self._offset: int | None = 0
         super().__init__("file_sender", user)
@@ -89,7 +83,10 @@ class file_receiver(MessageBlock):
         return super().stats() | state
 
     def _store(self, pdu: dict[str, Any]) -> None:
-        chunk = chunks.unpack(pdu["data"].tobytes())
+        self.take(chunks.unpack(pdu["data"].tobytes()))
+
+    def take(self, chunk: chunks.Chunk) -> None:
+        """Store a chunk that did not come by ``pdu``, while the block is not running."""
         if (chunk.digest, chunk.size) != (self._digest, self.size):
             self._begin(chunk)
         start, end = chunk.offset, chunk.offset + len(chunk.data)
@@ -122,7 +119,7 @@ class file_receiver(MessageBlock):
         self._gaps = [(0, chunk.size)] if chunk.size else []
 
     def _finish(self) -> None:
-        if _digest(self._partial) != self._digest:
+        if sha256(self._partial) != self._digest:
             self.counts["wrong_digests"] += 1
             self._digest, self._gaps = b"", [(0, self.size or 0)]
             raise ValueError("the file's digest is wrong; did it change while it was being sent?")

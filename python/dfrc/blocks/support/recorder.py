@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import gr
 
 from ... import checks
-from ...formats import recording
+from ...formats import delivered, recording
 from ...formats.plain import plain
 from ...phy.waveform import Waveform
 from .message_block import MessageBlock
@@ -28,6 +28,7 @@ class sigmf_recorder(gr.sync_block):
         folder: made if need be. An existing recording is never overwritten.
         stream: "tx", "echo", or "user0", "user1"...
         settings: stored with it; those of "echo" are the radar's keywords for a replay.
+        version: of the layout. 1 interleaves the antennas in one recording, as release 0.1 did.
     """
 
     def __init__(
@@ -37,10 +38,13 @@ class sigmf_recorder(gr.sync_block):
         stream: str,
         *,
         settings: dict[str, Any] | None = None,
+        version: int = recording.VERSION,
     ) -> None:
         channels = streams_of(waveform)
         count = channels[checks.choice("stream", stream, channels)]
-        self._writer = recording.Writer(Path(folder, stream), waveform, count, settings or {})
+        self._writer = recording.Writer(
+            Path(folder, stream), waveform, count, settings or {}, version
+        )
         self._error: str | None = None
         super().__init__("sigmf_recorder", [np.complex64] * count, None)
 
@@ -61,6 +65,25 @@ def streams_of(waveform: Waveform) -> dict[str, int]:
     """The names of a run's recordings, and their antennas."""
     users = {f"user{index}": waveform.n_rx for index in range(waveform.n_users)}
     return {"tx": waveform.n_tx, "echo": waveform.n_radar_rx} | users
+
+
+class pdu_recorder(MessageBlock):
+    """Keeps each ``pdu`` of a user in ``<folder>/<stream>.pdus``, where a replay finds it."""
+
+    def __init__(self, folder: str | Path, stream: str = "user0") -> None:
+        self._stem = Path(folder, stream)
+        self._stem.parent.mkdir(parents=True, exist_ok=True)
+        delivered.create(self._stem)
+        self._has_failed = False
+        super().__init__("pdu_recorder", {"pdu": self._append}, ())
+
+    def _append(self, pdu: dict[str, Any]) -> None:
+        try:
+            if not self._has_failed:
+                delivered.append(self._stem, pdu["data"].tobytes())
+        except OSError:
+            self._has_failed = True  # nothing may follow a PDU that is half written
+            raise
 
 
 class design_recorder(MessageBlock):

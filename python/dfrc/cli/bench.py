@@ -14,10 +14,9 @@ from threadpoolctl import threadpool_limits
 from ..bindings import bench as native
 from ..studies import speed
 from ..studies.speed.measure import Options, Row, in_own_process
-from . import options
+from . import installed, options
 
 PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
-_STREET = Path(__file__).resolve().parents[3] / "examples/street.npz"
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="one part; repeatable")
     parser.add_argument("--quick", action="store_true", help="one short run each: rough figures")
     parser.add_argument(
-        "--paths", type=Path, metavar="FILE", help="the radar's street; by default the example's"
+        "--paths",
+        type=installed.file_or_example,
+        metavar="FILE",
+        help="the radar's street; by default the example's",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
@@ -65,10 +67,8 @@ def _table(rows: list[Row]) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    rows, street = [], args.paths or (_STREET if _STREET.exists() else None)
-    if street is None:
-        _log.warning("the street is left out; give --paths the source tree's examples/street.npz")
-    elif not street.is_file():
+    rows, street = [], args.paths or installed.file_or_example("examples/street.npz")
+    if not street.is_file():
         raise ValueError(f"--paths must name a path file, got {street}")
     for part in args.only or PARTS:
         _log.info("measuring %s", part)

@@ -7,13 +7,15 @@ from pathlib import Path
 from ..studies.sweep import report
 from ..studies.sweep.runner import run_study
 from ..studies.sweep.study import load_study
-from . import options
+from . import installed, options
 
 _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", type=Path, metavar="STUDY.toml", help="what to sweep")
+    parser.add_argument(
+        "study", type=installed.file_or_example, metavar="STUDY.toml", help="what to sweep"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")

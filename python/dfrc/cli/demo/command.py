@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ... import checks, design, formats
 from ...blocks.support.symbol_probe import SymbolProbe
@@ -17,6 +16,7 @@ from ...radar.limits import default_cpi_frames
 from ...radios.recording import record_loop, save_csi
 from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
+from ...studies.progress import progress_bar
 from .. import csi_options, design_options, options, scene_options
 
 DEFAULT_FRAMES = 256
@@ -124,13 +124,8 @@ def _received_paths(args: argparse.Namespace) -> list[Path] | None:
 def _run_with_progress(loop: SimulatedLoop, n_frames: int) -> None:
     station = loop.base_station
     by_frames = bool(n_frames)
-    bar = tqdm(
-        total=n_frames if by_frames else sum(source.size for source in loop.sources),
-        unit=" frames" if by_frames else "B",
-        unit_scale=not by_frames,
-        leave=False,
-        mininterval=0.1 if sys.stderr.isatty() else 1,
-    )
+    total = n_frames if by_frames else sum(source.size for source in loop.sources)
+    bar = progress_bar(total, "frame" if by_frames else "B", keep=False)
     waiter = threading.Thread(target=loop.wait, daemon=True)
     loop.start()
     waiter.start()

@@ -1,12 +1,11 @@
 """A study file: every key with a list of values is swept, in every combination."""
 
 import difflib
-import hashlib
 import itertools
 import math
 import os
 import re
-import tomllib
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,15 @@ from typing import Any
 from ... import checks
 from ...design.options import LIMITS
 from ...formats import text
+from ...formats.digest import sha256
 from ...formats.limits import reading
 from . import engines, point
 from .point import Point
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 FORMAT_VERSION = 1
 MAX_POINTS = 10_000
@@ -56,16 +61,11 @@ class Study:
     def identity(self) -> dict[str, Any]:
         """All that a trial's result depends on. More trials, or other plots, are the same study."""
         files = {name: path for each in self.points for name, path in each.files().items()}
-        digests = {f"the file of {name}": _digest(path) for name, path in files.items()}
+        digests = {f"the file of {name}": sha256(path).hex() for name, path in files.items()}
         return {"seed": self.seed, **self.values, **digests}
 
     def describe(self, place: Point) -> str:
         return ", ".join(f"{key} = {place[key]!r}" for key in self.swept)
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _parse(source: str) -> dict[str, Any]:

@@ -15,13 +15,18 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
+# Stops with one line. CMake does not wrap text that begins with a space, and ./run shows it alone.
+function(refuse)
+  message(FATAL_ERROR " gr-dfrc needs " ${ARGN})
+endfunction()
+
 include(GNUInstallDirs)
 include(cmake/units.cmake)
 if(NOT DFRC_SANITIZE)
   include(cmake/python.cmake)
 endif()
+include(cmake/highway.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
-find_package(hwy REQUIRED)
 find_package(ZLIB REQUIRED)
 
 if(DFRC_WERROR)
@@ -38,6 +43,7 @@ if(DFRC_SANITIZE)
   add_subdirectory(tests/cpp)
 else()
   add_subdirectory(python/dfrc/bindings) # the longest to compile, so the first
+  target_compile_definitions(bindings PRIVATE ${DFRC_PYBIND11_DEFINITIONS})
   add_subdirectory(lib)
   if(NOT DFRC_IN_PLACE)
     include(cmake/install.cmake)

@@ -39,6 +39,8 @@ install(TARGETS bindings DESTINATION ${package_dir}/bindings)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
 install(DIRECTORY apps/ DESTINATION ${data_dir}/gnuradio/examples/dfrc OPTIONAL
   FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/dfrc
+  PATTERN __pycache__ EXCLUDE)
 install(TARGETS gnuradio-dfrc EXPORT dfrc LIBRARY DESTINATION ${library_dir})
 if(SKBUILD)
   return()

@@ -131,8 +131,7 @@ def read_radar_log(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     path = Path(path)
     parse, records = _csv_records if _is_csv(path) else _json_records, []
     try:
-        text = decode(path.read_bytes())
-        for line, record in parse(text) if text.strip() else ():
+        for line, record in parse(decode(path.read_bytes())):
             with _at(line):
                 records.append(_checked(record))
     except ValueError as error:

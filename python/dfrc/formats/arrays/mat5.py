@@ -94,6 +94,8 @@ def _matrix(content: memoryview, order: str, field: str | None = None) -> dict[s
     if array_class == _OPAQUE:
         return {}
     shape = tuple(_numbers(next(parts), order).tolist())
+    if not all(type(size) is int and size >= 0 for size in shape):
+        raise ValueError(f"the file is damaged: a variable has the shape {shape[:8]}")
     own_name = bytes(next(parts)[1]).decode("latin-1")
     if field is None and not own_name:  # MATLAB's own bookkeeping
         return {}

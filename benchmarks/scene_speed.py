@@ -23,6 +23,11 @@ CASES: dict[str, dict[str, Any]] = {
 STREET = {"paths": Path(__file__).parents[1] / "examples" / "street.npz", "targets": []}
 DEFAULT_PRESET_CASES: dict[str, dict[str, Any]] = {
     "bench front end, one target": {"front_end": "bench"},
+    "a walker": {"targets": ["walker,30,1.4,20"]},
+    "a walker that the user hears too": {
+        "targets": ["walker,30,1.4,20"],
+        "user_places": [(40, -30)],
+    },
     "traced street": STREET,
     "traced street, bench front end": STREET | {"front_end": "bench"},
 }

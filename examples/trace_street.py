@@ -222,7 +222,6 @@ def trace(scene: rt.Scene, street: Street) -> PathFile:
     velocity = mi.Vector3f(_point(street.user.velocity))
     scene.add(rt.Receiver("user", _point(street.user.position), velocity=velocity))
     traced = from_sionna(
-        carrier_hz=CARRIER_HZ,
         echo=still.concat(moving),
         users=solver(scene, diffuse_reflection=True, **rays, **shared),
         truth=[seen_from_station(street, target) for target in street.targets],

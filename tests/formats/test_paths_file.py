@@ -30,6 +30,14 @@ def test_a_stored_version_1_file_opens():
     np.testing.assert_allclose(paths.echo.gain[1, 2], [10e-6j, 11e-6j], rtol=1e-6)
     np.testing.assert_array_equal(paths.echo[1:], [[1e-7, 2e-7], [0, 77]])
     assert [user.delay_s.tolist() for user in paths.users] == [[3e-7], [4e-7]]
+    assert paths.spacings == {}
+
+
+def test_the_spacings_reach_the_waveform_from_version_2_and_under_a_cubes_names(tmp_path):
+    for path in (STORED.with_name("paths_v2.npz"), written(tmp_path, tx_spacing=0.7, rx_spacing=2)):
+        save_paths(tmp_path / "again.npz", load_paths(path))
+        fields = load_paths(tmp_path / "again.npz").waveform_fields
+        assert (fields["spacing"], fields["radar_spacing"]) == (0.7, 2)
 
 
 @given(shape=st.tuples(*[st.integers(1, 3)] * 2, st.integers(0, 3)), n_users=st.integers(0, 3))
@@ -50,13 +58,24 @@ def test_columns_and_a_lone_target_are_taken_as_meant(tmp_path):
     assert (paths.echo.delay_s.shape, paths.truth.shape) == ((2,), (1, 3))
 
 
+def test_other_programs_types_and_layouts_are_taken_as_meant(tmp_path):
+    gain = np.arange(24).reshape(3, 4, 2) * 1e-6j
+    arrays = {"echo_gain": np.asfortranarray(gain.astype(">c16")), "carrier_hz": [[5_800_000_000]]}
+    paths = load_paths(written(tmp_path, **arrays, truth=[30, 1, 5], truth_kind=[b"car"]))
+    np.testing.assert_array_equal(paths.echo.gain, gain)
+    assert (paths.carrier_hz, paths.truth_kind) == (5.8e9, ("car",))
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"carrier_hz": None}, "carrier_hz is missing"),
         ({"carrier_hz": 5.8}, "carrier_hz must be"),
         ({"carrier_hz": [1e9, 2e9]}, "carrier_hz must"),
-        ({"format_version": 2}, "format_version is 2.*upgrade"),
+        ({"format_version": 3}, "format_version is 3.*upgrade"),
+        ({"spacing": 0.026}, "spacing, in wavelengths, must be"),
+        ({"radar_spacing": [0.5, 1]}, "radar_spacing must be one number"),
+        ({"spacing": 0.7, "tx_spacing": 2}, "spacing and tx_spacing mean the same"),
         ({"echo_gain": None}, "echo_gain is missing"),
         ({"echo_doppler_hz": None}, "echo_doppler_hz is missing"),
         (dict.fromkeys(list(GOOD)[1:]), "needs echo_gain or user_gain"),

@@ -1,5 +1,6 @@
 """The scene from a path file, against the file format's own formula."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -148,6 +149,7 @@ def test_a_user_that_no_path_reaches_hears_noise(send):
         (W.replace(n_tx=2), {"echo": one_path(3, -100)}, "echo_gain is .* n_tx=2"),
         (W.replace(n_users=2), {"users": [one_path(2, -100)]}, "no user1_gain"),
         (W.replace(carrier_hz=2.4e9), {"echo": one_path(3, -100)}, "carrier_hz"),
+        (W, {"echo": one_path(3, -100), "radar_spacing": 2}, "radar_spacing is 2 .* is 0.5"),
         (W, {"echo": one_path(3, -100, 350)}, "echo_delay_s must be in seconds"),
         (W, {"users": [one_path(2, -100, 0, 1e6)]}, "user_doppler_hz"),
     ],
@@ -155,3 +157,26 @@ def test_a_user_that_no_path_reaches_hears_noise(send):
 def test_a_file_that_does_not_fit_the_waveform_names_the_array(waveform, arrays, message):
     with pytest.raises(ValueError, match=message):
         dfrc.scene(waveform, paths=path_file(**arrays))
+
+
+@pytest.mark.parametrize(
+    ("n_users", "arrays", "expected"),
+    [
+        (
+            1,
+            {"echo": one_path(3, -114, 2 * 530 / c, -300)},
+            ["530 m .* unambiguous range", "prefix"],
+        ),
+        (1, {"echo": one_path(3, -114, 2e-7, 2e4)}, ["30 m at -517 m/s .* unambiguous speed"]),
+        (1, {"echo": one_path(3, -114, 2e-7, 2e4), "truth": [30, -517, 0]}, ["the target at 30"]),
+        (1, {"echo": one_path(3, -150, 2 * 530 / c, -300)}, []),  # too weak to be missed
+        (1, {"echo": one_path(3, -100, 2 * 530 / c)}, []),  # clutter
+        (1, {"echo": PathSet(np.zeros((3, 4, 0)), [], [])}, ["echo has no paths"]),
+        (2, {"users": [one_path(2, -90), PathSet(np.zeros((2, 4, 0)), [], [])]}, ["user1 has no"]),
+        (1, {"users": [one_path(2, -90)] * 3}, ["first 1 of the path file's 3 users"]),
+    ],
+)
+def test_what_a_file_will_not_give_is_told_once(n_users, arrays, expected, caplog):
+    dfrc.scene(W.replace(n_users=n_users), paths=path_file(**arrays))
+    assert len(caplog.messages) == len(expected), caplog.messages
+    assert all(map(re.search, expected, caplog.messages)), caplog.messages

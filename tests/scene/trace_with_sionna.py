@@ -22,7 +22,7 @@ for index, place in enumerate([(20, 3, 1.5), (30, -4, 1.5)]):
 
 for name, synthetic in (("shared", True), ("separate", False)):
     users = rt.PathSolver()(scene, max_depth=1, samples_per_src=5000, synthetic_array=synthetic)
-    traced = from_sionna(carrier_hz=scene.frequency[0], echo=echo, users=users)
+    traced = from_sionna(carrier_hz=scene.frequency, echo=echo, users=users)
     save_paths(folder / f"{name}.npz", traced)
     responses = {
         part: paths.cfr(

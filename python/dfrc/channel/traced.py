@@ -2,18 +2,22 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..formats.paths import PathFile, PathSet, load_paths, user_name
-from ..phy.waveform import Waveform
+from ..phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
+from ..radar.limits import exceeded
 from .targets import RadarBudget, Target
 
 Paths = str | os.PathLike[str] | PathFile
 
 TURN_LIMITS_S = (0.1, 3.0)
 MAX_DELAY_SYMBOLS = 16
+# A moving path stands for a target if its SNR is over this, and it is this near to the strongest.
+NOTABLE_SNR_DB, NOTABLE_SPAN_DB = -25.0, 20.0
 
 
 def path_response(paths: PathSet, frequencies_hz: np.ndarray) -> np.ndarray:
@@ -62,6 +66,7 @@ class TracedScene:
         snr_db: the SNR of that mean.
         targets: the file's truth.
         turn_s: when all motion is reversed, which is before an echo's path has halved its length.
+        warnings: what in the file will not come out as its author expects, a line each.
     """
 
     def __init__(
@@ -91,6 +96,45 @@ class TracedScene:
             TracedLink(_scaled(user, -mean_db), self.turn_s, _latency(user, waveform))
             for user in users
         ]
+        self.warnings = [*_user_warnings(file, waveform), *_echo_warnings(file, waveform, budget)]
+
+
+def _user_warnings(file: PathFile, waveform: Waveform) -> Iterator[str]:
+    if len(file.users) > waveform.n_users:
+        yield (
+            f"only the first {waveform.n_users} of the path file's {len(file.users)} users "
+            "will be served (raise n_users or --users)"
+        )
+    for index, user in enumerate(file.users[: waveform.n_users]):
+        if not user.gain.any():
+            yield (
+                f"{user_name(index)} has no paths in the path file, so it will receive nothing "
+                "(does it stand inside a building?)"
+            )
+
+
+def _echo_warnings(file: PathFile, waveform: Waveform, budget: RadarBudget) -> Iterator[str]:
+    """For each of the radar's limits, the strongest notable path that is past it."""
+    if file.echo is None:
+        return
+    gain, delay_s, doppler_hz = file.echo
+    if not gain.any():
+        yield "the path file's echo has no paths"
+    snrs_db = 10 * np.log10(_powers(file.echo) * (doppler_hz != 0) + 1e-60)
+    snrs_db += budget.lossless_snr_db(waveform)
+    least_db = max(NOTABLE_SNR_DB, snrs_db.max(initial=-math.inf) - NOTABLE_SPAN_DB)
+
+    def kind(limit: str) -> str:
+        return limit.partition(" of ")[0]
+
+    told = {kind(limit) for place in file.truth.tolist() for limit in exceeded(waveform, *place)}
+    for path in sorted(np.flatnonzero(snrs_db > least_db), key=lambda path: -snrs_db[path]):
+        range_m = delay_s[path] * SPEED_OF_LIGHT_MPS / 2
+        speed_mps = -doppler_hz[path] * waveform.wavelength_m / 2
+        for limit in exceeded(waveform, range_m, speed_mps, 0):
+            if kind(limit) not in told:
+                told.add(kind(limit))
+                yield f"the path file's echo from {range_m:.0f} m at {speed_mps:.3g} m/s is {limit}"
 
 
 def _powers(paths: PathSet) -> np.ndarray:
@@ -123,6 +167,12 @@ def _check(file: PathFile, waveform: Waveform) -> None:
             f"the path file's carrier_hz is {file.carrier_hz:g}, but the waveform's is "
             f"{w.carrier_hz:g}; make them agree"
         )
+    for name, spacing in file.spacings.items():
+        if not math.isclose(spacing, getattr(w, name), rel_tol=1e-3):
+            raise ValueError(
+                f"the path file's {name} is {spacing:g} wavelengths, but the waveform's is "
+                f"{getattr(w, name):g}; make them agree"
+            )
     if 0 < len(file.users) < w.n_users:
         raise ValueError(
             f"the waveform has n_users={w.n_users}, but the path file has no "

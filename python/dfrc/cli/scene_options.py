@@ -21,7 +21,7 @@ from ..channel import (
 from ..channel.bodies import KINDS, parse_target
 from ..channel.choose import names_a_file
 from ..formats.paths import PathFile, load_paths
-from . import csi_options
+from . import csi_options, installed
 
 _log = logging.getLogger(__name__)
 
@@ -70,6 +70,7 @@ def add_scene(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--paths",
+        type=installed.file_or_example,
         metavar="FILE",
         help="a path file from a ray tracer, which gives the user's link and the echo",
     )

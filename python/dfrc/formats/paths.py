@@ -16,7 +16,12 @@ from .arrays.variable import Variable
 from .atomic import atomic_path
 from .limits import reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Each field's names in a file. The second is a cube file's, which people will write here too.
+_SPACING_NAMES = {
+    "spacing": ("spacing", "tx_spacing"),
+    "radar_spacing": ("radar_spacing", "rx_spacing"),
+}
 
 
 class PathSet(NamedTuple):
@@ -41,6 +46,7 @@ class PathFile:
 
     Attributes:
         carrier_hz: the frequency at which it was traced.
+        spacing, radar_spacing: of the transmit and echo arrays in wavelengths, if known.
         echo: the paths back to the radar's array.
         users: the paths to each user.
         truth: [target, 3], each target's range in m, speed in m/s and angle in degrees at time
@@ -50,6 +56,8 @@ class PathFile:
     """
 
     carrier_hz: float
+    spacing: float | None = None
+    radar_spacing: float | None = None
     echo: PathSet | None = field(default=None, repr=False)
     users: Sequence[PathSet] = field(default=(), repr=False)
     truth: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
@@ -64,10 +72,12 @@ class PathFile:
             "users": tuple(_path_set(user_name(i), *user) for i, user in enumerate(self.users)),
             "truth": truth,
         }
+        for name, spacing in self.spacings.items():
+            checked[name] = checks.number(f"{name}, in wavelengths,", spacing, 0.1)
         if self.truth_gain_db is not None:
             checked["truth_gain_db"] = _vector("truth_gain_db", self.truth_gain_db, len(truth))
         if self.truth_kind is not None:
-            checked["truth_kind"] = kinds = tuple(map(str, np.ravel(self.truth_kind)))
+            checked["truth_kind"] = kinds = tuple(map(_text, np.ravel(self.truth_kind)))
             if len(kinds) != len(truth):
                 raise ValueError(f"truth_kind must hold {len(truth)} names, got {len(kinds)}")
         for name, value in checked.items():
@@ -94,9 +104,16 @@ class PathFile:
         return next(iter(self.links.values())).gain.shape[1]
 
     @property
+    def spacings(self) -> dict[str, float]:
+        """Those that are known, by their names here and in a ``Waveform``."""
+        return {
+            name: value for name in _SPACING_NAMES if (value := getattr(self, name)) is not None
+        }
+
+    @property
     def waveform_fields(self) -> dict[str, Any]:
-        """The carrier and the numbers of antennas that a ``Waveform`` needs for these paths."""
-        fields = {"carrier_hz": self.carrier_hz, "n_tx": self.n_tx}
+        """The carrier and the arrays that a ``Waveform`` needs for these paths."""
+        fields = {"carrier_hz": self.carrier_hz, "n_tx": self.n_tx, **self.spacings}
         if self.users:
             fields["n_rx"] = len(self.users[0].gain)
         if self.echo:
@@ -107,6 +124,10 @@ class PathFile:
 def user_name(index: int) -> str:
     """The prefix of a user's arrays: ``user``, ``user1``, ``user2``..."""
     return f"user{index or ''}"
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _numbers(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
@@ -157,7 +178,7 @@ def save_paths(path: str | os.PathLike[str], paths: PathFile) -> None:
     if Path(path).suffix.lower() != ".npz":
         raise ValueError(f"a path file's name must end in .npz, got {str(path)!r}")
     contents: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    for name in ("carrier_hz", "truth", "truth_gain_db", "truth_kind"):
+    for name in ("carrier_hz", *_SPACING_NAMES, "truth", "truth_gain_db", "truth_kind"):
         if getattr(paths, name) is not None:
             contents[name] = getattr(paths, name)
     for name, link in paths.links.items():
@@ -207,10 +228,15 @@ def _path_file(variables: Mapping[str, Variable]) -> PathFile:
     for name in variables:
         if name.startswith("user") and name.endswith("_gain") and not name.startswith(read):
             raise ValueError(f"{name} is out of turn: users are named user, user1, user2 and so on")
+    fields: dict[str, Any] = {"carrier_hz": _scalar(variables, "carrier_hz")}
+    for name, stored in _SPACING_NAMES.items():
+        if given := {_scalar(variables, each) for each in stored if each in variables}:
+            if len(given) > 1:
+                raise ValueError(f"{' and '.join(stored)} mean the same, but differ")
+            fields[name] = given.pop()
     optional = ("truth", "truth_gain_db", "truth_kind")
-    truth: dict[str, Any] = {name: _load(variables, name) for name in optional if name in variables}
-    echo = _link(variables, "echo")
-    return PathFile(carrier_hz=_scalar(variables, "carrier_hz"), echo=echo, users=users, **truth)
+    fields |= {name: _load(variables, name) for name in optional if name in variables}
+    return PathFile(echo=_link(variables, "echo"), users=users, **fields)
 
 
 def load_paths(path: str | os.PathLike[str]) -> PathFile:

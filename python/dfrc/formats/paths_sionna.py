@@ -1,22 +1,27 @@
 """From the paths that Sionna RT traces to a path file. Sionna itself is never imported."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .. import checks
 from .paths import PathFile, PathSet
+
+_TOLERANCE = 1e-3  # wavelengths
 
 
 def from_sionna(
-    *, carrier_hz: float, echo: Any = None, users: Any = None, **truth: Any
+    *, carrier_hz: Any = None, echo: Any = None, users: Any = None, **truth: Any
 ) -> PathFile:
     """Return Sionna RT's paths as a :class:`PathFile`, ready for ``save_paths`` or the scene.
 
-    Antennas keep Sionna's order. Its element 0 lies toward negative azimuth, so an angle of
-    gr-dfrc is minus Sionna's azimuth.
+    Both arrays of the base station must be one row of one polarisation, and face the same way.
+    Their spacings go into the file. Antennas keep Sionna's order. Its element 0 lies toward
+    negative azimuth, so an angle of gr-dfrc is minus Sionna's azimuth.
 
     Args:
-        carrier_hz: the frequency of Sionna's scene.
+        carrier_hz: if given, as a number or as ``scene.frequency``, it must be that of the paths.
         echo: ``Paths`` from one transmitter to one receiver, the radar's array. Join those of
             ``PathSolver`` and ``RCSSolver`` with their ``concat``.
         users: ``Paths`` from the same transmitter; each receiver becomes a user.
@@ -25,12 +30,64 @@ def from_sionna(
     echoes = [] if echo is None else _receivers("echo", echo)
     if len(echoes) > 1:
         raise ValueError(f"echo must be traced to one receiver, got {len(echoes)}")
+    links = [] if users is None else _receivers("users", users)
+    traced = {name: each for name, each in (("echo", echo), ("users", users)) if each is not None}
+    if not traced:
+        raise ValueError("give echo, users or both, as Sionna RT's Paths")
+    first, *_ = spacings = [_spacing("tx_array", each.tx_array) for each in traced.values()]
+    if len(set(spacings)) > 1:
+        raise ValueError(f"echo and users must share one tx_array, but its spacings are {spacings}")
     return PathFile(
-        carrier_hz=carrier_hz,
+        carrier_hz=_carrier_hz(carrier_hz, traced),
+        spacing=first,
+        radar_spacing=None if echo is None else _spacing("the echo's rx_array", echo.rx_array),
         echo=echoes[0] if echoes else None,
-        users=[] if users is None else _receivers("users", users),
+        users=links,
         **truth,
     )
+
+
+def _carrier_hz(given: Any, traced: dict[str, Any]) -> float:
+    """The one frequency of all ``Paths``. They keep it privately, and in single precision."""
+    stated = {"carrier_hz": given}
+    stated |= {
+        f"that of {name}": getattr(each, "_frequency", None) for name, each in traced.items()
+    }
+    known = {
+        name: checks.positive(name, np.asarray(value).item() if np.size(value) == 1 else value)
+        for name, value in stated.items()
+        if value is not None
+    }
+    if not known:
+        raise ValueError("carrier_hz is needed, since these Paths do not tell their frequency")
+    (first, carrier_hz), *others = known.items()
+    for name, other_hz in others:
+        if not math.isclose(carrier_hz, other_hz, rel_tol=1e-6):
+            raise ValueError(
+                f"the carrier must be the scene's frequency, but {first} is {carrier_hz:g} and "
+                f"{name} is {other_hz:g}; set scene.frequency before tracing"
+            )
+    return float(f"{carrier_hz:.7g}")
+
+
+def _spacing(name: str, array: Any) -> float | None:
+    """Of an even, horizontal line of one polarisation, in wavelengths. One antenna has none."""
+    x, y, z = np.array(array.normalized_positions, float)
+    steps, fault = np.diff(y), None
+    if array.num_ant != len(y):
+        fault = "is dual-polarised"
+    elif np.ptp(z) > _TOLERANCE:
+        fault = "has several rows" if np.ptp(y) > _TOLERANCE else "is upright"
+    elif len(y) == 1:
+        return None
+    elif np.ptp(x) > _TOLERANCE or np.ptp(steps) > _TOLERANCE or steps[0] <= 0:
+        fault = "does not step evenly toward +y"
+    if fault:
+        raise ValueError(
+            f"{name} {fault}, but the base station needs a horizontal line of one polarisation, "
+            'such as PlanarArray(num_rows=1, num_cols=4, polarization="V", ...)'
+        )
+    return round(float(steps.mean()), 5)
 
 
 def _receivers(name: str, paths: Any) -> list[PathSet]:

@@ -101,6 +101,8 @@ class scene(native.scene):
         traced = None
         if paths is not None:
             traced = TracedScene(paths, waveform, budget or RadarBudget(), echo_snr_db or 0)
+            for warning in traced.warnings:
+                _log.warning("%s", warning)
         self.turn_s = traced.turn_s if traced else None
         self._links: Sequence[Taps | TracedLink]
         if traced and traced.links:

@@ -47,7 +47,7 @@ class SceneRadios:
 
     def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
         """A generator of its own for each purpose, so that one setting never shifts another."""
-        return np.random.default_rng([index, int.from_bytes(purpose.encode()), self._seed])
+        return np.random.default_rng([index, int.from_bytes(purpose.encode(), "big"), self._seed])
 
     def phasors(self, count: int, purpose: str, index: int = 0) -> np.ndarray:
         return np.exp(2j * np.pi * self.rng(purpose, index).random(count))

@@ -46,6 +46,8 @@ def simulate(
         "n_tx": waveform.n_tx,
         "n_rx": waveform.n_rx,
         "n_radar_rx": waveform.n_radar_rx,
+        "spacing": waveform.spacing,
+        "radar_spacing": waveform.radar_spacing,
         "freq": waveform.carrier_hz,
         "target": [target_text(target) for target in scene["targets"]],
     }

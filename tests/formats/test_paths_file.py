@@ -61,9 +61,9 @@ def test_columns_and_a_lone_target_are_taken_as_meant(tmp_path):
 def test_other_programs_types_and_layouts_are_taken_as_meant(tmp_path):
     gain = np.arange(24).reshape(3, 4, 2) * 1e-6j
     arrays = {"echo_gain": np.asfortranarray(gain.astype(">c16")), "carrier_hz": [[5_800_000_000]]}
-    paths = load_paths(written(tmp_path, **arrays, truth=[30, 1, 5], truth_kind=[b"car"]))
+    paths = load_paths(written(tmp_path, **arrays))
     np.testing.assert_array_equal(paths.echo.gain, gain)
-    assert (paths.carrier_hz, paths.truth_kind) == (5.8e9, ("car",))
+    assert paths.carrier_hz == 5.8e9
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,7 @@ def test_other_programs_types_and_layouts_are_taken_as_meant(tmp_path):
         ({"truth": np.ones((3, 2))}, r"truth must be \[target, 3\]"),
         ({"truth": [[30, 0, 120]]}, "angle in truth"),
         ({"truth": [[30, 0, 0]], "truth_gain_db": [1, 2]}, "truth_gain_db must"),
+        ({"truth": [[30, 0, 0]], "truth_kind": [b"car"]}, "truth_kind: it holds"),
         ({"truth_kind": ["car"]}, "truth_kind must"),
     ],
 )

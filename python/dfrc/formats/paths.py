@@ -77,7 +77,7 @@ class PathFile:
         if self.truth_gain_db is not None:
             checked["truth_gain_db"] = _vector("truth_gain_db", self.truth_gain_db, len(truth))
         if self.truth_kind is not None:
-            checked["truth_kind"] = kinds = tuple(map(_text, np.ravel(self.truth_kind)))
+            checked["truth_kind"] = kinds = tuple(map(str, np.ravel(self.truth_kind)))
             if len(kinds) != len(truth):
                 raise ValueError(f"truth_kind must hold {len(truth)} names, got {len(kinds)}")
         for name, value in checked.items():
@@ -124,10 +124,6 @@ class PathFile:
 def user_name(index: int) -> str:
     """The prefix of a user's arrays: ``user``, ``user1``, ``user2``..."""
     return f"user{index or ''}"
-
-
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _numbers(name: str, value: ArrayLike, dtype: type) -> np.ndarray:

@@ -146,3 +146,16 @@ def test_a_bad_setting_is_named(settings, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(OSError, match=r"absent\.npy"):
         dfrc.scene(W, channel=str(tmp_path / "absent.npy"))
+
+
+def test_a_new_noise_level_under_a_budget_leaves_bodies_and_turns_on_their_way(send, error_db):
+    _, samples = send(W, 4)
+    targets = ["walker,5,30,0,power_db=60", dfrc.Target(5, 40, 9, turn_s=3e-4, power_db=60)]
+    scene = dfrc.scene(W, targets=targets, budget=dfrc.RadarBudget())
+    half, truth = 2 * W.frame_len, scene.true_targets(3)
+    expected = scene.simulate(samples)[1][0, half:]
+    run(scene, samples[:, :half], 8)
+    scene.set_echo_snr_db(20)
+    found = np.array(run(scene, samples[:, half:], 8, frames=[(0, 2)])[4].data())
+    assert error_db(found[W.symbol_len :], expected[W.symbol_len :] / 10) < -60
+    assert scene.true_targets(3) == truth

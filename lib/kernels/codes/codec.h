@@ -13,7 +13,7 @@
 namespace gr::dfrc
 {
 
-enum class code_family : uint8_t { convolutional, ldpc };
+enum class code_family : uint8_t { convolutional, ldpc }; ///< the better ones later
 
 struct code_rate {
     int numerator, denominator;
@@ -40,6 +40,7 @@ struct codec_config {
     /// Where this transmission starts among the code's bits, which are sent round and round. One
     /// that starts where the last one ended adds the most.
     int first_bit = 0;
+    int effort = 1; ///< an iterative decoder goes on for this many times its usual passes
 };
 
 /// What the failed transmissions of one block have left. Empty before the first.

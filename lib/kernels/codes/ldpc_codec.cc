@@ -81,25 +81,25 @@ const uint8_t* ldpc_codec::decode(const codec_config& config, const int8_t* soft
         add_soft(&d_on_air[on_air], n, d_word + place);
     });
 
-    const bool good = propagate(n_layers, config.n_bytes);
+    const bool good = propagate(n_layers, config);
     if (earlier)
         earlier->assign(d_word, d_word + (good ? 0 : n_word));
     return good ? d_bytes : nullptr;
 }
 
 /// Decodes d_word into d_bytes, and stops as soon as the CRC holds.
-bool ldpc_codec::propagate(int n_layers, int n_bytes)
+bool ldpc_codec::propagate(int n_layers, const codec_config& config)
 {
     ldpc::load_beliefs(d_graph, d_word, d_graph.data_columns + n_layers, d_state);
     for (d_iterations = 1;; d_iterations++) {
         for (int i = 0; i < d_graph.n_layers; i++)
             if (const int layer = d_graph.schedule[i]; layer < n_layers)
                 ldpc::update_layer(d_graph, layer, d_iterations == 1, d_state);
-        const bool last = d_iterations == max_iterations;
+        const bool last = d_iterations >= config.effort * max_iterations;
         if (last || ldpc::core_checks_hold(d_graph, d_state)) {
             ldpc::read_beliefs(d_graph, d_state, d_decided);
             gather_signs(d_decided, d_graph.n_data_bits, d_bytes);
-            if (crc_holds(d_bytes, n_bytes))
+            if (crc_holds(d_bytes, config.n_bytes))
                 return true;
         }
         if (last)

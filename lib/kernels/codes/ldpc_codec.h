@@ -25,7 +25,7 @@ private:
     int layers_reached(const codec_config& config) const;
     template <class Run>
     void for_each_sent_run(const codec_config& config, Run run) const;
-    bool propagate(int n_layers, int n_bytes);
+    bool propagate(int n_layers, const codec_config& config);
 
     code_rate d_rate{0, 1};
     int d_iterations = 0;

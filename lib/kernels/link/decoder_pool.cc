@@ -3,7 +3,7 @@
 
 #include "constellation.h"
 
-#include <numeric>
+#include <cmath>
 
 namespace gr::dfrc
 {
@@ -13,26 +13,30 @@ namespace
 /// Waking a thread costs about as much as decoding a block, so a few are not worth it.
 constexpr size_t backlog_for_helpers = 8;
 
-/// The largest step of a retry's noise, over the mean size of the soft bits' roots, which the
-/// channel's own noise grows with.
-constexpr float least_dither = 0.5f, most_dither = 2.0f;
+/// The peak of a retry's noise, over the mean root of the soft bits, which the channel's own noise
+/// grows with. The attempts go round these.
+constexpr float dithers[] = {0.5f, 1.0f, 1.5f, 2.0f};
 
-const uint8_t* retry(codec& code, const decoding& job, const soft_buffer& sums, int n_retries)
+/// Noise helps Viterbi's decoder to another path. LDPC's gains more by going on for longer.
+constexpr int ldpc_effort = 32;
+
+const uint8_t* retry(codec& code, const decoding& job, int n_retries)
 {
-    std::vector<float> spread(job.config.n_bits);
-    for (size_t i = 0; i < spread.size(); i++)
-        spread[i] = std::sqrt(std::abs(job.soft[i]));
-    const float mean = std::accumulate(spread.begin(), spread.end(), 0.0f) / spread.size();
+    float mean_root = 0;
+    for (int i = 0; i < job.config.n_bits; i++)
+        mean_root += std::sqrt(std::abs(job.soft[i])) / job.config.n_bits;
+    codec_config config = job.config;
+    config.effort = job.code == code_family::ldpc ? ldpc_effort : 1;
 
-    std::vector<int8_t> noise(job.config.n_bits);
+    std::vector<int8_t> noise(config.n_bits); // none at first
     bit_sequence random(job.key);
-    for (int attempt = 0; attempt < n_retries; attempt++) {
-        const float step = mean * (least_dither + (most_dither - least_dither) * (attempt % 4) / 3);
-        for (int8_t& value : noise)
-            value = std::lround(step * static_cast<int8_t>(random.next()) / 128);
-        soft_buffer earlier = sums;
-        if (const uint8_t* data = code.decode(job.config, noise.data(), job.key, &earlier))
+    for (int attempt = 0; attempt * config.effort < n_retries; attempt++) {
+        soft_buffer sums = job.earlier;
+        if (const uint8_t* data = code.decode(config, noise.data(), job.key, &sums))
             return data;
+        const float step = mean_root * dithers[attempt % std::size(dithers)] / 128;
+        for (int8_t& value : noise)
+            value = std::lround(step * static_cast<int8_t>(random.next()));
     }
     return nullptr;
 }
@@ -45,7 +49,7 @@ void decode(codec& code, decoding& job, int n_retries)
                                       job.combines || n_retries ? &job.earlier : nullptr);
     const bool is_hopeless = is_first && job.information < 8 * job.config.n_bytes;
     if (!data && n_retries && !is_hopeless)
-        data = retry(code, job, job.earlier, n_retries);
+        data = retry(code, job, n_retries);
     if (data)
         job.data.assign(data, data + job.config.n_bytes);
 }

@@ -32,8 +32,9 @@ class DFRC_API decoder_pool
 public:
     /// `n_threads` counts the caller's. The others start when they are first needed.
     ///
-    /// A block that fails is tried up to `n_retries` more times with a little noise on its soft
-    /// bits. The decoder then takes other turns, and the CRC tells when it has taken the right one.
+    /// A block that fails gets the work of up to `n_retries` more attempts, with a little noise on
+    /// its soft bits. The decoder then takes other turns, and the CRC tells when it has taken the
+    /// right one.
     explicit decoder_pool(int n_threads, int n_retries = 0)
         : d_n_helpers(n_threads - 1), d_n_retries(n_retries)
     {

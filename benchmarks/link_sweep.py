@@ -70,7 +70,7 @@ class Case(NamedTuple):
         H = np.einsum("kp,pr,pt->krt", gains, arriving, leaving)
         H /= np.sqrt(np.mean(np.abs(H) ** 2))
         if self.fault == "dead tx":
-            H[:, :, rng.integers(w.n_tx)] = 0
+            H[:, :, self.seed % w.n_tx] = 0
         if self.fault == "dead rx":
             H[:, rng.integers(w.n_rx)] = 0
         return H
@@ -129,7 +129,7 @@ def goodput(case: Case, snr_db: float, n_judged: int = JUDGED_FRAMES, **station:
             frames = [each["frame"] for each in reports]
             n_bytes = [each["delivered"] + np.diff(each["held"])[::2].sum() for each in reports]
             total += 8 * np.polyfit(frames, n_bytes, 1)[0] / case.waveform.frame_len
-    return round(total, 6)
+    return max(round(total, 6), 0.0)
 
 
 def worst_fall(goodputs: list[float]) -> float:

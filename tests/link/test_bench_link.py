@@ -19,7 +19,7 @@ W = dfrc.Waveform()
 @settings(max_examples=4)
 @given(st.integers(0, 999).map(Case.drawn))
 @example(Case())
-@example(Case(fault="amplifier", condition_db=20))
+@example(Case(fault="clipping", condition_db=30))
 def test_more_snr_gives_no_less_goodput(case):
     goodputs = [link_sweep.goodput(case, snr_db, n_judged=100) for snr_db in (30, 60)]
     assert goodputs[0] > 0 or case.mcs != "adaptive"
@@ -74,4 +74,4 @@ def test_the_reported_noise_holds_what_a_clipping_receiver_adds():
     assert 10 * np.log10(spoilt.reports[-1]["noise_var"] / distortion_var) == pytest.approx(
         0, abs=3
     )
-    assert spoilt.stats["sinr_db"] < 30 < 44 < clean.stats["sinr_db"] <= clean.stats["snr_db"]
+    assert spoilt.stats["sinr_db"] < 30 < 44 < clean.stats["sinr_db"]

@@ -80,7 +80,7 @@ inline design_message read_design(const frame_layout& layout, const pmt::pmt_t& 
     design.rates =
         read_code_rates(pmt::dict_ref(dict, pmt::mp("code_rate"), pmt::PMT_NIL), layout.n_users);
 
-    const char* usual = layout.frame_version == 1 ? "convolutional" : "ldpc";
+    const char* usual = format_of(layout).best_code == code_family::ldpc ? "ldpc" : "convolutional";
     const std::string code = message.has("code") ? message.text("code") : usual;
     if (code != "ldpc" && code != "convolutional")
         throw std::invalid_argument("code must be \"ldpc\" or \"convolutional\", got \"" + code +

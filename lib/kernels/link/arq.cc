@@ -154,33 +154,36 @@ void arq_sender::restart()
     d_counts.restarts++;
 }
 
-void arq_receiver::accept(const uint8_t* block, size_t size, const pdu_sink& deliver)
+void arq_receiver::accept(span<const uint8_t> block, const pdu_sink& deliver)
 {
+    const size_t size = block.size();
     if (size < block_fields)
         return;
-    const uint32_t addressee = load_big_u32(block);
+    const uint8_t* fields = block.subspan(0, block_fields).data();
+    const uint32_t addressee = load_big_u32(fields);
     if (addressee != 0 && addressee != d_id)
         return;
-    const uint64_t base = load_big_u48(block + 4);
+    const uint64_t base = load_big_u48(fields + 4);
     if (base > d_start) {
         d_skipped += base - d_start;
         advance(base);
     }
 
     for (size_t used = block_fields; used + segment_fields < size;) {
-        const uint64_t start = base + load_big_u32(block + used);
-        const uint64_t end = start + load_big_u16(block + used + 4);
-        const uint8_t* data = block + used + segment_fields;
-        used += segment_fields + (end - start);
-        if (end == start || used > size || end - base > max_queue_bytes)
+        fields = block.subspan(used, segment_fields).data();
+        const size_t length = load_big_u16(fields + 4);
+        const uint64_t start = base + load_big_u32(fields), end = start + length;
+        used += segment_fields + length;
+        if (!length || used > size || end - base > max_queue_bytes)
             break;
+        const uint8_t* data = block.subspan(used - length, length).data();
         if (d_on_segment)
-            d_on_segment(start, data, end - start);
+            d_on_segment(start, data, length);
         const uint64_t first = std::max(start, d_start);
         if (first >= end)
             continue;
         d_bytes.resize(std::max<size_t>(d_bytes.size(), end - d_start));
-        std::copy(data + (first - start), data + (end - start), &d_bytes[first - d_start]);
+        std::copy(data + (first - start), data + length, &d_bytes[first - d_start]);
         d_held += range(first, end);
     }
 

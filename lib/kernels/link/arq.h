@@ -6,6 +6,7 @@
 // where the base is the start of the oldest PDU that the sender still holds.
 #pragma once
 
+#include "kernels/support/span.h"
 #include <gnuradio/dfrc/api.h>
 
 #include <boost/icl/interval_set.hpp>
@@ -107,7 +108,7 @@ public:
     }
 
     /// Takes a code block that passed its CRC, and hands on each PDU that is now whole and next.
-    void accept(const uint8_t* block, size_t size, const pdu_sink& deliver);
+    void accept(span<const uint8_t> block, const pdu_sink& deliver);
 
     acknowledgement state(uint32_t frame) const;
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "frame_plan.h"
+#include "kernels/support/span.h"
 
 namespace gr::dfrc
 {
@@ -39,7 +40,7 @@ private:
 class field_reader
 {
 public:
-    explicit field_reader(const uint8_t* bytes) : d_bytes(bytes) {}
+    explicit field_reader(span<const uint8_t> bytes) : d_bytes(bytes) {}
 
     uint32_t take(int width)
     {
@@ -59,7 +60,7 @@ public:
     }
 
 private:
-    const uint8_t* d_bytes;
+    span<const uint8_t> d_bytes;
     int d_place = 0;
 };
 

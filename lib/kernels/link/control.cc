@@ -142,7 +142,7 @@ std::optional<int> control_code::decode(const frame_grid& grid, const cfloat* ce
         d_soft.resize(tried.n_cells * tried.bits);
         d_mapper.demap({{d_places.data(), tried.n_cells, tried.bits}}, cells, sinr, d_soft.data());
         const uint8_t* bytes = d_codec->decode(config(tried), d_soft.data(), key(plan, tried));
-        if (bytes && parse(bytes, plan)) {
+        if (bytes && parse({bytes, size_t(d_n_bytes)}, plan)) {
             d_last_format = index;
             return tried.n_symbols;
         }
@@ -150,7 +150,7 @@ std::optional<int> control_code::decode(const frame_grid& grid, const cfloat* ce
     return std::nullopt;
 }
 
-bool control_code::parse(const uint8_t* bytes, frame_plan& plan) const
+bool control_code::parse(span<const uint8_t> bytes, frame_plan& plan) const
 {
     field_reader in(bytes);
     const uint16_t session = in.take(width::session);

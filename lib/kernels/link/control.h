@@ -8,6 +8,7 @@
 
 #include "constellation.h"
 #include "frame_grid.h"
+#include "kernels/support/span.h"
 
 #include <optional>
 
@@ -38,7 +39,7 @@ private:
     const format& choose(const grant& part) const;
     codec_config config(const format& chosen) const;
     uint64_t key(const frame_plan& plan, const format& chosen) const;
-    bool parse(const uint8_t* bytes, frame_plan& plan) const;
+    bool parse(span<const uint8_t> bytes, frame_plan& plan) const;
 
     const frame_layout& d_layout;
     const int d_user;

@@ -35,8 +35,10 @@ std::optional<heard_frame> frame_demodulator::demodulate(const sample_buffer& sa
     if (!plan)
         return std::nullopt;
     d_symbols.keep();
+    d_distortion.next_frame();
 
-    heard_frame frame{std::move(*plan), d_layout.frame_version == 1, position, position};
+    heard_frame frame{std::move(*plan), !format_of(d_layout).has_control_blocks, position,
+                      position};
     if (frame.plan.grants[d_user].n_streams) {
         frame.is_complete = read_payload(frame.plan, follows);
         frame.next.cfo +=
@@ -50,10 +52,13 @@ std::optional<heard_frame> frame_demodulator::demodulate(const sample_buffer& sa
 bool frame_demodulator::read_payload(frame_plan& plan, bool follows)
 {
     d_grid.configure(plan);
-    d_channel.estimate(d_symbols, d_grid, d_preamble.noise_var(), follows);
+    // The training is distorted alike in every frame, so only smoothing takes that out.
+    d_noise_var = std::max(d_preamble.noise_var(), disturbance_var());
+    d_channel.estimate(d_symbols, d_grid, d_noise_var, follows);
+    d_distortion.update(d_channel.pilot_error_var());
     const grant& part = plan.grants[d_user];
     std::optional<int> control_symbols = 0;
-    if (d_layout.frame_version == 1) {
+    if (!format_of(d_layout).has_control_blocks) {
         equalise(part, part.one_tap);
     } else {
         // Which equaliser is meant stands in the control block, so try the last one first.
@@ -77,12 +82,11 @@ void frame_demodulator::equalise(const grant& part, bool one_tap)
     const frame_layout& l = d_layout;
     const std::vector<int>& symbols = d_grid.data_symbols();
     const int n_symbols = symbols.size();
-    const float noise_var = d_preamble.noise_var();
     const equaliser::layers used{d_grid.n_layers(), part.first_layer, part.n_streams};
 
     // Over each of n equal spans, a G that moves in a line strays by about its variation / 2n².
     const float wanted =
-        std::ceil(std::sqrt(d_channel.variation() / (2 * tolerated_staleness * noise_var)));
+        std::ceil(std::sqrt(d_channel.variation() / (2 * tolerated_staleness * d_noise_var)));
     const int most = std::max(n_symbols / least_symbols_per_equaliser, 1);
     const int n_spans = wanted < most ? std::max<int>(wanted, 1) : most;
     for (int span = 0, next = 0; span < n_spans; span++) {
@@ -91,9 +95,9 @@ void frame_demodulator::equalise(const grant& part, bool one_tap)
             continue;
         const rows<cfloat>& channel = d_channel.at((symbols[next] + symbols[end - 1]) / 2.0);
         if (one_tap)
-            d_equaliser.set_one_tap(channel, used, noise_var);
+            d_equaliser.set_one_tap(channel, used, d_noise_var);
         else
-            d_equaliser.set_joint(channel, used, noise_var);
+            d_equaliser.set_joint(channel, used, d_noise_var);
         for (; next < end; next++) {
             const int symbol = symbols[next];
             const cfloat back = std::polar(1.0f, -d_channel.phase(symbol));

@@ -4,6 +4,7 @@
 
 #include "channel_tracker.h"
 #include "control.h"
+#include "distortion.h"
 #include "equaliser.h"
 #include "payload_map.h"
 #include "preamble.h"
@@ -42,7 +43,7 @@ public:
     /// Of the last call of demodulate().
     const preamble_reader& preamble() const { return d_preamble; }
     int stated_version() { return d_preamble.version(); }
-    float pilot_error_var() const { return d_channel.pilot_error_var(); }
+    float disturbance_var() const { return d_distortion.with_noise(d_preamble.noise_var()); }
     double clock_offset_ppm() const { return d_channel.clock().offset_ppm(); }
 
 private:
@@ -56,6 +57,8 @@ private:
     preamble_reader d_preamble;
     frame_grid d_grid;
     channel_tracker d_channel;
+    distortion_meter d_distortion;
+    float d_noise_var = 0; ///< that this frame is equalised for
     equaliser d_equaliser;
     control_code d_control;
     payload_map d_map;

@@ -37,7 +37,8 @@ void frame_encoder::set_grid(const frame_plan& plan)
 std::optional<int> frame_encoder::place(const frame_plan& plan, int user)
 {
     user_maps& maps = d_users[user];
-    const auto taken = d_layout.frame_version == 1 ? 0 : maps.control.length(d_grid, plan);
+    const auto taken =
+        format_of(d_layout).has_control_blocks ? maps.control.length(d_grid, plan) : 0;
     if (!taken)
         return std::nullopt;
     return maps.payload.place(d_grid, plan.grants[user], *taken);
@@ -116,7 +117,7 @@ void frame_encoder::write_user(frame_plan& plan, int user, int n_bits, user_queu
     const auto repaired = part.repair.blocks(earlier ? earlier->format.n_blocks : 0);
     const allocation& sizes =
         d_users[user].payload.split(part, repaired.size(), d_codecs[part.code]);
-    if (d_layout.frame_version > 1)
+    if (format_of(d_layout).has_control_blocks)
         d_users[user].control.encode(d_grid, plan, cells);
 
     d_bits.resize(n_bits);
@@ -139,7 +140,7 @@ void frame_encoder::write_user(frame_plan& plan, int user, int n_bits, user_queu
         queue.stream.fill(plan.frame, block, data, format.n_bytes);
         d_codecs[part.code].encode(format.config(sizes.block_bits[block]), data, key + block, bits);
     }
-    if (n_blocks && d_layout.frame_version > 1 && queue.stream.retransmits())
+    if (n_blocks && format_of(d_layout).has_control_blocks && queue.stream.retransmits())
         queue.blocks.add(plan.frame, format, d_data.data(), sizes.block_bits[0]);
 
     for (bit_sequence padding(key - 1); bits < d_bits.data() + d_bits.size(); bits++)

@@ -15,7 +15,7 @@ frame_grid::frame_grid(const frame_layout& layout)
         // A short training block leaves pilot symbols to data; they take the payload's last pilots.
         const int row = ((symbol - layout.payload_start) % n_payload + n_payload) % n_payload;
         for (int k = 0; k < n; k++) {
-            const bool is_pilot = layout.frame_version == 1
+            const bool is_pilot = !format_of(layout).plans_training
                                       ? layout.known_row(symbol, 0)[k] != cfloat{}
                                       : layout.tracking[row * n + k];
             (is_pilot ? d_pilots : d_data)[symbol].push_back(k);
@@ -27,7 +27,7 @@ frame_grid::frame_grid(const frame_layout& layout)
 const cfloat* frame_grid::pilot_row(int symbol, int layer) const
 {
     const frame_layout& l = d_layout;
-    if (l.frame_version == 1)
+    if (!format_of(l).plans_training)
         return l.known_row(symbol, layer);
     return &l.training[((symbol - l.pilot_start) * l.n_layers() + layer) * l.subcarriers.size()];
 }
@@ -41,8 +41,9 @@ bool frame_grid::configure(const frame_plan& plan)
     d_n_layers = plan.n_layers;
     d_n_blocks = plan.n_training_blocks;
     const int repeats = (l.payload_start - l.pilot_start) / std::max(l.n_streams, 2);
-    d_length = l.frame_version == 1 ? l.payload_start - l.pilot_start
-                                    : std::min(repeats * std::max(d_n_layers, 2), n_symbols);
+    d_length = !format_of(l).plans_training
+                   ? l.payload_start - l.pilot_start
+                   : std::min(repeats * std::max(d_n_layers, 2), n_symbols);
 
     // The last block stops short of the frame's end, which shortens the gaps to interpolate over.
     const int count = std::clamp(n_symbols / (2 * d_length), 1, d_n_blocks);
@@ -62,7 +63,8 @@ bool frame_grid::configure(const frame_plan& plan)
         for (int index = 0; index < d_length; index++)
             for (int layer = 0; layer < d_n_layers; layer++, row += n) {
                 // Version 1's table has the cover in it.
-                const double turns = l.frame_version == 1 ? 0 : 1.0 * index * layer / d_n_layers;
+                const double turns =
+                    !format_of(l).plans_training ? 0 : 1.0 * index * layer / d_n_layers;
                 const cfloat cover(std::polar(1.0, two_pi * turns));
                 simd::scale(pilot_row(start + index, layer), cover, n, row);
             }

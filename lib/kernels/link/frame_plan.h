@@ -2,7 +2,7 @@
 // What one frame sends to whom: all that its header and control blocks say.
 #pragma once
 
-#include "kernels/codes/codec.h"
+#include "frame_format.h"
 #include "kernels/support/bits.h"
 
 #include <algorithm>

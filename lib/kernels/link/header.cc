@@ -52,13 +52,16 @@ public:
         d_codec->encode(d_config, out.bytes(), 0, bits);
     }
 
-    std::optional<frame_plan> decode(const int8_t* soft) override
+    std::optional<frame_plan> decode(span<const int8_t> soft) override
     {
-        const uint8_t* bytes = d_codec->decode(d_config, soft, 0);
-        field_reader in(bytes);
-        if (!bytes || in.take(version_width) != 1)
+        const uint8_t* bytes =
+            d_codec->decode(d_config, soft.subspan(0, d_config.n_bits).data(), 0);
+        if (!bytes)
             return std::nullopt;
         d_bytes.assign(bytes, bytes + d_config.n_bytes);
+        field_reader in(d_bytes);
+        if (in.take(version_width) != 1)
+            return std::nullopt;
         frame_plan plan;
         plan.session = in.take(session_width);
         plan.frame = in.take(frame_width);
@@ -137,18 +140,19 @@ public:
 
     void last_decoded(uint8_t* bits) override { spread(d_bytes.data(), bits); }
 
-    std::optional<frame_plan> decode(const int8_t* soft) override
+    std::optional<frame_plan> decode(span<const int8_t> soft) override
     {
+        const int8_t* next = soft.subspan(0, d_cells.size()).data();
         std::fill(d_sums.begin(), d_sums.end(), 0);
         for (const auto& [source, inverted] : d_cells)
-            d_sums[source] = std::clamp(d_sums[source] + (inverted ? -1 : 1) * *soft++, -255, 255);
+            d_sums[source] = std::clamp(d_sums[source] + (inverted ? -1 : 1) * *next++, -255, 255);
         const int n = d_bytes.size();
         d_code.decode(d_sums.data(), n, d_bytes.data());
         if (boost::endian::load_big_u16(&d_bytes[n - 2]) !=
             (crc32(0, d_bytes.data(), n - 2) & 0xffff))
             return std::nullopt;
 
-        field_reader in(d_bytes.data());
+        field_reader in(d_bytes);
         frame_plan plan;
         plan.frame = in.take(frame_bits);
         plan.n_training_blocks = 1 + in.take(training_width);
@@ -202,7 +206,7 @@ int header_cells(int n_users, int n_streams, int n_layers)
 
 std::unique_ptr<header_code> make_header_code(const frame_layout& layout)
 {
-    if (layout.frame_version == 1)
+    if (!format_of(layout).has_control_blocks)
         return std::make_unique<header_v1>(layout);
     return std::make_unique<header_v2>(layout);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "frame_plan.h"
+#include "kernels/support/span.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
 #include <optional>
@@ -23,7 +24,7 @@ public:
     virtual void encode(const frame_plan& plan, uint8_t* bits) = 0;
 
     /// Returns nothing if the CRC fails or the fields do not fit the waveform.
-    virtual std::optional<frame_plan> decode(const int8_t* soft) = 0;
+    virtual std::optional<frame_plan> decode(span<const int8_t> soft) = 0;
 
     /// The bits of the header that decode() has just accepted, reserved ones as they were sent.
     virtual void last_decoded(uint8_t* bits) = 0;

@@ -147,9 +147,6 @@ void link_receiver::receive(const heard_frame& frame)
     const preamble_reader& preamble = d_demodulator.preamble();
     d_soundings.update(preamble.channel(), preamble.channel_error_var(),
                        anew ? 0 : std::min<int64_t>(elapsed, INT32_MAX));
-    if (is_served)
-        d_distortion.update(d_demodulator.pilot_error_var(), preamble.noise_var(),
-                            d_soundings.power());
     if (d_had_blocks)
         note_loading(plan.grants[d_settings.user]);
     d_counts.frames_heard++;
@@ -157,7 +154,7 @@ void link_receiver::receive(const heard_frame& frame)
     d_counts.clock_offset_ppm = d_demodulator.clock_offset_ppm();
     d_counts.noise_var = preamble.noise_var();
     d_counts.snr_db = 10 * std::log10(d_soundings.power() / d_counts.noise_var);
-    d_counts.sinr_db = 10 * std::log10(d_soundings.power() / (d_counts.noise_var + distortion()));
+    d_counts.sinr_db = 10 * std::log10(d_soundings.power() / d_demodulator.disturbance_var());
     d_counts.doppler_hz = d_soundings.doppler_hz();
 
     d_frames_since_symbols = std::min(d_frames_since_symbols + 1, d_settings.symbol_interval);
@@ -190,7 +187,7 @@ void link_receiver::report(const identity& now)
     link_report out{
         now.session,       d_decoder.received(now.frame), d_decoder.kept(now.frame), {}, 0, 0, 0,
         d_decoder.counts()};
-    out.noise_var = d_counts.noise_var + distortion();
+    out.noise_var = d_demodulator.disturbance_var();
     out.channel_error_var = d_soundings.estimate(out.channel);
     out.doppler_hz = d_counts.doppler_hz;
     d_listeners.on_report(out);

@@ -2,7 +2,6 @@
 // One user's end of the link: samples in; PDUs, and reports for the base station, out.
 #pragma once
 
-#include "distortion.h"
 #include "payload_decoder.h"
 #include "sounding_filter.h"
 
@@ -73,7 +72,6 @@ private:
     std::optional<identity> identify(const heard_frame& frame, int64_t elapsed) const;
     void note_loading(const grant& part);
     void report(const identity& now);
-    double distortion() const { return d_distortion.share() * d_soundings.power(); }
 
     const frame_layout& d_layout;
     settings d_settings;
@@ -81,7 +79,6 @@ private:
     detector d_detector;
     frame_demodulator d_demodulator;
     sounding_filter d_soundings;
-    distortion_meter d_distortion;
     payload_decoder d_decoder;
     sample_buffer d_samples;
 

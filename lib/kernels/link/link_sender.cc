@@ -13,7 +13,7 @@ link_sender::link_sender(const frame_layout& layout, uint16_t session, size_t qu
 {
     d_plan.session = session;
 
-    // The robust mode is BPSK at rate 1/2, unless a version 2 frame is too short for that.
+    // The robust mode is BPSK at rate 1/2, unless the frame is too short for that and has LDPC.
     constexpr std::pair<int, int> modes[] = {{1, 60}, {2, 60}, {2, 100}};
     for (const auto& [bits, rate] : modes) {
         d_schedule.set_robust_coding(bits, {rate, rate_steps});
@@ -22,7 +22,7 @@ link_sender::link_sender(const frame_layout& layout, uint16_t session, size_t qu
             user++;
         if (user == layout.n_users)
             return;
-        if (layout.frame_version == 1)
+        if (format_of(layout).best_code != code_family::ldpc)
             break;
     }
     throw std::invalid_argument("payload_symbols must be larger: " +

@@ -13,7 +13,7 @@ constexpr size_t most_pending_frames = 8;
 payload_decoder::payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads,
                                  int n_retries, arq_receiver::pdu_sink on_pdu,
                                  arq_receiver::segment_sink on_segment)
-    : d_user(user), d_combines(layout.frame_version > 1),
+    : d_user(user), d_combines(format_of(layout).has_control_blocks),
       d_deliver([this, on_pdu = std::move(on_pdu)](const uint8_t* pdu, size_t size) {
           d_counts.pdus_delivered++;
           d_counts.bytes_delivered += size;
@@ -94,7 +94,7 @@ void payload_decoder::finish()
 void payload_decoder::accept(const decoding& block)
 {
     d_counts.block_bytes_ok += block.data.size();
-    d_arq.accept(block.data.data(), block.data.size(), d_deliver);
+    d_arq.accept(block.data, d_deliver);
 }
 
 void payload_decoder::take_repairs(pending_frame& done)

@@ -50,23 +50,22 @@ int payload_map::place(const frame_grid& grid, const grant& part, int control_sy
         d_places[n].resize(next - d_places[n].data());
         d_allocation.n_bits += n * d_places[n].size();
     }
-    if (l.frame_version == 1) {
-        rows<int> first_bit(part.n_streams * l.n_symbols, l.fft_len);
-        int count = 0;
-        for (const int symbol : d_symbols)
-            for (int stream = 0; stream < part.n_streams; stream++)
-                for (const int k : grid.data(symbol)) {
-                    first_bit[0][cell_place(l, stream, symbol, k)] = count;
-                    count += bits[stream][k];
-                }
-        order_as_version_1(first_bit[0]);
-    }
+    if (!format_of(l).slices_blocks)
+        order_by_cell(grid, bits, part.n_streams);
     return d_allocation.n_bits;
 }
 
-/// `first_bit` has, at each cell's place, how many bits come before that cell's.
-void payload_map::order_as_version_1(const int* first_bit)
+/// `bits` is those of a cell, [stream][subcarrier].
+void payload_map::order_by_cell(const frame_grid& grid, const rows<uint8_t>& bits, int n_streams)
 {
+    std::vector<int> first_bit(cell_place(d_layout, n_streams, 0, 0)); // at each cell's place
+    int count = 0;
+    for (const int symbol : d_symbols)
+        for (int stream = 0; stream < n_streams; stream++)
+            for (const int k : grid.data(symbol)) {
+                first_bit[cell_place(d_layout, stream, symbol, k)] = count;
+                count += bits[stream][k];
+            }
     d_order.clear();
     for (int bit = 0; bit < cell_bits.back(); bit += 2)
         for (const int n : cell_bits)
@@ -111,7 +110,7 @@ const allocation& payload_map::split(const grant& part, int n_repairs, const cod
         n_bytes = int64_t{n_bits} * part.rate.numerator / part.rate.denominator / 8;
     }
     const int n_blocks = std::max((n_bytes + most_bytes - 1) / most_bytes, 1);
-    if (d_layout.frame_version == 1) {
+    if (!format_of(d_layout).slices_blocks) {
         add_slice(0, 1, 1);
         out.block_bits.assign(n_blocks, n_bits / n_blocks);
     } else {
@@ -128,18 +127,17 @@ const allocation& payload_map::split(const grant& part, int n_repairs, const cod
 
 void payload_map::map(const uint8_t* bits, cfloat* cells)
 {
-    if (d_layout.frame_version == 1) {
-        for (size_t i = 0; i < d_order.size(); i++)
-            d_reordered[i] = bits[d_order[i]];
+    for (size_t i = 0; i < d_order.size(); i++)
+        d_reordered[i] = bits[d_order[i]];
+    if (!d_order.empty())
         bits = reinterpret_cast<const uint8_t*>(d_reordered.data());
-    }
     for (const auto& runs : d_slices)
         bits = d_mapper.map(runs, bits, cells);
 }
 
 void payload_map::demap(const cfloat* cells, const float* sinr, int8_t* soft)
 {
-    int8_t* next = d_layout.frame_version == 1 ? d_reordered.data() : soft;
+    int8_t* next = d_order.empty() ? soft : d_reordered.data();
     for (const auto& runs : d_slices)
         next = d_mapper.demap(runs, cells, sinr, next);
     for (size_t i = 0; i < d_order.size(); i++)

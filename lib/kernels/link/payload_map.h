@@ -41,7 +41,7 @@ public:
 
 private:
     int add_slice(int64_t first, int64_t end, int64_t whole);
-    void order_as_version_1(const int* first_bit);
+    void order_by_cell(const frame_grid& grid, const rows<uint8_t>& bits, int n_streams);
 
     const frame_layout& d_layout;
     mapper d_mapper;

@@ -177,7 +177,7 @@ std::optional<frame_plan> preamble_reader::read_header(bool is_sloped)
         for (const cfloat cell : d_row)
             *soft++ = to_soft_bit((cell * weight).real());
     }
-    return d_header_code->decode(d_soft.data());
+    return d_header_code->decode(d_soft);
 }
 
 /// Two neighbouring symbols through the same weights differ by what was sent, a phase, and noise.

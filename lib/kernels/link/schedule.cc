@@ -32,7 +32,7 @@ schedule::schedule(const frame_layout& layout, int max_csi_age)
         robust.precoder = robust_precoder(layout);
         robust.streams.resize(layout.n_users);
         robust.streams[user] = 1;
-        robust.code = layout.frame_version == 1 ? code_family::convolutional : code_family::ldpc;
+        robust.code = format_of(layout).best_code;
     }
 }
 
@@ -75,7 +75,8 @@ void schedule::check(const link_design& design) const
         return "loading must have " + to_string(n_cells) + " entries [group, stream], got " +
                to_string(design.loading.size());
     });
-    const auto last = cell_bits.end() - (l.frame_version == 1);
+    const auto last =
+        std::upper_bound(cell_bits.begin(), cell_bits.end(), format_of(l).most_cell_bits);
     for (const uint8_t bits : design.loading)
         require(std::find(cell_bits.begin(), last, bits) != last, [&] {
             return "loading must be 0, 1 or an even number of bits up to " + to_string(last[-1]) +
@@ -90,7 +91,7 @@ void schedule::check(const link_design& design) const
                to_string(std::min(l.n_layers(), l.n_tx)) + " in all, got " + to_string(most) +
                " and " + to_string(total);
     });
-    require(l.frame_version > 1 || design.code == code_family::convolutional,
+    require(design.code <= format_of(l).best_code,
             [] { return "frame version 1 has only the convolutional code"; });
     for (int user = 0; user < l.n_users; user++)
         require(!design.streams[user] || has_rate(design.code, design.rates[user]), [&] {
@@ -167,7 +168,7 @@ const link_design& schedule::next_shared(uint32_t frame)
 
 int schedule::training_for(const link_design& design, int n_layers) const
 {
-    if (d_layout.frame_version == 1)
+    if (!format_of(d_layout).plans_training)
         return 1;
     if (design.n_training_blocks)
         return design.n_training_blocks;
@@ -194,7 +195,9 @@ void schedule::enter(const link_design& design, frame_plan& plan) const
             return owned ? design.loading[group * n_columns + layer + stream] : 0;
         };
         // Where no other user's layers follow, idle last streams need not be the user's.
-        int n_streams = l.frame_version == 1 ? l.n_streams : l.sdma ? design.streams[user] : 1;
+        int n_streams = !format_of(l).has_control_blocks ? l.n_streams
+                        : l.sdma                         ? design.streams[user]
+                                                         : 1;
         for (int stream = n_streams; stream < design.streams[user]; stream++)
             for (int group = 0; group < l.n_groups; group++)
                 n_streams = bits(group, stream) ? stream + 1 : n_streams;

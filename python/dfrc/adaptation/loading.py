@@ -65,6 +65,7 @@ class Loading(NamedTuple):
     code_rate: Fraction
     data_bits: float = 0.0  # in a symbol
     loss: float = 0.0  # of a coded bit, on average
+    is_too_fast: bool = False  # of a fixed ``mcs``, for even the strongest stream
 
 
 class Loader:
@@ -107,12 +108,11 @@ class Loader:
         return Loading((loaded * MODULATIONS[modulation]).astype(np.uint8), Fraction(rate))
 
     def carriers(self, sinr: np.ndarray, mcs: str) -> np.ndarray:
-        """Which streams are strong enough for a fixed ``mcs``. The first is always counted."""
+        """Which streams are strong enough for a fixed ``mcs``."""
         modulation, rate = mcs.split("-")
         bits, code = MODULATIONS[modulation], self.code
-        losses = information.mean_losses(
-            self._table, sinr[:, sinr.any(axis=(0, 2))], _FIXED_MARGIN_DB
-        )
-        loss = losses[:, :, self._bits.tolist().index(bits)].mean(axis=0) / bits
+        losses = information.mean_losses(self._table, sinr, _FIXED_MARGIN_DB)
+        is_owned = sinr.any(axis=(0, 2)) | ~sinr.any()
+        loss = losses[is_owned, :, self._bits.tolist().index(bits)].mean(axis=0) / bits
         allowed = code.rates[np.searchsorted(code.limits, loss)]
-        return (allowed >= Fraction(rate) * _RATE_STEPS) | (np.arange(len(loss)) == 0)
+        return np.asarray(allowed >= float(Fraction(rate) * _RATE_STEPS))

@@ -243,8 +243,10 @@ class Planner:
 
     def _load(self, user: int, csi: Prediction, sinr: np.ndarray, shared: bool) -> Loading:
         if self.mcs != "adaptive":
-            carriers = self._is_experiment(csi) or self._loader.carriers(sinr, self.mcs)
-            return self._loader.fixed(sinr * carriers, self.mcs)
+            carriers = self._loader.carriers(sinr, self.mcs)
+            if not self._is_experiment(csi):
+                sinr = sinr * np.r_[True, carriers[1:]]
+            return self._loader.fixed(sinr, self.mcs)._replace(is_too_fast=not carriers.any())
         loading = self._users[user].load(sinr, shared)
         loaded = np.flatnonzero(loading.bits.any(axis=0))
         if csi.rank is None or len(loaded) < 2:

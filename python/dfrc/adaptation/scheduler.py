@@ -133,6 +133,10 @@ class Scheduler(Planner):
         return np.array([each.data_bits for each in frame.loadings.values()]) / len(frame.precoder)
 
     def _pays(self, together: Frame, turns: list[Frame], was_shared: bool) -> bool:
+        for turn in turns:
+            for user, loading in turn.loadings.items():
+                if together.loadings[user].is_too_fast and not loading.is_too_fast:
+                    return False
         alone = np.concatenate([self._rates(turn) for turn in turns]) / len(turns)
         gains = np.log((self._rates(together) + _LEAST_RATE) / (alone + _LEAST_RATE))
         return bool(gains.mean() > (-_HYSTERESIS if was_shared else _HYSTERESIS))

@@ -16,6 +16,9 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--n-tx", type=int, metavar="N", help="transmit antennas")
     group.add_argument("--n-rx", type=int, metavar="N", help="antennas at the user")
     group.add_argument("--n-radar-rx", type=int, metavar="N", help="antennas for the echo")
+    for name, array in (("--spacing", "transmit"), ("--radar-spacing", "echo")):
+        text = f"of the {array} antennas, in wavelengths (default 0.5)"
+        group.add_argument(name, type=float, metavar="D", help=text)
     group.add_argument(
         "--frame-version", type=int, choices=(1, 2), help="1 is the first release's (default 2)"
     )
@@ -23,7 +26,8 @@ def add_waveform(parser: argparse.ArgumentParser) -> None:
 
 def waveform(args: argparse.Namespace, **defaults: Any) -> Waveform:
     """The preset, changed by ``defaults`` and then by the options given."""
-    given = {name: getattr(args, name) for name in ("n_tx", "n_rx", "n_radar_rx", "frame_version")}
+    names = ("n_tx", "n_rx", "n_radar_rx", "spacing", "radar_spacing", "frame_version")
+    given = {name: getattr(args, name) for name in names}
     changes = defaults | {name: value for name, value in given.items() if value is not None}
     return Waveform.preset(args.preset, **changes)
 

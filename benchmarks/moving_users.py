@@ -1,17 +1,20 @@
 """Goodput of a moving user with feedback 28 frames old, and adaptive coding beside fixed schemes.
 
-Usage: moving_users.py [goodput] [fixed]
+Usage: moving_users.py [goodput] [usrp] [fixed]
 """
 
 import sys
 from fractions import Fraction
 
 import numpy as np
+from gnuradio import dfrc
 from gnuradio.dfrc.adaptation.loading import MODULATIONS
 from link_rate import WAVEFORM, Result, mean
 
 DELAY = 28
 DOPPLERS_HZ = (0, 25, 200, 600)
+# Frames from a sounding to the first use of its design, as docs/usrp.md finds them.
+CSI_AGES = {"b210": 39, "2xx310": 36, "n310": 25, "x410": 26}
 # Fixed schemes in the order of their bits a cell.
 LADDER = (
     *("bpsk-1/5", "bpsk-1/3", "qpsk-1/5", "bpsk-1/2", "qpsk-1/3", "qpsk-1/2", "16qam-1/3"),
@@ -32,6 +35,21 @@ def print_goodput() -> None:
                 f"{got.beam_gain:10.3f}",
                 flush=True,
             )
+
+
+def print_usrp() -> None:
+    print("profile  MS/s  age: frames    ms  Mbit/s: still  walking")
+    for profile, age in CSI_AGES.items():
+        w = dfrc.usrp_waveform(profile)
+        still, walking = (
+            mean(600, w, doppler_hz=hz, feedback_delay=age).goodput * w.sample_rate / 1e6
+            for hz in (0, 25)
+        )
+        print(
+            f"{profile:<7} {w.sample_rate / 1e6:5.2f} {age:12d} {1e3 * age * w.frame_s:5.0f} "
+            f"{still:14.1f} {walking:8.1f}",
+            flush=True,
+        )
 
 
 def cell_bits(mcs: str) -> float:
@@ -68,5 +86,5 @@ def print_fixed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("goodput", "fixed"):
-        {"goodput": print_goodput, "fixed": print_fixed}[part]()
+    for part in sys.argv[1:] or ("goodput", "usrp", "fixed"):
+        {"goodput": print_goodput, "usrp": print_usrp, "fixed": print_fixed}[part]()

@@ -98,7 +98,7 @@ class Rig(gr.top_block):
         return self.station.radar.history[first : first + count]
 
     def errors(self, report: Any, found: list[Any]) -> dict[str, float]:
-        """Of the moving ones among a report's tracks or detections, against the first target."""
+        """Of the moving ones among these tracks of a report, against the first target."""
         samples = self.frontend.stats()["first_sample"] + report.time_s * self.waveform.sample_rate
         truth = self.scene.true_targets(samples / self.waveform.frame_len)[0]
         moving = [each for each in found if each.moving]
@@ -107,6 +107,7 @@ class Rig(gr.top_block):
             "ghosts": max(0, len(moving) - 1),
             "range_m": abs(nearest.range_m - truth.range_m) if nearest else math.inf,
             "angle_deg": abs(nearest.angle_deg - truth.angle_deg) if nearest else math.inf,
+            "sigma_deg": nearest.sigma_deg if nearest else 0,
         }
 
     def inject(self, fault: str) -> None:
@@ -145,3 +146,20 @@ class Rig(gr.top_block):
             powers = np.mean(np.abs(heard) ** 2, axis=1)
             ratios.append(powers[0] / powers.sum() / designed)
         return 10 * math.log10(np.mean(ratios))
+
+
+def drifting(rig: Rig, tx_deg: Any, rx_deg: Any, n_reports: int) -> dict[str, float]:
+    """The first target's errors while the chains drift so far, and a fifth as long after."""
+    rig.next_reports(4)
+    seconds = n_reports * rig.station.radar.cpi_frames * rig.waveform.frame_s
+    rig.radio.sink.drift(tx_deg, seconds)
+    rig.radio.source.drift(rx_deg, seconds)
+    reports = rig.next_reports(round(1.2 * n_reports))
+    errors = [rig.errors(each, each.tracks) for each in reports]
+    return {
+        "within_two_sigma": np.mean([e["angle_deg"] < 2 * e["sigma_deg"] for e in errors]),
+        "ghosts": sum(each["ghosts"] for each in errors),
+        "worst_angle_deg": max(each["angle_deg"] for each in errors),
+        "last_angle_deg": errors[-1]["angle_deg"],
+        "last_sigma_deg": errors[-1]["sigma_deg"],
+    }

@@ -1,16 +1,19 @@
-"""The USRP path on the virtual device: calibration, goodput, faults, restarts, and gr-uhd."""
+"""The USRP path on the virtual device: calibration, goodput, faults, drift, pauses, and gr-uhd."""
 
 import argparse
+import itertools
 import logging
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gnuradio import dfrc, gr
 from gnuradio.dfrc.calibration import measure
 from gnuradio.dfrc.radios.usrp import PROFILES
-from usrp_rig import DESIGN, FAULTS, TARGET, Rig, wait_for
+from usrp_rig import DESIGN, FAULTS, TARGET, Rig, drifting, wait_for
 
 CARRIERS_HZ = 5.8e9, 5.785e9, 2.412e9
 # One reflector, told by its range, cannot stand out of the bench's clutter, nor measure coupling.
@@ -117,21 +120,34 @@ def in_a_room(waveform: Any, profile: str, seed: int, path: Path, count: int) ->
     return found | {"goodput": bits / goodput_without_device(waveform, scene)}
 
 
-def through_gr_uhd(folder: Path) -> None:
+def warming_up(waveform: Any, profile: str, seed: int, *_: Any) -> dict[str, float]:
+    """Each array's end chains drift by 10° in opposite senses, which turns the angle most."""
+    range_m = 299_792_458 / (waveform.n_subcarriers * waveform.subcarrier_spacing_hz)
+    targets = [TARGET, dfrc.Target(range_m, 0, REFLECTOR_DEG, power_db=REFLECTOR_DB)]
+    scene = {"targets": targets, "front_end": OPEN_SPACE, "seed": seed}
+    drift_deg = np.linspace(-10, 10, waveform.n_tx) * (-1) ** seed
+    with Rig(waveform, profile, seed, scene, reflector=(range_m, REFLECTOR_DEG)) as rig:
+        return drifting(rig, drift_deg, drift_deg, n_reports=40)
+
+
+def through_real_blocks(folder: Path, cases: Iterable[tuple[str, str]]) -> None:
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
     import uhd_bridge
 
     uhd_bridge.build(folder)
-    for scenario, profile in (("commands", "b210"), ("commands", "n310"), ("flowgraphs", "b210")):
-        print(
-            scenario, profile, uhd_bridge.run(folder, scenario, profile, 5.785e9, 600), flush=True
-        )
+    for case in cases:
+        print(*case, uhd_bridge.run(folder, *case, 5.785e9, 600), flush=True)
 
 
 def main() -> None:
-    parts = {"range": by_range, "room": in_a_room}
+    parts = {"range": by_range, "room": in_a_room, "drift": warming_up}
+    bridged = {
+        "gr-uhd": [("commands", "b210"), ("commands", "n310"), ("flowgraphs", "b210")],
+        "gr-soapy": [("soapy_user", "b210")],
+        "paced": list(itertools.product(("pauses", "csi_age"), PROFILES)),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=[*parts, "gr-uhd"], action="append")
+    parser.add_argument("--part", choices=[*parts, *bridged], action="append")
     parser.add_argument("--profile", choices=PROFILES, action="append")
     parser.add_argument("--freq", type=float, action="append")
     parser.add_argument("--restarts", type=int, default=20)
@@ -141,9 +157,10 @@ def main() -> None:
     gr.logging().set_default_level(gr.log_levels.err)
     cases = [(each, hz) for each in args.profile or PROFILES for hz in args.freq or CARRIERS_HZ]
     with tempfile.TemporaryDirectory() as folder:
-        for part in args.part or [*parts, "gr-uhd"]:
-            if part == "gr-uhd":
-                through_gr_uhd(Path(folder))
+        for part in args.part or [*parts, *bridged]:
+            if part in bridged:
+                wanted = [each for each in bridged[part] if each[1] in (args.profile or PROFILES)]
+                through_real_blocks(Path(folder), wanted)
                 continue
             for seed, (profile, carrier_hz) in enumerate(cases, args.seed):
                 waveform = dfrc.usrp_waveform(profile, carrier_hz=carrier_hz)

@@ -25,6 +25,11 @@ parameters:
   dtype: raw
   default: None
 
+inputs:
+- domain: message
+  id: command
+  optional: true
+
 outputs:
 - label: rx
   domain: stream

@@ -190,13 +190,16 @@ def virtual_usrp(rig):
         rig.add(kind, WAVEFORM, port=port, seed=0)
     rig.add("virtual_usrp_source", WAVEFORM, name="own_usrp", user=0, port=port, seed=0)
     rig.add("usrp_overflow_counter", WAVEFORM)
+    rig.add("receive_monitor", WAVEFORM)
     rig.streams("base_station", "usrp_frontend")
     rig.streams("usrp_frontend", "virtual_usrp_sink")
     rig.streams("virtual_usrp_source", "usrp_frontend", first_in=2)
     rig.streams("usrp_frontend", "base_station", first_out=2)
     rig.streams("own_usrp", "user")
     rig.streams("own_usrp", "usrp_overflow_counter", 1)
+    rig.streams("own_usrp", "receive_monitor")
     rig.wire("virtual_usrp_sink.async_msgs > usrp_frontend.async_msgs")
+    rig.wire("usrp_frontend.command > virtual_usrp_source.command")
 
 
 RIGS = (lockstep, free_running, fused_engine, python_engine, single_blocks, zmq, virtual_usrp)

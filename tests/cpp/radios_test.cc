@@ -73,6 +73,10 @@ BOOST_AUTO_TEST_CASE(frames_run_back_to_back_until_they_are_late)
     clock.heard(5000);
     BOOST_TEST(clock.next() == 6300);
     BOOST_TEST(clock.restarts() == 3u);
+    clock.rewind(200);
+    BOOST_TEST(clock.next() == 1200);
+    clock.failed(1250);
+    BOOST_TEST(clock.next() == 2300);
 }
 
 BOOST_AUTO_TEST_CASE(equaliser_mixes_channels_and_undoes_late_sampling)

@@ -1,4 +1,4 @@
-"""The shipped commands and flowgraphs on gr-uhd's real blocks, in an empty network namespace."""
+"""The shipped programs on gr-uhd's and gr-soapy's real blocks, in an empty network namespace."""
 
 import pytest
 
@@ -29,3 +29,38 @@ def test_the_flowgraphs_make_a_link_and_track(module_folder):
     found = uhd_bridge.run(module_folder, "flowgraphs", "b210", 2.412e9)
     [angle_deg] = found["angle_errors"]
     assert angle_deg < 1
+
+
+def test_a_cheap_soapy_receiver_sets_its_gain_and_gets_a_file(module_folder):
+    found = uhd_bridge.run(module_folder, "soapy_user", "b210", 5.8e9)
+    assert found["command"] and found["flowgraph"]
+    assert abs(found["stats"]["sfo_ppm"]) == pytest.approx(20, abs=3)
+    assert found["stats"]["radio"]["rx_gain_db"] > 55
+
+
+@pytest.fixture(scope="module")
+def paced(module_folder):
+    return uhd_bridge.run(module_folder, "faults", "b210", 5.8e9)
+
+
+def test_a_b210_rides_out_a_pause_of_15_ms_which_uhds_own_buffers_do_not(paced):
+    assert [paced["pause"][name] for name in ("restarts", "underflows", "overflows")] == [0, 0, 0]
+    small = paced["pause_with_uhds_buffers"]
+    assert small["restarts"] and small["overflows"]
+    assert "longer --lead-ms cannot help: raise num_send_frames=16" in small["advice"]
+
+
+@pytest.mark.parametrize("case", ["station_deaf", "user_deaf"])
+def test_a_receive_stream_that_stops_ends_in_one_line_and_a_failing_exit(paced, case):
+    found = paced[case]
+    assert found["exit_code"] == 1 and "no samples come" in found["radio"]["fault"]
+    assert sum(found["radio"]["fault"] in line for line in found["log"]) == 1
+
+
+@pytest.mark.parametrize("case", ["time_forward", "time_back"])
+def test_the_station_follows_a_jump_of_the_time_that_has_no_tag(paced, case):
+    found = paced[case]
+    assert found["exit_code"] == 0 and (
+        found["radio"]["time_jumps"],
+        found["radio"]["overflows"],
+    ) == (1, 0)

@@ -130,10 +130,13 @@ def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
         if block["id"].startswith("uhd_"):
             block.update(id=block["id"].replace("uhd", "dfrc_virtual"), parameters={"port": "port"})
     (path := tmp_path / "usrp_base_station.grc").write_text(yaml.safe_dump(graph))
-    bs = compiled(path, tmp_path)(port=(port := free_port()), freq=2.45e9, tx_gain=0)
+    bs = compiled(path, tmp_path)(
+        port=(port := free_port()), freq=2.45e9, tx_gain=0, reflector="45,15", stall_s=90
+    )
     with air(port), running(bs):
-        wait_until(lambda: any(each.symbols_used for each in bs.base_station.radar.history), 90)
-    assert bs.frontend.stats()["note"].startswith("uncalibrated")
+        wait_until(lambda: bs.base_station.radar.stats()["detections"], 90)
+    first, *_ = (each for report in bs.base_station.radar.history for each in report.detections)
+    assert (first.range_m, first.angle_deg) == pytest.approx((45, 15), abs=1.5)
 
 
 def test_the_zmq_graphs_make_a_link(tmp_path):
@@ -159,9 +162,36 @@ def test_each_profile_makes_calls_that_the_bindings_take(monkeypatch, profile):
 
 
 @pytest.mark.parametrize(
+    ("rate", "lead_s", "clock", "frames"),
+    [(10e6, 0.02, 10e6, 256), (5e6, 0.02, 20e6, 128), (1e6, 0, 16e6, 64), (30e6, 0.1, 30e6, 512)],
+)
+def test_a_b210_is_asked_for_its_clock_and_for_buffers_that_hold_the_lead(
+    rate, lead_s, clock, frames
+):
+    device = dict(re.findall(r"(\w+)=([^,]+)", usrp.device_args("b210", "serial=1", rate, lead_s)))
+    assert float(device["master_clock_rate"]) == clock and device["serial"] == "1"
+    assert device["num_send_frames"] == device["num_recv_frames"] == str(frames)
+
+
+@pytest.mark.parametrize(
+    ("profile", "args", "lead_s", "words"),
+    [
+        ("b210", "", 0.02, "raise --lead-ms from 20"),
+        ("b210", " num_send_frames = 64", 0.02, "only 6.5 ms"),
+        ("b210", "", 0.1, "raise num_send_frames=512"),
+        ("2xn210", "", 0.02, "raise --lead-ms"),
+        ("n310", "", 0.02, "only 5.2 ms, so a longer --lead-ms cannot help"),
+    ],
+)
+def test_the_advice_names_the_buffer_where_that_is_the_limit(profile, args, lead_s, words):
+    device = usrp.device_args(profile, args, lead_s=lead_s)
+    assert words in usrp.buffer_advice(dfrc.usrp_waveform(profile), profile, device, lead_s)
+
+
+@pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["bs", *TRANSMIT], "no USRP answers to 'type=b200'"),
+        (["bs", *TRANSMIT], "no USRP answers to 'type=b200,"),
         (["ue", "--freq", "2.45e9"], "no USRP answers"),
         (["bs", "--freq", "2.45e9"], "--tx-gain"),
         (["bs", "--tx-gain", "0"], "--freq"),
@@ -214,11 +244,24 @@ def test_a_person_is_led_through_a_calibration_in_a_room(monkeypatch, capsys, tm
     assert 20 * np.log10(coupling[0, 1] / coupling[0, 0]) == pytest.approx(-20, abs=2)
 
 
-def test_calibration_puts_angle_range_and_beam_right_and_faults_leave_them_so():
+def rig_with(**references):
     waveform = dfrc.usrp_waveform("2xn210", carrier_hz=5.785e9)
     targets = [TARGET, dfrc.Target(37, 0, -10, power_db=10)]
     scene = {"targets": targets, "front_end": "leakage", "seed": 0}
-    with Rig(waveform, "2xn210", 0, scene, user=True, reflector=(37, -10)) as rig:
+    return Rig(waveform, "2xn210", 2, scene, user=True, **references)
+
+
+def test_without_a_calibration_radar_and_beam_are_wrong_and_it_says_so():
+    with rig_with() as rig:
+        report = rig.next_reports(4)[-1]
+        errors = rig.errors(report, report.tracks)
+        assert errors["angle_deg"] > 1 and errors["range_m"] > 1
+        assert rig.beam_error_db() < -1
+    assert rig.frontend.stats()["note"].startswith("uncalibrated")
+
+
+def test_calibration_puts_angle_range_and_beam_right_and_faults_leave_them_so():
+    with rig_with(reflector=(37, -10)) as rig:
         assert rig.frontend.state == "calibrated"
         reports = rig.next_reports(4)[-1:]
         assert abs(rig.beam_error_db()) < 0.3

@@ -1,6 +1,6 @@
-"""Runs the shipped USRP programs through gr-uhd's real blocks, on the virtual device.
+"""Runs the shipped USRP programs through gr-uhd's and gr-soapy's real blocks, on virtual devices.
 
-UHD looks for devices by broadcasting, so all of that happens in a network namespace of its own.
+Both look for devices by broadcasting, so all of that happens in a network namespace of its own.
 """
 
 import json
@@ -19,7 +19,7 @@ class Unavailable(Exception):
 
 
 def build(folder):
-    """Compile the SoapySDR module into a folder."""
+    """Compile the SoapySDR modules into a folder."""
     if missing := [tool for tool in ("unshare", "ip", "c++") if not shutil.which(tool)]:
         raise Unavailable(f"{', '.join(missing)} not found")
     if not Path("/usr/include/SoapySDR").is_dir() or not any(
@@ -29,13 +29,17 @@ def build(folder):
     trial = subprocess.run([*_EMPTY_NETWORK, "true"], capture_output=True, text=True)
     if trial.returncode:
         raise Unavailable(f"no network namespace can be made: {trial.stderr.strip()}")
-    source, module = HERE / "soapy_module.cc", folder / "libdfrc.so"
-    command = ["c++", "-std=c++17", "-shared", "-fPIC", source, "-o", module, "-lSoapySDR"]
-    subprocess.run(command, check=True)
+    flags = "-std=c++17", "-O1", "-fcx-limited-range", "-shared", "-fPIC"
+    compilers = [
+        subprocess.Popen(["c++", *flags, source, "-o", folder / f"{source.stem}.so", "-lSoapySDR"])
+        for source in HERE.glob("*_module.cc")
+    ]
+    if max(abs(each.wait()) for each in compilers):
+        raise RuntimeError("the modules did not compile")
 
 
 def run(module_folder, scenario, profile, carrier_hz, timeout_s=110):
-    """Run a function of scenarios.py, and return what it found."""
+    """Run one of the SCENARIOS of scenarios.py, and return what it found."""
     script = [sys.executable, HERE / "scenarios.py", scenario, profile, str(carrier_hz)]
     done = subprocess.run(
         [*_EMPTY_NETWORK, *script],

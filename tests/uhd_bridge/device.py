@@ -19,6 +19,7 @@ TX, RX = 0, 1
 END_BURST, HAS_TIME, OVERFLOW = 2, 4, -4
 EVENTS = {"burst_ack": (0, END_BURST), "time_error": (-6, 0), "underflow": (-7, 0)}
 POLL_S = 0.02
+DC_SPIKE = 0.08 + 0.06j  # −20 dBFS
 
 
 class Port:
@@ -92,11 +93,14 @@ class FromHost(gr.sync_block):
 
 
 class ToHost(gr.sync_block):
-    """Sends timed packets, and an overflow where the time jumps."""
+    """Sends timed packets, and an overflow where the time jumps.
 
-    def __init__(self, port, n, rate):
+    A ``cheap`` receiver has a DC spike, whatever its gain, and 8 bits.
+    """
+
+    def __init__(self, port, n, rate, cheap):
         super().__init__("to host", [np.complex64] * n, None)
-        self._port, self._rate = port, rate
+        self._port, self._rate, self._cheap = port, rate, cheap
         self._stamp, self.time_s = None, 0
 
     def work(self, inputs, outputs):
@@ -109,26 +113,32 @@ class ToHost(gr.sync_block):
                     return 0
                 self._stamp = first, sum(pmt.to_python(tag.value))
         self.time_s = self._stamp[1] + (first - self._stamp[0]) / self._rate
-        samples = b"".join(row[:count].tobytes() for row in inputs)
+        rows = np.array([row[:count] for row in inputs])
+        if self._cheap:
+            steps = np.rint(128 * (rows + np.complex64(DC_SPIKE)).view(np.float32))
+            rows = np.clip(steps, -128, 127) / np.float32(128)
+        samples = rows.tobytes()
         return count * self._port.put(HEADER.pack(0, HAS_TIME, round(self.time_s * 1e9)) + samples)
 
 
 class Device(gr.top_block):
     """A base station's USRP, or a user's, for one run of one host. ``args`` are UHD's for it."""
 
-    def __init__(self, folder, waveform, user=None, **model):
+    def __init__(self, folder, waveform, user=None, cheap=False, **model):
         super().__init__()
         folder.mkdir()
         n = waveform.n_radar_rx if user is None else waveform.n_rx
-        self.args = f"type=soapy,driver=dfrc,folder={folder},channels={n}"
+        self.soapy_args = f"driver=dfrc,folder={folder},channels={n}"
+        self.args = f"type=soapy,{self.soapy_args}"
         self.sink, self._waveform = None, waveform
+        self._loss_db = 35 * cheap  # at half its gain, it hears less than a step of its converter
         if user is None:
             self.sink = dfrc.virtual_usrp_sink(waveform, length_tag="", **model)
             self._from_host = from_host = FromHost(Port(folder / "tx"), n)
             connect_ports(self, from_host, self.sink, n)
             self.msg_connect(self.sink, "async_msgs", from_host, "events")
         self.source = dfrc.virtual_usrp_source(waveform, user=user, **model)
-        self._to_host = ToHost(Port(folder / "rx"), n, waveform.sample_rate)
+        self._to_host = ToHost(Port(folder / "rx"), n, waveform.sample_rate, cheap)
         connect_ports(self, self.source, self._to_host, n)
         self._control, self._stopped = Port(folder / "control"), threading.Event()
         self.tuning = {side: {"RF": waveform.carrier_hz, "BB": 0.0} for side in (TX, RX)}
@@ -154,7 +164,7 @@ class Device(gr.top_block):
     def _answer(self, what, side, value):
         block = self.sink if side == TX else self.source
         if what == "gain":
-            block.set_gain(value)
+            block.set_gain(value - self._loss_db)
         elif what in ("RF", "BB"):
             tuning = self.tuning[side]
             tuning[what] = value

@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import paced
 from device import RX, TX, Device
 from gnuradio import dfrc, gr
 from gnuradio.dfrc.blocks.support.streams import connect_ports
@@ -21,6 +22,7 @@ APPS = Path(__file__).parents[2] / "apps"
 DFRC = sys.executable, "-m", "gnuradio.dfrc"
 AIR_PORT, FEEDBACK_PORT = 5800, 5900
 REFLECTOR, TARGET = dfrc.Target(40, 0, -10, power_db=10), dfrc.Target(70, 8, 25)
+PATIENT = "--stall-s", 100  # the device streams only as fast as this machine computes it
 PLACE = f"{REFLECTOR.range_m:g},{REFLECTOR.angle_deg:g}"
 
 
@@ -32,13 +34,15 @@ class Room:
         self._starts = 0
 
     @contextlib.contextmanager
-    def start(self, targets):
+    def start(self, targets, **world):
         """Switch the station's device on, with new phases, in a scene with leakage."""
         self._starts += 1
         waveform, top = self.waveform, gr.top_block()
         self.port = AIR_PORT + 20 * self._starts
         air = dfrc.zmq_air(waveform, port=self.port)
-        self.scene = dfrc.scene(waveform, targets=targets, front_end="leakage", any_signal=True)
+        self.scene = dfrc.scene(
+            waveform, targets=targets, front_end="leakage", any_signal=True, **world
+        )
         connect_ports(top, air, self.scene, waveform.n_tx)
         connect_ports(top, self.scene, air, waveform.n_rx + waveform.n_radar_rx)
         model = {"profile": self.profile, "port": self.port, "seed": self._starts}
@@ -50,16 +54,16 @@ class Room:
             top.stop()
             top.wait()
 
-    def user(self):
+    def user(self, cheap=False):
         folder = self.folder / f"ue{self._starts}"
-        return Device(folder, self.waveform, user=0, profile="b210", port=self.port, seed=0)
+        return Device(folder, self.waveform, 0, cheap, profile="b210", port=self.port, seed=0)
 
     def launch(self, *command):
         command = list(map(str, [*command, *self.common]))
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=self.folder)
 
     def dfrc(self, command, device, *arguments):
-        radio = ["--radio", "usrp", "--args", device.args, "--json"]
+        radio = ["--radio", "usrp", "--args", device.args, *PATIENT, "--json"]
         return self.launch(*DFRC, command, *radio, *arguments)
 
 
@@ -141,15 +145,19 @@ def commands(room):
     return found | {"calibration": radio["calibration"], "track_errors": errors}
 
 
+def compile_apps(room, *names):
+    apps = [APPS / f"{name}.grc" for name in names]
+    subprocess.run([sys.executable, shutil.which("grcc"), "-o", room.folder, *apps], check=True)
+
+
 def flowgraphs(room):
     """Run the two GRC flowgraphs until the user's feedback has shaped a design."""
-    apps = [APPS / f"usrp_{name}.grc" for name in ("base_station", "user")]
-    subprocess.run([sys.executable, shutil.which("grcc"), "-o", room.folder, *apps], check=True)
+    compile_apps(room, "usrp_base_station", "usrp_user")
     with room.start([REFLECTOR, TARGET]) as device, room.user() as own:
-        user = room.launch(sys.executable, "usrp_user.py", "--args", own.args)
+        user = room.launch(sys.executable, "usrp_user.py", "--args", own.args, *PATIENT)
         settings = "--tx-gain", 0, "--reflector", PLACE, "--theta", TARGET.angle_deg
         station = room.launch(
-            sys.executable, "usrp_base_station.py", "--args", device.args, *settings
+            sys.executable, "usrp_base_station.py", "--args", device.args, *PATIENT, *settings
         )
         wait_for(lambda: (status()["design"] or {}).get("rate"), station, user)
         answer = later_report(station, 4)
@@ -158,11 +166,41 @@ def flowgraphs(room):
     return {"angle_errors": errors, "theta_deg": answer["design"]["theta_deg"], "stop_s": stop_s}
 
 
+def soapy_user(room):
+    """Send a file to a cheap receiver with one antenna, whose clock is 20 ppm off."""
+    room.waveform = waveform = room.waveform.replace(n_rx=1)
+    room.common += ["--n-rx", 1]
+    off = dfrc.Impairments(cfo_hz=20e-6 * waveform.carrier_hz, sfo_ppm=20)
+    sent = np.random.default_rng(0).bytes(60_000)
+    (room.folder / "sent").write_bytes(sent)
+    compile_apps(room, "soapy_user")
+    programs = {
+        "command": (*DFRC, "ue", "--radio", "soapy", "--json"),
+        "flowgraph": (sys.executable, "soapy_user.py"),
+    }
+    found = {}
+    for name, program in programs.items():
+        with room.start([], impairments=off) as device, room.user(cheap=True) as own:
+            user = room.launch(*program, "--args", own.soapy_args, *PATIENT, "--receive", name)
+            station = result(room.dfrc("bs", device, "--tx-gain", 0, "--send", "sent"))
+            if name == "command":
+                found["stats"] = result(user)["stats"]
+            else:
+                wait_for((room.folder / name).exists, user)
+                interrupt(user)
+        found[name] = station["complete"] and (room.folder / name).read_bytes() == sent
+    return found
+
+
+SCENARIOS = {
+    each.__name__: each
+    for each in (commands, flowgraphs, soapy_user, paced.faults, paced.pauses, paced.csi_age)
+}
+
 if __name__ == "__main__":
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         sys.exit("this must run in an empty network namespace")
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     with tempfile.TemporaryDirectory() as scratch:
         room = Room(Path(scratch), sys.argv[2], float(sys.argv[3]))
-        scenario = {"commands": commands, "flowgraphs": flowgraphs}[sys.argv[1]]
-        print(json.dumps(scenario(room)))
+        print(json.dumps(SCENARIOS[sys.argv[1]](room)))

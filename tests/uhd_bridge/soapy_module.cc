@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Shows the virtual USRP of device.py to UHD, by way of SoapySDR. It only carries packets: it knows
-// nothing of filters or time. Device arguments: type=soapy,driver=dfrc,folder=PATH,channels=N.
-#include <SoapySDR/Device.hpp>
-#include <SoapySDR/Registry.hpp>
+// Shows the virtual USRP of device.py to gr-soapy, and through SoapySDR to UHD. It only carries
+// packets, and knows nothing of filters or time.
+// Device arguments: type=soapy,driver=dfrc,folder=PATH,channels=N.
+#include "settings.h"
 
 #include <poll.h>
 #include <sys/socket.h>
@@ -10,17 +10,13 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <complex>
 #include <cstring>
-#include <map>
-#include <mutex>
 #include <stdexcept>
 
 namespace
 {
 
 constexpr size_t packet_samples = 2000;
-using sample = std::complex<float>;
 
 /// Then come the samples, channel after channel.
 struct header {
@@ -71,44 +67,20 @@ struct stream {
 
 stream& of(SoapySDR::Stream* handle) { return *reinterpret_cast<stream*>(handle); }
 
-class virtual_usrp : public SoapySDR::Device
+class virtual_usrp : public device_settings
 {
 public:
     explicit virtual_usrp(const SoapySDR::Kwargs& args)
-        : d_folder(args.at("folder")), d_channels(std::stoul(args.at("channels"))),
-          d_control(d_folder + "/control")
+        : device_settings(args), d_folder(args.at("folder")), d_control(d_folder + "/control")
     {
     }
 
-    using names = std::vector<std::string>;
-    std::string getHardwareKey() const override { return "virtual"; }
-    SoapySDR::Kwargs getHardwareInfo() const override { return {{"serial", "0"}}; }
-    size_t getNumChannels(int) const override { return d_channels; }
-    double getBandwidth(int, size_t) const override { return 56e6; }
     double getSampleRate(int, size_t) const override { return ask("rate", 0, 0); }
     long long getHardwareTime(const std::string&) const override { return ask("time", 0, 0); }
 
-    names listAntennas(int, size_t) const override { return {"TX/RX", "RX2", "TX/RX0", "RX1"}; }
-    names listGains(int, size_t) const override { return {"PGA"}; }
-    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 76}; }
     void setGain(int direction, size_t, const std::string&, double gain) override
     {
         ask("gain", direction, gain);
-    }
-
-    names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
-    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string& part) const override
-    {
-        return {part == "RF" ? SoapySDR::Range(70e6, 6e9) : SoapySDR::Range(-5e6, 5e6)};
-    }
-    void setFrequency(int direction, size_t, const std::string& part, double frequency,
-                      const SoapySDR::Kwargs&) override
-    {
-        d_frequencies[{direction, part}] = ask(part, direction, frequency);
-    }
-    double getFrequency(int direction, size_t, const std::string& part) const override
-    {
-        return d_frequencies[{direction, part}];
     }
 
     SoapySDR::Stream* setupStream(int direction, const std::string&,
@@ -190,6 +162,11 @@ public:
     }
 
 private:
+    double tune(int direction, const std::string& part, double frequency) override
+    {
+        return ask(part, direction, frequency);
+    }
+
     double ask(const std::string& what, int direction, double value) const
     {
         const std::lock_guard lock(d_mutex);
@@ -201,18 +178,10 @@ private:
     }
 
     const std::string d_folder;
-    const size_t d_channels;
     const connection d_control;
     mutable std::mutex d_mutex;
-    mutable std::map<std::pair<int, std::string>, double> d_frequencies;
 };
 
-const SoapySDR::Registry registry(
-    "dfrc",
-    [](const SoapySDR::Kwargs& args) {
-        return args.count("folder") ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
-    },
-    [](const SoapySDR::Kwargs& args) -> SoapySDR::Device* { return new virtual_usrp(args); },
-    SOAPY_SDR_ABI_VERSION);
+const auto virtual_driver = offer<virtual_usrp>("dfrc");
 
 } // namespace

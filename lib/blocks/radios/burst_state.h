@@ -6,6 +6,7 @@
 #include "kernels/radios/symbol_equaliser.h"
 #include <gnuradio/runtime_types.h>
 
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <memory>
@@ -29,11 +30,13 @@ struct frame_in_flight {
     int64_t gap; ///< samples of device time between the last frame of the input and this one
     std::shared_ptr<const burst_treatment> treatment;
     std::vector<cfloat> probe; ///< what was sent and then its echo; empty unless asked for
+    std::vector<cfloat> head;  ///< [n_tx][head_len] as the device got it; empty unless equalised
 };
 
 struct burst_state {
-    burst_state(int frame_len, int burst_len, int n_tx, int n_rx, double sample_rate, int64_t lead)
-        : frame_len(frame_len), burst_len(burst_len), n_tx(n_tx), n_rx(n_rx),
+    burst_state(int frame_len, int burst_len, int n_tx, int n_rx, double sample_rate, int64_t lead,
+                int head_len)
+        : frame_len(frame_len), burst_len(burst_len), head_len(head_len), n_tx(n_tx), n_rx(n_rx),
           sample_rate(sample_rate), max_in_flight(std::max<int64_t>(lead / frame_len, 16)),
           clock(frame_len, lead, continuous() ? 2 : 0), // to end the burst, and to stand still
           treatment(
@@ -55,7 +58,7 @@ struct burst_state {
         in_flight.clear();
     }
 
-    const int frame_len, burst_len, n_tx, n_rx;
+    const int frame_len, burst_len, head_len, n_tx, n_rx;
     const double sample_rate;
     const size_t max_in_flight; // a device can buffer far more, which would only age the CSI
     std::mutex mutex;
@@ -63,9 +66,14 @@ struct burst_state {
     burst_clock clock;
     std::deque<frame_in_flight> in_flight;
     std::shared_ptr<const burst_treatment> treatment;
+    std::vector<cfloat> tx_trims, rx_trims;
     int probes_wanted = 0;
+    bool time_wanted = false; ///< the source is to be asked for a new `rx_time`
+    /// Whether each block last stopped for want of input, and not for want of room.
+    std::atomic<bool> awaits_frames = false, awaits_samples = true;
     bool stopped = false, closed = false, finished = false;
     uint64_t sent = 0, received = 0, overflows = 0, lost_samples = 0;
+    uint64_t samples = 0, frames_timed = 0, time_jumps = 0;
     uint64_t first_sample = 0; ///< device time of the input's first frame
     uint64_t underflows = 0, late_bursts = 0, sequence_errors = 0;
 };

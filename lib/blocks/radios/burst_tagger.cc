@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/support/block_support.h"
 #include "burst_state.h"
-#include "kernels/support/vector_ops.h"
+#include "kernels/radios/chain_trims.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/dfrc/burst_timing.h>
 
@@ -22,7 +22,7 @@ class burst_tagger : public gr::block
 public:
     explicit burst_tagger(std::shared_ptr<burst_state> state)
         : gr::block("burst_tagger", sample_ports(state->n_tx), sample_ports(state->n_tx)),
-          d_state(std::move(state))
+          d_state(std::move(state)), d_trims(d_state->n_tx)
     {
         set_output_multiple(d_state->burst_len); // a burst whose tail is held back would underflow
         set_relative_rate(d_state->burst_len, d_state->frame_len);
@@ -45,12 +45,14 @@ public:
         const std::lock_guard lock(d_state->mutex);
         const bool testing = !d_state->treatment->test_frame.empty();
         required.assign(required.size(), testing ? 0 : d_state->frame_len);
+        d_state->awaits_frames = true;
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& out) override
     {
         auto& state = *d_state;
+        state.awaits_frames = false;
         std::unique_lock lock(state.mutex);
         const auto may_send = [&] {
             return state.clock.running() && state.in_flight.size() < state.max_in_flight;
@@ -68,15 +70,15 @@ public:
         for (size_t tx = 0; tx < inputs.size(); ++tx)
             in.push_back(testing ? &treatment->test_frame[tx * state.frame_len]
                                  : static_cast<const cfloat*>(inputs[tx]));
-        const int64_t start = schedule(in, testing);
+        d_trims.approach(state.tx_trims);
         lock.unlock();
+        auto head = correct(*treatment, in, reinterpret_cast<cfloat* const*>(out.data()));
 
-        const auto outputs = reinterpret_cast<cfloat* const*>(out.data());
-        if (treatment->tx_equaliser)
-            treatment->tx_equaliser->apply(in.data(), state.burst_len, outputs);
-        else
-            for (size_t tx = 0; tx < in.size(); ++tx)
-                simd::scale(in[tx], treatment->tx_weights[tx], state.burst_len, outputs[tx]);
+        lock.lock();
+        if (d_open && state.clock.must_move()) // it has fallen behind just now
+            return end_burst(out);
+        const int64_t start = schedule(treatment, in, std::move(head));
+        lock.unlock();
         if (!d_open)
             begin_burst(start);
         consume_each(testing ? 0 : state.frame_len);
@@ -92,17 +94,39 @@ public:
     }
 
 private:
+    /// Makes the device's samples of a frame, and returns their head if they are equalised.
+    std::vector<cfloat> correct(const burst_treatment& treatment,
+                                const std::vector<const cfloat*>& in, cfloat* const* out)
+    {
+        const auto& state = *d_state;
+        std::vector<cfloat> head;
+        if (!treatment.tx_equaliser) {
+            for (int tx = 0; tx < state.n_tx; ++tx)
+                simd::scale(in[tx], treatment.tx_weights[tx], state.burst_len, out[tx]);
+            return head;
+        }
+        treatment.tx_equaliser->apply(in.data(), state.burst_len, out);
+        for (int tx = 0; tx < state.n_tx; ++tx) {
+            d_trims.apply(tx, out[tx], state.burst_len);
+            head.insert(head.end(), out[tx], out[tx] + state.head_len);
+        }
+        return head;
+    }
+
     /// Gives a frame its time, and tells the aligner to expect it.
-    int64_t schedule(const std::vector<const cfloat*>& in, bool testing)
+    int64_t schedule(const std::shared_ptr<const burst_treatment>& treatment,
+                     const std::vector<const cfloat*>& in, std::vector<cfloat> head)
     {
         auto& state = *d_state;
         const int64_t start = state.clock.next();
         auto& frame =
-            state.in_flight.emplace_back(frame_in_flight{start + state.treatment->delay,
+            state.in_flight.emplace_back(frame_in_flight{start + treatment->delay,
                                                          start - d_input_end.value_or(start),
-                                                         state.treatment,
-                                                         {}});
-        if (!testing) {
+                                                         treatment,
+                                                         {},
+                                                         std::move(head)});
+        ++state.frames_timed;
+        if (treatment->test_frame.empty()) {
             d_input_end = start + state.frame_len;
             if (state.sent++ == 0)
                 state.first_sample = start;
@@ -131,6 +155,7 @@ private:
             std::fill_n(static_cast<cfloat*>(port), d_state->burst_len, 0);
         tag(d_length_key, pmt::from_long(d_state->burst_len));
         d_open = false;
+        d_state->time_wanted = true; // the cause may be a jump of the time, which has no tag
         return d_state->burst_len;
     }
 
@@ -166,6 +191,7 @@ private:
     }
 
     const std::shared_ptr<burst_state> d_state;
+    chain_trims d_trims;
     const pmt::pmt_t d_time_key = pmt::mp("tx_time");
     const pmt::pmt_t d_length_key = pmt::mp(burst_timing::length_tag);
     std::optional<int64_t> d_input_end; ///< device time after the last frame of the input

@@ -42,6 +42,15 @@ public:
             0);
     }
 
+    void set_trims(const std::vector<gr_complex>& tx, const std::vector<gr_complex>& rx) override
+    {
+        if (tx.size() != size_t(d_state->n_tx) || rx.size() != size_t(d_state->n_rx))
+            throw std::invalid_argument("tx and rx must have one trim for each channel");
+        const std::lock_guard lock(d_state->mutex);
+        d_state->tx_trims = tx;
+        d_state->rx_trims = rx;
+    }
+
     void request_probes(int count, const std::vector<gr_complex>& test_frame) override
     {
         burst_treatment next{std::vector<cfloat>(d_state->n_tx, 1)};
@@ -69,6 +78,12 @@ public:
                 {"sequence_errors", state.sequence_errors},
                 {"first_sample", state.first_sample},
                 {"restarts", state.clock.restarts()},
+                {"time_jumps", state.time_jumps},
+                {"samples", state.samples},
+                {"frames_timed", state.frames_timed},
+                {"knows_time", state.clock.running()},
+                {"awaits_frames", state.awaits_frames},
+                {"awaits_samples", state.awaits_samples},
                 {"finished", state.finished}};
     }
 
@@ -87,14 +102,16 @@ private:
 } // namespace
 
 burst_timing::sptr burst_timing::make(int frame_len, int burst_len, int n_tx, int n_rx,
-                                      double sample_rate, int64_t lead)
+                                      double sample_rate, int64_t lead, int head_len)
 {
     if (burst_len < 1 || burst_len > frame_len || n_tx < 1 || n_rx < 1 || !(sample_rate >= 1) ||
         lead < 0)
         throw std::invalid_argument("burst_len must be from 1 to frame_len; n_tx, n_rx and "
                                     "sample_rate at least 1; and lead not negative");
-    return std::make_shared<burst_timing_impl>(
-        std::make_shared<burst_state>(frame_len, burst_len, n_tx, n_rx, sample_rate, lead));
+    if (head_len < 0 || head_len > burst_len)
+        throw std::invalid_argument("head_len must be from 0 to burst_len");
+    return std::make_shared<burst_timing_impl>(std::make_shared<burst_state>(
+        frame_len, burst_len, n_tx, n_rx, sample_rate, lead, head_len));
 }
 
 } // namespace gr::dfrc

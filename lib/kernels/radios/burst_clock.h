@@ -66,6 +66,13 @@ public:
         d_failed_at = 0;
     }
 
+    //! The device's time was set back to this, so nothing planned so far holds.
+    void rewind(int64_t time)
+    {
+        d_now = d_anchor = d_failed_at = time;
+        d_next = -1;
+    }
+
     //! Whether the next frame cannot follow the last.
     bool must_move() const { return d_next < d_now || d_failed_at >= 0; }
 

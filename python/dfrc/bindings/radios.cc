@@ -25,12 +25,13 @@ PYBIND11_MODULE(radios, module)
 
     py::class_<burst_timing, burst_timing::sptr>(module, "BurstTiming")
         .def(py::init(&burst_timing::make), "frame_len"_a, "burst_len"_a, "n_tx"_a, "n_rx"_a,
-             "sample_rate"_a, "lead"_a)
+             "sample_rate"_a, "lead"_a, "head_len"_a = 0)
         .def_property_readonly("tagger", &burst_timing::tagger)
         .def_property_readonly("aligner", &burst_timing::aligner)
         .def("set_correction", &burst_timing::set_correction, "tx_weights"_a, "delay"_a)
         .def("set_equalisers", &burst_timing::set_equalisers, "fft_len"_a, "cp_len"_a,
              "tx_weights"_a, "rx_weights"_a, "delay"_a)
+        .def("set_trims", &burst_timing::set_trims, "tx"_a, "rx"_a)
         .def("request_probes", &burst_timing::request_probes, "count"_a, "test_frame"_a)
         .def("stats", &burst_timing::stats);
 }

@@ -14,11 +14,11 @@ from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
 from ..blocks.support.file_transfer import file_sender
 from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
-from ..radios.interface import Radio
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
 from . import design_options, options, process, radio_options
+from .status import StationStatus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     process.add_arguments(parser, "air")
     process.add_timeout(parser, "an echo", ECHO_TIMEOUT_S)
     process.add_protection(parser)
-    radio_options.add_transmitter(radio_options.add_radio(parser), stored=True)
+    device = radio_options.add_radio(parser, radio_options.STATION_RADIOS)
+    radio_options.add_transmitter(device, stored=True)
     design_options.add_design(parser)
     options.add_link(parser)
 
@@ -46,26 +47,6 @@ def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
     if len(args.send) != waveform.n_users:
         raise ValueError(f"give --send once for each of the {waveform.n_users} user(s)")
     return [file_sender(path, user=index) for index, path in enumerate(args.send)]
-
-
-def _status(station: base_station, radio: Radio) -> str:
-    counts, report = station.stats(), station.radar.latest
-    tracks = report.tracks if report else ()
-    moving = [
-        f"{track.range_m:.1f} m {track.speed_mps:+.1f} m/s {track.angle_deg:+.1f}°"
-        for track in tracks
-        if track.moving
-    ]
-    still = len(tracks) - len(moving)
-    parts = [
-        f"{counts['frames_sent']} frames",
-        f"{counts['bytes_acknowledged']} bytes acknowledged",
-        f"moving: {', '.join(moving) or 'none'}",
-        f"{still} still" if still else "",
-        process.faults(radio.stats()),
-        radio.stats().get("note"),
-    ]
-    return "; ".join(filter(None, parts))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -101,7 +82,9 @@ def run(args: argparse.Namespace) -> int:
         top.msg_connect(station, "credit", source, "credit")
         top.msg_connect(source, "pdu", station, "pdu")
     if args.record:
-        top.recorders = record_base_station(top, args.record, station, echo, radar)
+        top.recorders = record_base_station(
+            top, args.record, station, echo, radar, args.record_version
+        )
 
     def counters() -> dict[str, Any]:
         sockets: dict[str, Any] = {
@@ -113,15 +96,16 @@ def run(args: argparse.Namespace) -> int:
         return station.stats() | counts | {"session": station.framer.session}
 
     control.status = counters
-    process.run_until(top, args, lambda: radio.stats()["finished"], lambda: _status(station, radio))
+    status = StationStatus(station, radio)
+    fault = process.run_until(top, args, lambda: radio.stats()["finished"], status.recent, radio)
 
     result = results.station_report(station) | {"stats": counters()}
     if args.supervised:
         result["picture"] = results.station_picture(station)
-    summary = _status(station, radio)
+    summary = status.whole_run()
     if args.send:
         handed_on = all(source.finished for source in sources)
         result["complete"] = handed_on and not result["stats"]["bytes_queued"]
         summary += "; all delivered" if result["complete"] else "; NOT all delivered"
     options.report(args, result, summary)
-    return 0 if result.get("complete", True) else 1
+    return 0 if result.get("complete", True) and not fault else 1

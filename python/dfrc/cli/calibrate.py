@@ -16,7 +16,7 @@ from ..blocks.support.streams import complex_ports, connect_ports
 from ..calibration import measure
 from ..formats.calibration import Calibration
 from ..phy.waveform import Waveform
-from . import options, process, radio_options
+from . import options, process, radio_options, status
 
 _UNATTENDED_S = 30.0
 
@@ -83,7 +83,8 @@ def _guide(
     return measure.from_reflector(waveform, sightings, frontend.device)
 
 
-def _calibrate(args: argparse.Namespace) -> Calibration:
+def _calibrate(args: argparse.Namespace) -> Calibration | None:
+    """None if the streams stalled, which the radio has logged."""
     waveform = process.waveform(args)
     reflectors = [measure.Reflector.checked(each) for each in args.reflector or ()]
     if args.background and not reflectors:
@@ -98,9 +99,14 @@ def _calibrate(args: argparse.Namespace) -> Calibration:
 
     if not guided:
         args.seconds = _UNATTENDED_S if args.seconds is None else args.seconds
-        process.run_until(
-            top, args, lambda: frontend.state != "measuring", lambda: process.faults(radio.stats())
-        )
+        if process.run_until(
+            top,
+            args,
+            lambda: frontend.state != "measuring",
+            lambda: status.of_radio(radio.stats()),
+            radio,
+        ):
+            return None
         if frontend.calibration is None:
             raise ValueError(frontend.failure)
         return frontend.calibration
@@ -114,7 +120,8 @@ def _calibrate(args: argparse.Namespace) -> Calibration:
             result.set_exception(error)
 
     threading.Thread(target=guide, daemon=True).start()
-    process.run_until(top, args, result.done, None)
+    if process.run_until(top, args, result.done, None, radio):
+        return None
     if not result.done():
         raise ValueError("stopped before the last measurement; nothing was stored")
     return result.result()
@@ -123,7 +130,8 @@ def _calibrate(args: argparse.Namespace) -> Calibration:
 def run(args: argparse.Namespace) -> int:
     if not args.save.resolve().parent.is_dir():
         raise ValueError(f"--save {args.save}: there is no such folder")
-    calibration = _calibrate(args)
+    if (calibration := _calibrate(args)) is None:
+        return 1
     calibration.save(args.save)
     result = calibration.summary()
     lines = [f"{args.save}: {result['device']}, loop delay {result['delay_samples']:.2f} samples"]

@@ -15,6 +15,7 @@ from .. import checks
 from ..blocks.radios.zmq_sockets import DEFAULT_PORT, LOOPBACK
 from ..phy.waveform import Waveform
 from ..radios import usrp
+from ..radios.interface import Radio
 from . import options
 
 _log = logging.getLogger(__name__)
@@ -76,9 +77,16 @@ def waveform(args: argparse.Namespace, **defaults: Any) -> Waveform:
 
 
 def run_until(
-    top: Any, args: argparse.Namespace, done: Callable[[], Any], status: Callable[[], str] | None
-) -> None:
-    """Run ``top`` until it is ``done``, its time is up, or it is interrupted or terminated."""
+    top: Any,
+    args: argparse.Namespace,
+    done: Callable[[], Any],
+    status: Callable[[], str] | None,
+    radio: Radio | None = None,
+) -> str | None:
+    """Run ``top`` until it is ``done``, its time is up, or it is interrupted or terminated.
+
+    A ``radio`` whose streams stall ends it too. That has logged its fault, which is returned.
+    """
     seconds = math.inf if args.seconds is None else checks.positive("--seconds", args.seconds)
     stops: list[Any] = []
     handlers = {
@@ -89,9 +97,11 @@ def run_until(
         threading.Thread(target=lambda: stops.append(os.read(0, 1)), daemon=True).start()
     top.start()
     started = shown = time.monotonic()
+    fault = None
     try:
-        while not (stops or done() or time.monotonic() - started > seconds):
+        while not (stops or fault or done() or time.monotonic() - started > seconds):
             time.sleep(0.02)
+            fault = radio.stats().get("fault") if radio else None
             if status and time.monotonic() - shown > _STATUS_INTERVAL_S and not args.supervised:
                 shown = time.monotonic()
                 _log.info("%s", status())
@@ -100,12 +110,7 @@ def run_until(
             signal.signal(number, handler)
         top.stop()
         top.wait()
-
-
-def faults(counts: dict[str, Any]) -> str:
-    """A radio's counters of what went wrong, for a status line."""
-    names = ("lost", "foreign", "overflows", "underflows", "late_bursts", "sequence_errors")
-    return ", ".join(f"{name.replace('_', ' ')} {counts[name]}" for name in names if name in counts)
+    return fault
 
 
 def file_result(receiver: Any) -> dict[str, Any]:

@@ -5,29 +5,45 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .. import checks
+from ..blocks.radios.stream_watch import STALL_S
+from ..blocks.radios.usrp_frontend import LEAD_S
 from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
 from ..phy.waveform import Waveform
 from ..radios import usrp
 from ..radios.interface import Radio
-from ..radios.usrp_radio import UsrpRadio, VirtualUsrpRadio
+from ..radios.soapy import SoapyRadio
+from ..radios.usrp_radio import RX_GAIN_DB, UsrpRadio, VirtualUsrpRadio
 from ..radios.zmq import ZmqRadio
 
 USRPS = ("usrp", "virtual-usrp")
+STATION_RADIOS = ("zmq", *USRPS)
+USER_RADIOS = (*STATION_RADIOS, "soapy")
 
 
-def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...] = ()) -> Any:
+def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...]) -> Any:
     """Add what any station's radio needs; the first of ``radios`` is the default."""
-    radios = radios or tuple(_RADIOS)
     parser.add_argument(
         "--radio",
         choices=radios,
         default=radios[0],
-        help=f"default {radios[0]}; all but usrp need `dfrc air`",
+        help=f"default {radios[0]}; zmq and virtual-usrp need `dfrc air`",
     )
-    group = parser.add_argument_group("USRP")
-    group.add_argument("--args", default="", help="UHD device arguments, such as serial=...")
+    group = parser.add_argument_group("device")
+    group.add_argument("--args", default="", help="UHD's or SoapySDR's, such as serial=...")
     group.add_argument("--reference", choices=usrp.REFERENCES, help="source of clock and time")
-    group.add_argument("--rx-gain", type=float, default=20.0, metavar="DB", help="default 20")
+    group.add_argument(
+        "--rx-gain",
+        type=float,
+        metavar="DB",
+        help=f"default {RX_GAIN_DB:g} at a base station; a user sets its own",
+    )
+    group.add_argument(
+        "--stall-s",
+        type=float,
+        metavar="S",
+        help=f"fail after so long a stall (default {STALL_S:g}; a virtual USRP waits for ever)",
+    )
     group.add_argument(
         "--chain-seed", type=int, metavar="N", help="keeps a virtual USRP's chains between runs"
     )
@@ -38,7 +54,11 @@ def add_transmitter(group: Any, *, stored: bool) -> None:
     """Add a base station's USRP options; ``stored`` allows a calibration from a file."""
     group.add_argument("--tx-gain", type=float, metavar="DB", help="needed, as is --freq")
     group.add_argument(
-        "--lead-ms", type=float, default=20.0, metavar="MS", help="how early frames are handed over"
+        "--lead-ms",
+        type=float,
+        default=1e3 * LEAD_S,
+        metavar="MS",
+        help="how early frames are handed over",
     )
     reference = group.add_mutually_exclusive_group(required=not stored)
     reference.add_argument(
@@ -74,13 +94,16 @@ def base_radio(args: argparse.Namespace, waveform: Waveform, **references: Any) 
     if args.radio not in USRPS and any(each is not None for each in references.values()):
         raise ValueError(f"calibration applies to --radio {' or '.join(USRPS)}")
     frontend = references | {"lead_s": args.lead_ms / 1e3}
-    transmitter = {"tx_gain_db": args.tx_gain, "frontend": frontend}
+    rx_gain_db = RX_GAIN_DB if args.rx_gain is None else args.rx_gain
+    transmitter = {"tx_gain_db": args.tx_gain, "rx_gain_db": rx_gain_db, "frontend": frontend}
     return _RADIOS[args.radio](args, waveform, args.profile or "b210", transmitter)
 
 
 def user_radio(args: argparse.Namespace, waveform: Waveform) -> Radio:
     """A user's radio."""
-    return _RADIOS[args.radio](args, waveform, args.own_profile, {})
+    if args.antenna and args.radio != "soapy":
+        raise ValueError("--antenna applies to --radio soapy")
+    return _RADIOS[args.radio](args, waveform, args.own_profile, {"rx_gain_db": args.rx_gain})
 
 
 def _zmq(args: argparse.Namespace, waveform: Waveform, *_: Any) -> Radio:
@@ -102,12 +125,25 @@ def _virtual_usrp(
     )
 
 
+def _soapy(args: argparse.Namespace, waveform: Waveform, _: str, more: dict[str, Any]) -> Radio:
+    if args.freq is None:
+        raise ValueError("a receiver needs --freq HZ, the same as the base station's")
+    if args.reference:
+        raise ValueError(f"--reference applies to --radio {' or '.join(USRPS)}")
+    return SoapyRadio(waveform, args.args, antenna=args.antenna, **_patience(args), **more)
+
+
 def _tuning(args: argparse.Namespace) -> dict[str, Any]:
-    return {"carrier_hz": args.freq, "rx_gain_db": args.rx_gain, "reference": args.reference}
+    return {"carrier_hz": args.freq, "reference": args.reference} | _patience(args)
+
+
+def _patience(args: argparse.Namespace) -> dict[str, Any]:
+    return {} if args.stall_s is None else {"stall_s": checks.positive("--stall-s", args.stall_s)}
 
 
 _RADIOS: dict[str, Callable[..., Radio]] = {
     "zmq": _zmq,
     "usrp": _usrp,
     "virtual-usrp": _virtual_usrp,
+    "soapy": _soapy,
 }

@@ -17,6 +17,7 @@ from ..radios.recording import record_user, save_csi
 from ..reports import results
 from ..reports.summary import file_line
 from . import csi_options, options, process, radio_options
+from .status import UserStatus
 
 _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
 
@@ -28,9 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     csi_options.add_saving(parser)
     process.add_arguments(parser, "bs", "air")
     process.add_protection(parser)
-    radio_options.add_radio(parser).add_argument(
+    device = radio_options.add_radio(parser, radio_options.USER_RADIOS)
+    device.add_argument(
         "--own-profile", choices=usrp.PROFILES, default="b210", help="this USRP (default b210)"
     )
+    device.add_argument("--antenna", default="", metavar="NAME", help="a SoapySDR receiver's input")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,7 +51,9 @@ def run(args: argparse.Namespace) -> int:
     if receiver:
         top.msg_connect(block, "pdu", receiver, "pdu")
     if args.record:
-        top.recorder = record_user(top, args.record, waveform, args.index, block, antennas)
+        top.recorders = record_user(
+            top, args.record, waveform, args.index, block, antennas, args.record_version
+        )
 
     csi_files = save_csi(top, args.save_csi, waveform, [block])
     leave_at = math.inf
@@ -59,14 +64,8 @@ def run(args: argparse.Namespace) -> int:
             leave_at = min(leave_at, time.monotonic() + _LINGER_S)
         return time.monotonic() > leave_at
 
-    def status() -> str:
-        counts = block.stats()
-        return (
-            f"{counts['frames_ok']} of {counts['frames_heard']} frames right; "
-            f"{counts['bytes_delivered']} bytes; {process.faults(radio.stats())}"
-        )
-
-    process.run_until(top, args, done, status)
+    status = UserStatus(block, radio)
+    fault = process.run_until(top, args, done, status.recent, radio)
 
     stats = block.stats() | {"radio": radio.stats(), "feedback_socket": feedback.stats()}
     result: dict[str, Any] = results.user_report(block) | {"stats": stats}
@@ -74,5 +73,5 @@ def run(args: argparse.Namespace) -> int:
     result["csi_files"] = csi_files
     if args.supervised:
         result["picture"] = results.user_picture(probe)
-    options.report(args, result, "\n".join([status(), *map(file_line, result["files"])]))
-    return 0 if all(file["complete"] for file in result["files"]) else 1
+    options.report(args, result, "\n".join([status.whole_run(), *map(file_line, result["files"])]))
+    return 0 if all(file["complete"] for file in result["files"]) and not fault else 1

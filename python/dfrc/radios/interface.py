@@ -41,4 +41,8 @@ class Radio(abc.ABC):
 
     @abc.abstractmethod
     def stats(self) -> dict[str, Any]:
-        """The radio's counters. ``finished`` is true once a finite run's last echo is back."""
+        """The radio's counters.
+
+        ``finished`` is true once a finite run's last echo is back. A ``fault``, which the radio has
+        logged, ends a command.
+        """

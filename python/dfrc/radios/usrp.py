@@ -1,11 +1,13 @@
 """USRP set-ups: which devices, and the order in which their clocks, time and tuning are set."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
 from ..bindings import radios as native
+from ..blocks.radios.usrp_frontend import LEAD_S
 from ..phy.waveform import Waveform
 
 REFERENCES = ("internal", "external", "gpsdo")
@@ -13,6 +15,10 @@ REFERENCES = ("internal", "external", "gpsdo")
 _TUNE_DELAY_S = 0.1
 _TUNING_TOLERANCE_HZ = 15e3  # a UBX's synthesiser steps by 12.2 kHz
 _LOCK_TIMEOUT_S = 3.0
+# A B210's USB frames serve both channels. Linux allows all devices 16 MB of them together.
+_USB_FRAME_SAMPLES, _USB_FRAMES_STEP, _MOST_USB_FRAMES = 2040, 64, 512
+_BUFFER_OVER_LEAD = 1.25
+_B210_CLOCK_HZ = 30.72e6  # the highest with two channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,11 +29,14 @@ class Profile:
         args: UHD's device arguments; several boards add ``addr0=...,addr1=...``.
         reference: source of the 10 MHz clock and the PPS.
         subdev: UHD's channel layout on each board; empty keeps the device's own.
+        send_buffer: the samples of each channel that the device holds to send; None if they are
+            in USB frames, whose number is a device argument.
     """
 
     args: str
     channels: int
     sample_rate: float
+    send_buffer: int | None
     reference: str = "internal"
     subdev: str = ""
     tx_antenna: str = "TX/RX"
@@ -35,16 +44,31 @@ class Profile:
 
 
 PROFILES = {
-    "b210": Profile(args="type=b200", channels=2, sample_rate=10e6, subdev="A:A A:B"),
-    "2xn210": Profile(args="type=usrp2", channels=2, sample_rate=10e6, reference="external"),
-    "2xx310": Profile(
-        args="type=x300", channels=4, sample_rate=20e6, reference="external", subdev="A:0 B:0"
+    "b210": Profile(
+        args="type=b200", channels=2, sample_rate=10e6, send_buffer=None, subdev="A:A A:B"
     ),
-    "n310": Profile(args="type=n3xx,master_clock_rate=125e6", channels=4, sample_rate=12.5e6),
+    "2xn210": Profile(
+        args="type=usrp2", channels=2, sample_rate=10e6, send_buffer=1 << 18, reference="external"
+    ),
+    "2xx310": Profile(
+        args="type=x300,master_clock_rate=200e6",
+        channels=4,
+        sample_rate=20e6,
+        send_buffer=1 << 17,
+        reference="external",
+        subdev="A:0 B:0",
+    ),
+    "n310": Profile(
+        args="type=n3xx,master_clock_rate=125e6",
+        channels=4,
+        sample_rate=12.5e6,
+        send_buffer=1 << 16,
+    ),
     "x410": Profile(
         args="type=x4xx,master_clock_rate=245.76e6",
         channels=4,
         sample_rate=15.36e6,
+        send_buffer=1 << 16,
         tx_antenna="TX/RX0",
         rx_antenna="RX1",
     ),
@@ -67,13 +91,45 @@ def usrp_waveform(profile: str = "b210", **changes: Any) -> Waveform:
     return Waveform().replace(**profile_fields(profile) | changes)
 
 
-def device_args(profile: str, args: str = "") -> str:
+def _parsed(args: str) -> dict[str, str]:
+    pairs = (each.partition("=") for each in args.split(",") if each.strip())
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def device_args(
+    profile: str, args: str = "", sample_rate: float | None = None, lead_s: float = LEAD_S
+) -> str:
     """UHD's device arguments for a profile, with ``args`` added or in place of its own."""
-    return ",".join(filter(None, (_profile(profile).args, args)))
+    chosen = _profile(profile)
+    own = _parsed(chosen.args)
+    if chosen.send_buffer is None:
+        rate = sample_rate or chosen.sample_rate
+        needed = _BUFFER_OVER_LEAD * lead_s * rate * chosen.channels / _USB_FRAME_SAMPLES
+        steps = max(1, math.ceil(needed / _USB_FRAMES_STEP))
+        frames = str(min(steps * _USB_FRAMES_STEP, _MOST_USB_FRAMES))
+        # Left to itself, UHD changes the clock to this when the streams open, and the time jumps.
+        factor = 2 ** max(0, math.floor(math.log2(_B210_CLOCK_HZ / rate)))
+        own["master_clock_rate"] = f"{rate * (1 if factor == 2 else factor):.12g}"
+        own |= {"num_send_frames": frames, "num_recv_frames": frames}
+    return ",".join(f"{key}={value}".rstrip("=") for key, value in (own | _parsed(args)).items())
 
 
-def open_device(profile: str, args: str, n_tx: int, n_rx: int) -> tuple[Any, Any]:
-    """gr-uhd's sink, or None if ``n_tx`` is 0, and its source."""
+def buffer_advice(waveform: Waveform, profile: str, device: str, lead_s: float) -> str:
+    """What would help a station that restarts, whose device was opened with these arguments."""
+    samples, cure = _profile(profile).send_buffer, "lower --sample-rate, or spare the host"
+    if samples is None:
+        frames = _parsed(device)["num_send_frames"]
+        samples = round(float(frames) * _USB_FRAME_SAMPLES / waveform.n_tx)
+        cure = f"raise num_send_frames={frames} in --args, or {cure}"
+    if (held_s := samples / waveform.sample_rate) > lead_s:
+        return (
+            f"the host fell behind: raise --lead-ms from {1e3 * lead_s:g}, or lower --sample-rate"
+        )
+    return f"the device holds only {1e3 * held_s:.1f} ms, so a longer --lead-ms cannot help: {cure}"
+
+
+def open_device(profile: str, device: str, n_tx: int, n_rx: int) -> tuple[Any, Any]:
+    """gr-uhd's sink, or None if ``n_tx`` is 0, and its source. ``device`` is of ``device_args``."""
     from gnuradio import uhd
 
     chosen = _profile(profile)
@@ -81,9 +137,8 @@ def open_device(profile: str, args: str, n_tx: int, n_rx: int) -> tuple[Any, Any
         raise ValueError(f"profile {profile} has {chosen.channels} channels, not {max(n_tx, n_rx)}")
     if profile == "b210" and n_tx not in (0, n_rx):
         raise ValueError(f"a B210 needs n_tx equal to n_radar_rx, got {n_tx} and {n_rx}")
-    if profile.startswith("2x") and n_tx and "addr1" not in args:
+    if profile.startswith("2x") and n_tx and "addr1" not in device:
         raise ValueError(f"profile {profile} needs both boards: --args addr0=...,addr1=...")
-    device = device_args(profile, args)
 
     def streams(count: int) -> Any:
         return uhd.stream_args(cpu_format="fc32", channels=list(range(count)))
@@ -115,7 +170,7 @@ def prepare_usrp(
     sink: Any = None,
     *,
     carrier_hz: float,
-    rx_gain_db: float,
+    rx_gain_db: float | None,
     tx_gain_db: float | None = None,
     reference: str | None = None,
 ) -> str:
@@ -124,6 +179,7 @@ def prepare_usrp(
     Args:
         source, sink: the base station's pair, or a user's source alone.
         carrier_hz: the waveform's. It is asked for again so that no default is ever transmitted on.
+        rx_gain_db: None leaves it to a ``receive_monitor``.
         reference: the source of clock and time, in place of the profile's.
     """
     from gnuradio import uhd
@@ -135,7 +191,9 @@ def prepare_usrp(
     chosen = _profile(profile)
     reference = checks.choice("reference", reference or chosen.reference, REFERENCES)
     n_rx = waveform.n_rx if sink is None else waveform.n_radar_rx
-    sides = [(source, n_rx, chosen.rx_antenna, checks.number("rx_gain_db", rx_gain_db))]
+    if rx_gain_db is not None:
+        checks.number("rx_gain_db", rx_gain_db)
+    sides = [(source, n_rx, chosen.rx_antenna, rx_gain_db)]
     sides += [] if sink is None else [(sink, waveform.n_tx, chosen.tx_antenna, tx_gain_db or 0.0)]
     try:
         _lock_to_reference(source, reference)
@@ -145,7 +203,8 @@ def prepare_usrp(
             block.set_samp_rate(waveform.sample_rate)
             for channel in range(channels):
                 block.set_antenna(antenna, channel)
-                block.set_gain(gain_db, channel)
+                if gain_db is not None:
+                    block.set_gain(gain_db, channel)
         # Setting a rate can change the master clock, so time is set after it, and only once.
         if reference != "internal":
             source.set_time_unknown_pps(uhd.time_spec(0.0))

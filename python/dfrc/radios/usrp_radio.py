@@ -2,25 +2,31 @@
 
 from typing import Any
 
-from ..blocks.radios.usrp_frontend import usrp_frontend, usrp_overflow_counter
+from .. import checks
+from ..blocks.radios.stream_watch import STALL_S
+from ..blocks.radios.usrp_frontend import LEAD_S, UNCALIBRATED_DEG, usrp_frontend
 from ..blocks.radios.virtual_usrp import virtual_usrp_sink, virtual_usrp_source
 from ..blocks.radios.zmq_sockets import DEFAULT_PORT
 from ..blocks.support.streams import connect_ports
 from ..phy.waveform import Waveform
 from . import usrp
-from .interface import Ports, Radio
+from .interface import Ports
+from .listening import ListeningRadio
 
+RX_GAIN_DB = 20.0
 _REFERENCES = ("reflector", "cable_ns", "calibration")
 
 
-class UsrpRadio(Radio):
+class UsrpRadio(ListeningRadio):
     """One station's USRPs, through gr-uhd. The device opens when the station is attached.
 
     Args:
         profile: how this station is built, such as "b210".
-        carrier_hz, rx_gain_db, tx_gain_db, reference: see ``prepare_usrp``.
+        carrier_hz, rx_gain_db, tx_gain_db, reference: see ``prepare_usrp``. A user with a
+            receive gain of None sets its own.
         args: UHD's device arguments, such as ``serial=...``.
         frontend: a base station's keywords for ``usrp_frontend``.
+        stall_s: how long the streams may stand still before that is a fault; None for ever.
 
     Attributes:
         source, sink: the device's blocks; a user has no sink.
@@ -33,65 +39,72 @@ class UsrpRadio(Radio):
         profile: str = "b210",
         *,
         carrier_hz: float,
-        rx_gain_db: float = 20.0,
+        rx_gain_db: float | None = RX_GAIN_DB,
         tx_gain_db: float | None = None,
         reference: str | None = None,
         args: str = "",
         frontend: dict[str, Any] | None = None,
+        stall_s: float | None = STALL_S,
     ) -> None:
-        super().__init__(waveform)
-        self._profile, self._args, self._frontend_settings = profile, args, frontend or {}
+        super().__init__(waveform, rx_gain_db, stall_s)
+        self._profile = profile
+        self._frontend_settings: dict[str, Any] = {"stall_s": stall_s} | (frontend or {})
+        self._lead_s = checks.number("lead_s", (frontend or {}).get("lead_s", LEAD_S), 0, 10)
+        self._device = usrp.device_args(profile, args, waveform.sample_rate, self._lead_s)
         self._settings: dict[str, Any] = {
             "carrier_hz": carrier_hz,
             "rx_gain_db": rx_gain_db,
             "tx_gain_db": tx_gain_db,
             "reference": reference,
         }
-        self._counters: Any = None
+        self.sink: Any = None
 
     @property
     def radar_settings(self) -> dict[str, Any]:
         references = [self._frontend_settings.get(name) for name in _REFERENCES]
         uncalibrated = all(each is None for each in references)
-        # A device does not wait for the radar.
-        return {"drop_when_busy": True} | ({"array_tolerance_deg": 100} if uncalibrated else {})
+        tolerance = {"array_tolerance_deg": UNCALIBRATED_DEG} if uncalibrated else {}
+        return {"drop_when_busy": True} | tolerance  # a device does not wait for the radar
 
     def attach_station(self, top: Any, station: Any) -> Ports:
         n_tx, n_rx = self.waveform.n_tx, self.waveform.n_radar_rx
         usrp.require_explicit(self._settings["carrier_hz"], self._settings["tx_gain_db"])
-        self._counters = self.frontend = usrp_frontend(self.waveform, **self._frontend_settings)
+        self.frontend = usrp_frontend(self.waveform, **self._frontend_settings)
         self.sink, self.source = self._open_station()
-        self.frontend.set_device(self._prepare())
+        self.frontend.set_device(self._prepare(self.source))
+        if hasattr(station, "radar"):
+            self.frontend.report_to(station.radar)
         connect_ports(top, station, self.frontend, n_tx)
         connect_ports(top, self.frontend, self.sink, n_tx)
         connect_ports(top, self.source, self.frontend, n_rx, first_in=n_tx)
         connect_ports(top, self.frontend, station, n_rx, first_out=n_tx)
         top.msg_connect(self.sink, "async_msgs", self.frontend, "async_msgs")
+        top.msg_connect(self.frontend, "command", self.source, "command")
         return Ports(self.frontend, n_tx)
 
-    def attach_user(self, top: Any, user: Any, index: int) -> Ports:
-        if self._settings["carrier_hz"] is None:
-            raise ValueError("a USRP needs --freq HZ, the same as the base station's")
-        self.sink, self.source = None, self._open_user(index)
-        self._prepare()
-        self._counters = usrp_overflow_counter(self.waveform)
-        top.connect(self.source, self._counters)
-        connect_ports(top, self.source, user, self.waveform.n_rx)
-        return Ports(self.source)
-
     def stats(self) -> dict[str, Any]:
-        return self._counters.stats()
+        if self.sink is None:
+            return super().stats()
+        counts = self.frontend.stats()
+        advice = usrp.buffer_advice(self.waveform, self._profile, self._device, self._lead_s)
+        return counts | {"advice": advice if counts["restarts"] else ""}
 
     def _open_station(self) -> tuple[Any, Any]:
         channels = self.waveform.n_tx, self.waveform.n_radar_rx
-        return usrp.open_device(self._profile, self._args, *channels)
+        return usrp.open_device(self._profile, self._device, *channels)
 
     def _open_user(self, index: int) -> Any:
-        return usrp.open_device(self._profile, self._args, 0, self.waveform.n_rx)[1]
+        if self._settings["carrier_hz"] is None:
+            raise ValueError("a USRP needs --freq HZ, the same as the base station's")
+        source = self._user_source(index)
+        self._prepare(source)
+        return source
 
-    def _prepare(self) -> str:
-        blocks = self.source, self.sink
-        return usrp.prepare_usrp(self.waveform, self._profile, *blocks, **self._settings)
+    def _user_source(self, index: int) -> Any:
+        return usrp.open_device(self._profile, self._device, 0, self.waveform.n_rx)[1]
+
+    def _prepare(self, source: Any) -> str:
+        return usrp.prepare_usrp(self.waveform, self._profile, source, self.sink, **self._settings)
 
 
 class VirtualUsrpRadio(UsrpRadio):
@@ -100,7 +113,7 @@ class VirtualUsrpRadio(UsrpRadio):
     Args:
         port: the first port of the link to the air.
         seed: fixes the chains, which otherwise differ at each start.
-        settings: as for :class:`UsrpRadio`.
+        settings: as for :class:`UsrpRadio`. By default it waits for the air for ever.
     """
 
     def __init__(
@@ -112,6 +125,7 @@ class VirtualUsrpRadio(UsrpRadio):
         seed: int | None = None,
         **settings: Any,
     ) -> None:
+        settings.setdefault("stall_s", None)
         super().__init__(waveform, profile, **settings)
         self._model: dict[str, Any] = {"profile": profile, "port": port, "seed": seed}
 
@@ -123,5 +137,5 @@ class VirtualUsrpRadio(UsrpRadio):
         sink = virtual_usrp_sink(self.waveform, **self._model)
         return sink, virtual_usrp_source(self.waveform, **self._model)
 
-    def _open_user(self, index: int) -> Any:
+    def _user_source(self, index: int) -> Any:
         return virtual_usrp_source(self.waveform, user=index, **self._model)

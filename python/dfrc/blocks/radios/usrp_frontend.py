@@ -7,21 +7,24 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ... import checks
-from ...bindings import radios as native
-from ...calibration import measure, sounding, stored
+from ...calibration import drift, measure, sounding, stored
 from ...calibration.correction import correction
 from ...formats.calibration import Calibration
 from ...phy.waveform import SPEED_OF_LIGHT_MPS, Waveform
 from ..support.hier_block import HierBlock
 from ..support.message_block import MessageBlock
-from ..support.streams import complex_ports, connect_ports
+from ..support.streams import connect_ports
+from .stream_watch import STALL_S, StreamWatch, burst_timing
 
+LEAD_S = 0.02
+UNCALIBRATED_DEG = 100.0  # the error of a phase that could be anything
 _ATTEMPTS = 3  # a late start or a passer-by spoils a measurement
 _UNCALIBRATED = "uncalibrated: the beam points nowhere, and angles and ranges are wrong"
 _NO_ECHO = "no echo arrived in time"
+_WATCHED_ONLY = ("frames_timed", "knows_time", "awaits_frames", "awaits_samples")
 
 
 class _Sounder(MessageBlock):
@@ -67,22 +70,59 @@ class _Sounder(MessageBlock):
                 self._give_up(error)
 
 
+class _DriftFollower(MessageBlock):
+    """Trims the chains by what the aligner's ``heads`` show of the leakage.
+
+    Attributes:
+        calibration: the one in use, if any.
+        drift: what it has found since.
+    """
+
+    def __init__(self, waveform: Waveform, timing: Any) -> None:
+        super().__init__("drift", {"heads": self._follow}, ())
+        self._waveform, self._timing = waveform, timing
+        self.drift = drift.Drift(waveform.n_tx, waveform.n_radar_rx)
+        self.calibration: Calibration | None = None
+        self._radar: Any = None
+
+    def report_to(self, radar: Any) -> None:
+        if hasattr(radar, "set_array_tolerance_deg"):
+            self._radar, self._tolerance_deg = radar, radar.array_tolerance_deg
+
+    def widen(self, error_deg: float) -> None:
+        """Tell the radar of this error in each chain's phase, beside the one that it allows for."""
+        if self._radar is not None:
+            wider_deg = min(math.hypot(self._tolerance_deg, error_deg), UNCALIBRATED_DEG)
+            self._radar.set_array_tolerance_deg(max(wider_deg, self._tolerance_deg))
+
+    def _follow(self, fields: dict[str, Any]) -> None:
+        waveform, found = self._waveform, self.drift
+        assert self.calibration is not None
+        heads = fields["data"].reshape(waveform.n_tx + waveform.n_radar_rx, -1)
+        reading = drift.leakage(waveform, self.calibration, heads, fields["delay"])
+        if reading is not None and found.update(reading):
+            self._timing.set_trims(*(np.exp(-1j * each).tolist() for each in (found.tx, found.rx)))
+            self.widen(found.error_deg)
+
+
 class usrp_frontend(HierBlock):
     """Makes a USRP look like an ideal array: times the frames, aligns their echo, calibrates.
 
     Inputs are ``n_tx`` from the base station, then ``n_radar_rx`` from the USRP source; outputs
     are ``n_tx`` to the USRP sink, whose length tag must be ``"burst_len"``, then ``n_radar_rx`` to
-    the base station. ``async_msgs`` comes from the sink. Where the transmit stream has restarted,
-    the echo has the tag ``gap_s``: the seconds that passed between two frames.
+    the base station. ``async_msgs`` comes from the sink, and ``command`` goes to the source. Where
+    the transmit stream has restarted, the echo has the tag ``gap_s``: the seconds that passed
+    between two frames.
 
     With a reflector, a cable or a stored calibration, it first measures with a signal of its own,
-    and the base station waits.
+    and the base station waits. From then on it follows the chains' drift in the leakage.
 
     Args:
         reflector: (range_m, angle_deg) of a fixed reflector to calibrate against at start.
         cable_ns: the delay of a cabled loop to calibrate through at start.
         calibration: a file of ``dfrc calibrate``, which is renewed from the leakage at start.
         lead_s: how far the frames run ahead of the echo. It must cover the host's latency.
+        stall_s: if the streams stall for this long, it logs the cause. None waits for ever.
 
     Attributes:
         state: "measuring", then "calibrated" or, from a file, "verified"; or "uncalibrated".
@@ -99,7 +139,8 @@ class usrp_frontend(HierBlock):
         reflector: Sequence[float] | None = None,
         cable_ns: float | None = None,
         calibration: str | os.PathLike[str] | None = None,
-        lead_s: float = 0.02,
+        lead_s: float = LEAD_S,
+        stall_s: float | None = STALL_S,
     ) -> None:
         references = (reflector is not None) + (cable_ns is not None) + bool(calibration)
         if references > 1:
@@ -114,15 +155,20 @@ class usrp_frontend(HierBlock):
         n_tx, n_rx = waveform.n_tx, waveform.n_radar_rx
         super().__init__("usrp_frontend", n_tx + n_rx, n_tx + n_rx)
         self._log = gr.logger("usrp_frontend")
-        self._timing = _timing(waveform, n_rx, checks.number("lead_s", lead_s, 0, 10))
+        self._timing = burst_timing(waveform, n_rx, checks.number("lead_s", lead_s, 0, 10))
         tagger, aligner = self._timing.tagger, self._timing.aligner
         connect_ports(self, self, tagger, n_tx)
         connect_ports(self, tagger, self, n_tx)
         connect_ports(self, self, aligner, n_rx, first_out=n_tx)
         connect_ports(self, aligner, self, n_rx, first_in=n_tx)
         self.expose_input("async_msgs", tagger, "async_msgs")
+        self.expose_output("command", aligner, "command")
         self._sounder = _Sounder(waveform, self._timing)
+        self._follower = _DriftFollower(waveform, self._timing)
+        self._watch = StreamWatch("usrp_frontend", waveform, self._timing, True, stall_s)
         self.msg_connect(aligner, "probe", self._sounder, "probe")
+        self.msg_connect(aligner, "heads", self._follower, "heads")
+        self.msg_connect(aligner, "levels", self._watch, "levels")
         self.state, self.note = "uncalibrated", _UNCALIBRATED
         if references:
             self.state, self.note = "measuring", "uncalibrated: the measurement has not finished"
@@ -136,9 +182,28 @@ class usrp_frontend(HierBlock):
             raise ValueError(f"the calibration is for {self._stored.device!r}; this is {device!r}")
         self.device = device
 
+    def report_to(self, radar: Any) -> None:
+        """Widen this ``radar_monitor``'s error bars whenever the chains' phases are in doubt."""
+        self._follower.report_to(radar)
+        if self.state == "uncalibrated":
+            self._follower.widen(UNCALIBRATED_DEG)
+
+    def wait_for_fault(self) -> None:
+        """Return once the streams have stalled."""
+        self._watch.has_failed.wait()
+
     def stats(self) -> dict[str, Any]:
-        """The counters of frames and faults, and the calibration's state and note."""
-        return dict(self._timing.stats()) | {"calibration": self.state, "note": self.note}
+        """The counters, the echo's levels, any ``fault``, and the calibration's state and drift."""
+        counts, found = self._timing.stats(), self._follower.drift
+        calibration = {
+            "calibration": self.state,
+            "note": self.note,
+            "drift_deg": found.largest_deg,
+            "drift_error_deg": found.error_deg,
+            "drift_trouble": found.trouble,
+        }
+        counts = {name: count for name, count in counts.items() if name not in _WATCHED_ONLY}
+        return counts | self._watch.stats() | calibration
 
     def still_echo(self, timeout_s: float = 30.0) -> sounding.StillEcho:
         """Measure the still echo now, while the flowgraph runs and the base station waits."""
@@ -164,7 +229,7 @@ class usrp_frontend(HierBlock):
         else:
             loop = measure.Reflector((self._cable_s or 0) * SPEED_OF_LIGHT_MPS / 2, 0.0)
             found = measure.from_cable(waveform, loop, echo, self.device)
-        self.calibration = found
+        self.calibration = self._follower.calibration = found
         self._correct()
         state = "verified" if self._stored else "calibrated"
         self.note, self.state = f"{state}: loop delay {found.delay_samples:.2f} samples", state
@@ -172,6 +237,7 @@ class usrp_frontend(HierBlock):
 
     def _refuse(self, error: ValueError) -> None:
         self._correct()
+        self._follower.widen(UNCALIBRATED_DEG)
         self.failure = str(error)
         self.note, self.state = f"{_UNCALIBRATED}: {error}", "uncalibrated"
         self._log.warn(self.note)
@@ -184,26 +250,6 @@ class usrp_frontend(HierBlock):
         tx, rx, delay = correction(waveform, self.calibration)
         weights = tx.ravel().tolist(), rx.ravel().tolist()
         self._timing.set_equalisers(waveform.fft_len, waveform.cp_len, *weights, delay)
-
-
-class usrp_overflow_counter(gr.hier_block2):
-    """Takes one stream of a user's USRP source and counts the gaps in its timestamps."""
-
-    def __init__(self, waveform: Waveform) -> None:
-        super().__init__("usrp_overflow_counter", complex_ports(1), complex_ports(0))
-        self._timing = _timing(waveform, 1, 0.0)
-        self.connect(self, self._timing.aligner, blocks.null_sink(gr.sizeof_gr_complex))
-
-    def stats(self) -> dict[str, Any]:
-        counts = self._timing.stats()
-        return {name: counts[name] for name in ("overflows", "lost_samples")}
-
-
-def _timing(waveform: Waveform, n_rx: int, lead_s: float) -> Any:
-    lead = math.ceil(lead_s * waveform.sample_rate)
-    return native.BurstTiming(
-        waveform.frame_len, waveform.frame_len, waveform.n_tx, n_rx, waveform.sample_rate, lead
-    )
 
 
 def _load(waveform: Waveform, path: str | os.PathLike[str]) -> Calibration:

@@ -238,7 +238,12 @@ class Timestamper(gr.basic_block):
         self.faults: deque[str] = deque()
         self.counts = Counter(overflows=0)
         self._waveform, self._chains, self._board = chains.waveform, chains, board
-        self._time = 0
+        self._time, self._tag_asked = 0, False
+        self.message_port_register_in(pmt.intern("command"))
+        self.set_msg_handler(pmt.intern("command"), self.take_command)
+
+    def take_command(self, message: Any) -> None:
+        self._tag_asked |= pmt.is_dict(message) and pmt.dict_has_key(message, pmt.intern("tag"))
 
     def start(self) -> bool:
         keep_reservations(self)
@@ -263,8 +268,9 @@ class Timestamper(gr.basic_block):
             self._to_lose -= count
             return 0
         if self._tag_now:
-            self._tag_now = False
             self._chains.restart()
+        if self._tag_now or self._tag_asked:
+            self._tag_now = self._tag_asked = False
             self._tag(start + self._chains.offset)
         for samples, output in zip(self._chains.receive(heard, start), outputs, strict=True):
             output[:count] = samples

@@ -60,6 +60,20 @@ class Chains:
         self.gains = levels * np.exp(2j * np.pi * rng.random(n))
         self.skews = rng.uniform(-_SKEW_SAMPLES, _SKEW_SAMPLES, n)
         self.tune(waveform.carrier_hz)
+        self._drift, self._drift_goal, self._drift_step = np.zeros(n), np.zeros(n), np.zeros(n)
+
+    def drift(self, turns: list[float], samples: float) -> None:
+        """Turn each chain by so many more radians, over the next samples."""
+        self._drift_step = np.abs(turns) / samples
+        self._drift_goal = self._drift_goal + turns
+
+    def _drifted(self, samples: np.ndarray) -> np.ndarray:
+        before, most = self._drift, self._drift_step * samples.shape[1]
+        self._drift = before + np.clip(self._drift_goal - before, -most, most)
+        if not (before.any() or self._drift.any()):
+            return samples
+        phases = np.linspace(before, self._drift, samples.shape[1], False, dtype=np.float32, axis=1)
+        return samples * (np.cos(phases) + 1j * np.sin(phases))
 
     def tune(self, target_hz: float, dsp_hz: float | None = None) -> None:
         """Set the synthesiser to its nearest step. Unless it is set, the DSP does the rest."""
@@ -120,7 +134,7 @@ class Transmitter(Chains):
         self._switch = switch[count:]
         carrier = self._lo(self.time, count) * switch[:count]
         self.time += count
-        return (self._filter(samples) + self._lo_leakage) * carrier
+        return self._drifted(self._filter(samples) + self._lo_leakage) * carrier
 
 
 class Receiver(Chains):
@@ -150,4 +164,6 @@ class Receiver(Chains):
         count = samples.shape[1]
         mixer = (self._lo(time, count) * self._dsp(self._age, count)).conj()
         self._age += count
-        return self._convert(self._filter(samples * mixer), 10 ** (self.gain_db / 20))
+        return self._convert(
+            self._filter(self._drifted(samples) * mixer), 10 ** (self.gain_db / 20)
+        )

@@ -1,6 +1,8 @@
 """A USRP without hardware. Its antennas stand in the scene that ``dfrc air`` runs."""
 
+import math
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 from ... import checks
@@ -16,6 +18,7 @@ from .zmq_sockets import DEFAULT_PORT, LOOPBACK
 # From the scene's units to full scale. At the default receive gain of 20 dB an echo of 0 dB has
 # 50 dB of room above it, for leakage.
 _ECHO_GAIN_DB, _DEFAULT_RX_GAIN_DB, _USER_GAIN_DB = -70.0, 20.0, -20.0
+_MAX_RX_GAIN_DB = 76.0
 
 _NO_EFFECT = frozenset(
     f"set_{name}"
@@ -57,6 +60,14 @@ class _VirtualUsrp(HierBlock):
 
     def __getattr__(self, name: str) -> Any:
         return (lambda *arguments: None) if name in _NO_EFFECT else super().__getattr__(name)
+
+    def drift(self, phases_deg: Sequence[float], seconds: float) -> None:
+        """Turn each chain by so much more, steadily over the next seconds of the device's time."""
+        if len(phases_deg) != self.gains.size:
+            raise ValueError(f"phases_deg must have {self.gains.size} entries, got {phases_deg!r}")
+        turns = [math.radians(checks.number("phases_deg", each)) for each in phases_deg]
+        samples = checks.positive("seconds", seconds) * self._waveform.sample_rate
+        self._chains.drift(turns, samples)
 
     def get_samp_rate(self) -> float:
         return self._waveform.sample_rate
@@ -126,7 +137,7 @@ class virtual_usrp_sink(_VirtualUsrp):
 
 
 class virtual_usrp_source(_VirtualUsrp):
-    """Stands where ``uhd.usrp_source`` does.
+    """Stands where ``uhd.usrp_source`` does. Of the messages on ``command`` it knows ``tag``.
 
     Args:
         user: whose radio this is, with ``n_rx`` outputs. None is the base station's, with
@@ -154,6 +165,7 @@ class virtual_usrp_source(_VirtualUsrp):
         n = waveform.n_radar_rx if user is None else waveform.n_rx
         model = model_of(profile, waveform)
         gain_db = _ECHO_GAIN_DB + _DEFAULT_RX_GAIN_DB if user is None else _USER_GAIN_DB
+        self._gain_offset_db = gain_db - _DEFAULT_RX_GAIN_DB
         self._receiver = chains = Receiver(waveform, model, n, seed, gain_db)
         super().__init__("virtual_usrp_source", chains, 0, n)
         filters = model.resampler(waveform.sample_rate, True), chains.resampler
@@ -167,11 +179,16 @@ class virtual_usrp_source(_VirtualUsrp):
         self._stamper = Timestamper(chains, self._device)
         connect_ports(self, self._air.receive(self), self._stamper, n)
         connect_ports(self, self._stamper, self, n)
+        self.expose_input("command", self._stamper, "command")
 
     def set_gain(self, gain_db: float, chan: int = 0) -> None:
-        """Set the gain of all of a base station's channels. A user's is fixed."""
-        if self._device:
-            self._receiver.gain_db = _ECHO_GAIN_DB + checks.number("gain_db", gain_db, -100, 100)
+        """Set the gain of all channels."""
+        self._receiver.gain_db = self._gain_offset_db + checks.number("gain_db", gain_db, -100, 100)
+
+    def get_gain_range(self, chan: int = 0) -> Any:
+        from gnuradio import uhd
+
+        return uhd.meta_range_t(0.0, _MAX_RX_GAIN_DB, 1.0)
 
     def inject(self, fault: str) -> None:
         """Cause an "overflow"."""

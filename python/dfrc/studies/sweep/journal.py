@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from ... import checks
+
 FORMAT = "dfrc-sweep"
 FORMAT_VERSION = 2
 _ADVICE = "choose another --out, or delete that file to start again"
@@ -37,15 +39,18 @@ class Journal:
         self.version = _checked_version(header, identity)
         whole = len(header)
         for number, line in enumerate(file, 2):
-            if not line.endswith(b"\n"):  # the kill came in the middle of a write
-                break
             try:
                 if line.strip():
                     self._remember(json.loads(line))
             except (ValueError, LookupError, TypeError, AttributeError):
+                if not line.endswith(b"\n"):  # the kill came in the middle of a write
+                    break
                 raise ValueError(f"line {number} is damaged; delete that line") from None
             whole += len(line)
         file.truncate(whole)
+        file.seek(whole - 1)
+        if file.read(1) != b"\n":  # an editor left the last line open
+            file.write(b"\n")
 
     def add(self, point: int, trials: dict[int, Metrics]) -> None:
         """Save some trials of one point."""
@@ -60,7 +65,7 @@ class Journal:
     def _remember(self, record: dict[str, Any]) -> None:
         for trial, metrics in record["trials"].items():
             values = {name: float(value) for name, value in metrics.items()}
-            self.trials[record["point"]][int(trial)] = values
+            self.trials[checks.integer("point", record["point"], 0)][int(trial)] = values
 
     def _write(self, record: dict[str, Any]) -> None:
         self._file.write(json.dumps(record).encode() + b"\n")

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,7 @@ def test_a_sound_installation_has_no_problem(tmp_path):
     assert status == 0
     for topic in ("GNU Radio", "C++ blocks", "NumPy", "VOLK", "UHD"):
         assert findings[topic]["status"] == "ok"
-    assert "does not look" not in findings["GRC"]["cause"]
+    assert "blocks" in findings["GRC"]["cause"] and "does not look" not in findings["GRC"]["cause"]
 
 
 def test_a_venv_without_the_system_packages_is_the_wrong_python(tmp_path):
@@ -61,7 +62,7 @@ def test_another_pybind11_a_broken_package_and_unseen_blocks_are_named(tmp_path)
     shutil.copytree(ROOT / "python/dfrc", package)
     shutil.copytree(ROOT / "grc", tmp_path / "grc")
     (binary,) = package.glob("bindings/_modules.*.so")
-    binary.write_bytes(binary.read_bytes().replace(b"_libstdcpp_", b"_otherlibc_"))
+    binary.write_bytes(re.sub(rb"(pybind11_internals_v)\d", rb"\g<1>0", binary.read_bytes()))
     (tmp_path / "python/h5py.py").write_text("raise ImportError('no libhdf5')")
     status, findings = doctor(
         package="dfrc", PYTHONPATH=tmp_path / "python", GRC_BLOCKS_PATH="", HOME=tmp_path

@@ -1,5 +1,7 @@
 """What a user of an installed package meets: the examples, progress in a log, and no csiread."""
 
+import ast
+import re
 import sys
 from pathlib import Path
 
@@ -30,6 +32,14 @@ def test_a_log_gets_plain_lines_and_only_of_a_long_run(capsys, monkeypatch, inte
         bar.update(2)
     log = capsys.readouterr().err
     assert "\r" not in log and [line.split()[0] for line in log.splitlines()] == logged
+
+
+def test_no_format_needs_python_311():
+    """Neither ruff nor mypy knows that 3.10 lacks the z of {x:z.2f}."""
+    for path in (ROOT / "python").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if spec := getattr(node, "format_spec", None):
+                assert not re.match(r"f'[<>^+ -]*z", ast.unparse(spec)), f"{path}:{node.lineno}"
 
 
 def test_only_a_log_asks_for_csiread(tmp_path, monkeypatch):

@@ -93,7 +93,7 @@ def _summary(found: design.Design, args: argparse.Namespace, H: np.ndarray) -> l
         f"for snapshot {args.snapshot} with {len(H)} subcarriers, {H.shape[1]} rx, {H.shape[2]} tx",
         f"  rate       {found.rate:.3f} bit/s/Hz with a {receiver} receiver",
         f"  beam gain  {', '.join(f'{gain:.3f}' for gain in found.beam_gains)}",
-        f"  CRB loss   {', '.join(f'{loss:z.2f}' for loss in found.crb_losses_db)} dB",
+        f"  CRB loss   {', '.join(f'{round(loss, 2) + 0:.2f}' for loss in found.crb_losses_db)} dB",
     ]
 
 

@@ -37,6 +37,14 @@ OPTIONAL = {
     "pyqtgraph": "the live display",
 }
 _NUMPY_MISMATCH = r"NumPy 1\.x|_ARRAY_API|multiarray failed to import|against (API|ABI) version"
+_GRC_PATHS = """
+import inspect
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+is_newer = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if is_newer else {}
+print(*Config(gr.version(), prefs=gr.prefs(), **prefix).block_paths, sep="\\n")
+"""
 
 
 class Finding(NamedTuple):
@@ -129,10 +137,9 @@ def _grc() -> Finding:
         ours = blocks_folder()
     except FileNotFoundError as error:
         return Finding("GRC", "problem", *str(error).split("; "))
-    _, answer = _ask(
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
-    )
+    works, answer = _ask(_GRC_PATHS)
+    if not works:
+        return Finding("GRC", "note", _last_line(answer), "install it; only dfrc grc needs it")
     seen = {Path(line).resolve() for line in answer.splitlines() if Path(line, BLOCK_FILE).exists()}
     if others := sorted(seen - {ours}):
         cause = f"it also reads the blocks of another installation, in {others[0]}"

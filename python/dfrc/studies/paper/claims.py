@@ -141,7 +141,7 @@ def _rate_against_rho(rate: dict[str, np.ndarray]) -> Iterator[Claim]:
 def _convergence(samples: Samples) -> Iterator[Claim]:
     setback, iterations = (np.array(list(samples[q].values())) for q in ("setback", "iterations"))
     text = "The objective of WF-SQP falls with each iteration"
-    yield Claim("5", text, f"largest rise {setback.max():z.2g}", setback.max() < _ROUNDING)
+    yield Claim("5", text, f"largest rise {setback.max() + 0:.2g}", setback.max() < _ROUNDING)
     yield Claim(
         "5",
         "WF-SQP stops within 40 iterations",

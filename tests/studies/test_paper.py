@@ -64,7 +64,8 @@ def test_the_manual_lists_every_claim(samples):
 
 
 def manual():
-    return (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    pages = "paper.md", "reference/paper-claims.md"
+    return "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
 
 
 def test_the_command_writes_every_figure_whatever_the_workers(samples, tmp_path, capsys):

@@ -35,7 +35,7 @@ def test_a_cheap_soapy_receiver_sets_its_gain_and_gets_a_file(module_folder):
     found = uhd_bridge.run(module_folder, "soapy_user", "b210", 5.8e9)
     assert found["command"] and found["flowgraph"]
     assert abs(found["stats"]["sfo_ppm"]) == pytest.approx(20, abs=3)
-    assert found["stats"]["radio"]["rx_gain_db"] > 55
+    assert min(found["gains_db"]) > 55
 
 
 @pytest.fixture(scope="module")

@@ -164,6 +164,7 @@ class Device(gr.top_block):
     def _answer(self, what, side, value):
         block = self.sink if side == TX else self.source
         if what == "gain":
+            self.gain_db = value
             block.set_gain(value - self._loss_db)
         elif what in ("RF", "BB"):
             tuning = self.tuning[side]

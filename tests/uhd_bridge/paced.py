@@ -55,7 +55,7 @@ def end(program, interrupt=True):
     return {"exit_code": program.returncode, "log": program.log.read().splitlines()} | stats
 
 
-def pause(room, pause_ms, args="", slow=50):
+def pause(room, pause_ms, args="", slow=100):
     """Stop the base station's process for so long of the device's time."""
     bench = Bench(room, slow, args)
     station = bench.launch("bs", "--stall-s", 60)

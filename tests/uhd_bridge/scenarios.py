@@ -178,7 +178,7 @@ def soapy_user(room):
         "command": (*DFRC, "ue", "--radio", "soapy", "--json"),
         "flowgraph": (sys.executable, "soapy_user.py"),
     }
-    found = {}
+    found = {"gains_db": []}
     for name, program in programs.items():
         with room.start([], impairments=off) as device, room.user(cheap=True) as own:
             user = room.launch(*program, "--args", own.soapy_args, *PATIENT, "--receive", name)
@@ -188,6 +188,7 @@ def soapy_user(room):
             else:
                 wait_for((room.folder / name).exists, user)
                 interrupt(user)
+        found["gains_db"].append(own.gain_db)
         found[name] = station["complete"] and (room.folder / name).read_bytes() == sent
     return found
 

@@ -112,6 +112,7 @@ def single_blocks(rig):
     sent = rig.folder / "sent"
     sent.write_bytes(np.random.default_rng(0).bytes(20_000))
     rig.add("file_sender", sent, user=0)
+    rig.add("udp_source", 0)
     rig.add("file_receiver", rig.folder / "received")
     framer = rig.add("framer", WAVEFORM, n_frames=rig.n_frames)
     rig.add("designer", WAVEFORM, theta_deg=20)
@@ -141,6 +142,7 @@ def single_blocks(rig):
     rig.wire(
         "file_sender.pdu > framer.pdu",
         "framer.credit > file_sender.credit",
+        "framer.credit > udp_source.credit",
         "receiver.pdu > file_receiver.pdu",
         "receiver.report > feedback_encoder.report",
         "receiver.report > csi_recorder.report",

@@ -1,5 +1,6 @@
 """Helpers shared by the tests."""
 
+import contextlib
 import subprocess
 import sys
 import time
@@ -21,6 +22,16 @@ def wait_until(condition, timeout_s=30):
     while not condition():
         assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.002)
+
+
+@contextlib.contextmanager
+def running(top):
+    top.start()
+    try:
+        yield
+    finally:
+        top.stop()
+        top.wait()
 
 
 def run_dfrc(*arguments, cwd=None, timeout_s=110):

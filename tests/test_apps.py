@@ -37,6 +37,16 @@ top.stop()
 top.wait()
 """
 
+LOCK_UDP_LINK = """
+import sys
+from udp_link import udp_link
+top = udp_link(*sys.argv[1:])
+top.start()
+top.lock()
+top.unlock()
+top.wait()
+"""
+
 
 def compile_into(folder, *flowgraphs):
     done = run_dfrc("grc", "--compile", *flowgraphs, "--out", folder)
@@ -74,7 +84,7 @@ def test_the_sliders_of_the_simulated_loop_reach_the_design(compiled):
     assert python(compiled, "-c", DRIVE_GUI).split() == ["-35.0", "2"]
 
 
-def test_datagrams_cross_the_udp_link(compiled):
+def test_datagrams_cross_the_udp_link_after_a_lock(compiled):
     with (
         socket.socket(type=socket.SOCK_DGRAM) as inlet,
         socket.socket(type=socket.SOCK_DGRAM) as outlet,
@@ -84,8 +94,8 @@ def test_datagrams_cross_the_udp_link(compiled):
         with socket.socket(type=socket.SOCK_DGRAM) as spare:
             spare.bind(("127.0.0.1", 0))
             address = spare.getsockname()
-        ports = f"--port-in={address[1]}", f"--port-out={outlet.getsockname()[1]}"
-        link = subprocess.Popen([sys.executable, "udp_link.py", *ports], cwd=compiled)
+        ports = str(address[1]), str(outlet.getsockname()[1])
+        link = subprocess.Popen([sys.executable, "-c", LOCK_UDP_LINK, *ports], cwd=compiled)
 
         def is_up():
             inlet.sendto(b"hello", address)

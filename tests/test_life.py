@@ -1,6 +1,5 @@
 """Every block through a flowgraph's life: it pauses, it ends, and it lives as long as its graph."""
 
-import contextlib
 import gc
 import inspect
 import threading
@@ -9,20 +8,10 @@ import pytest
 from gnuradio import blocks, dfrc, gr
 
 from rigs import CPI_FRAMES, RIGS, TARGET, WAVEFORM, Rig
-from support import wait_until
+from support import running, wait_until
 
 N_FRAMES = 3 * CPI_FRAMES
 every_rig = pytest.mark.parametrize("build", RIGS, ids=lambda build: build.__name__)
-
-
-@contextlib.contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def ends_by_itself(top):
@@ -52,6 +41,7 @@ def test_the_rigs_hold_every_block(tmp_path_factory):
     names = {name for name in dfrc.__all__ if name.islower()}
     names -= {name for name in names if inspect.ismodule(getattr(dfrc, name))}
     held = {kind for build in RIGS for kind in Rig(build, tmp_path_factory.mktemp("rig")).kinds}
+    names.remove("tun")  # it needs a namespace; it is `udp_source` but for its device
     assert names - held == {"usrp_waveform", "prepare_usrp", "warn_fixed"}  # functions
 
 

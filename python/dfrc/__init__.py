@@ -39,6 +39,8 @@ _MODULE_OF = {
     "file_sender": "blocks.support.file_transfer",
     "file_receiver": "blocks.support.file_transfer",
     "traffic_source": "blocks.support.traffic",
+    "tun": "blocks.network.tun",
+    "udp_source": "blocks.network.udp",
     "zmq_base_radio": "blocks.radios.zmq_samples",
     "zmq_user_radio": "blocks.radios.zmq_samples",
     "zmq_air": "blocks.radios.zmq_samples",

@@ -15,13 +15,6 @@ using namespace gr::dfrc;
 namespace
 {
 
-/// DFRC_FUZZ_TRIALS lengthens the fuzzing.
-int n_fuzz_trials()
-{
-    const char* text = std::getenv("DFRC_FUZZ_TRIALS");
-    return text ? std::stoi(text) : 300;
-}
-
 /// Sender and receiver joined by two cables.
 struct cabled_link {
     const frame_layout layout;

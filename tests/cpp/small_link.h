@@ -12,6 +12,13 @@ namespace gr::dfrc
 
 using bytes = std::vector<uint8_t>;
 
+/// DFRC_FUZZ_TRIALS lengthens the fuzzing.
+inline int n_fuzz_trials()
+{
+    const char* text = std::getenv("DFRC_FUZZ_TRIALS");
+    return text ? std::stoi(text) : 300;
+}
+
 inline bytes random_bytes(std::mt19937& rng, size_t size)
 {
     bytes data(size);

@@ -31,7 +31,8 @@ def test_ingress_is_bounded_and_drops_are_counted():
         6,
         1 << 20,
     )
-    assert credit.all()[0] == {"user": 0, "limit": 1 << 20, "restarts": 0}
+    timely = {"timely_limit": 4096, "air_s": 0}
+    assert credit.all()[0] == {"user": 0, "limit": 1 << 20, "restarts": 0} | timely
 
 
 def test_stale_csi_falls_back_to_the_robust_mode():

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "credit.h"
 #include "framer_messages.h"
 #include "kernels/link/link_sender.h"
 #include "kernels/link/symbol_sender.h"
@@ -63,8 +64,8 @@ public:
         d_last_frame_at = std::chrono::steady_clock::now();
         d_gives_credit = !pmt::is_null(message_subscribers(d_credit_port));
         d_sender.designs().forget_precoder();
-        for (source_state& source : d_sources)
-            source.limit = 0;
+        for (pdu_credit& source : d_sources)
+            source.renew();
         publish_credit();
         return true;
     }
@@ -115,10 +116,6 @@ public:
     }
 
 private:
-    struct source_state {
-        bool more = false, last = false;
-        uint64_t limit = 0, restarts = 0; ///< as last published
-    };
     struct totals {
         uint64_t frames_sent = 0, frames_until_done = 0;
         schedule::counters link;
@@ -163,8 +160,7 @@ private:
             throw std::invalid_argument("expected a PDU of bytes");
         const fields meta(pmt::car(message));
         const int user = user_of(meta);
-        d_sources[user].more = meta.flag("more");
-        d_sources[user].last = meta.flag("last");
+        d_sources[user].note(meta);
         size_t size = pmt::length(pmt::cdr(message));
         arq_sender& queue = d_sender.queue(user);
         const uint8_t* data = size ? pmt::u8vector_elements(pmt::cdr(message), size) : nullptr;
@@ -244,21 +240,13 @@ private:
             }
     }
 
-    /// Credit goes out in large steps, to spare a Python source, unless the queue is running dry.
+    /// Credit goes out in large steps, unless the queue is running dry.
     void publish_credit()
     {
         for (int user = 0; user < d_layout.n_users; user++) {
-            const arq_sender& queue = d_sender.queue(user);
-            source_state& source = d_sources[user];
             const uint64_t step = is_starved(user) ? 1 : d_settings.queue_bytes / 8;
-            if (queue.credit() < source.limit + step && queue.counts().restarts == source.restarts)
-                continue;
-            source.limit = queue.credit();
-            source.restarts = queue.counts().restarts;
-            message_port_pub(d_credit_port,
-                             make_dict({{"user", pmt::from_long(user)},
-                                        {"limit", pmt::from_long(source.limit)},
-                                        {"restarts", pmt::from_long(source.restarts)}}));
+            if (const auto credit = d_sources[user].message(user, d_sender.queue(user), step))
+                message_port_pub(d_credit_port, credit);
         }
     }
 
@@ -312,6 +300,9 @@ private:
             add_item_tag(0, item, d_frame_key, pmt::from_long(frame()));
             add_item_tag(0, item, d_frame_len_key, pmt::from_long(d_layout.frame_len()));
             d_sender.encode();
+            for (int user = 0; user < d_layout.n_users; user++)
+                d_sources[user].count_frame(d_sender.queue(user),
+                                            d_layout.frame_len() / d_layout.sample_rate);
             const auto* precoder = d_sender.designs().new_precoder();
             if (precoder && d_samples)
                 d_samples->precoder.set(*precoder);
@@ -343,8 +334,8 @@ private:
     const frame_layout d_layout;
     settings d_settings;
     link_sender d_sender;
-    std::vector<source_state> d_sources; ///< [user]
-    const int d_symbol_items;            ///< on an output
+    std::vector<pdu_credit> d_sources; ///< [user]
+    const int d_symbol_items;          ///< on an output
     std::optional<symbol_sender> d_samples;
     timeline d_designs, d_reports;
     int d_symbol = 0; ///< of the current frame, the next to put out

@@ -3,6 +3,7 @@
 
 #include <boost/endian/conversion.hpp>
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -62,6 +63,13 @@ bool arq_sender::offer(const uint8_t* pdu, size_t size)
     d_queued += size;
     d_counts.pdus_accepted++;
     return true;
+}
+
+uint64_t arq_sender::taken() const
+{
+    const auto waiting = std::upper_bound(d_pdu_ends.begin(), d_pdu_ends.end(), d_next);
+    const uint64_t start = waiting == d_pdu_ends.begin() ? d_base : waiting[-1];
+    return d_offered - (end() - start - length_bytes * (d_pdu_ends.end() - waiting));
 }
 
 void arq_sender::fill(uint32_t frame, int index, uint8_t* block, size_t size)

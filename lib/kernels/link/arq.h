@@ -62,6 +62,9 @@ public:
     /// PDUs fit while the total of their bytes ever offered stays within this.
     uint64_t credit() const { return d_offered - d_queued + d_queue_bytes; }
 
+    /// Of the bytes ever offered, those of the PDUs that no longer wait for their first turn.
+    uint64_t taken() const;
+
     /// Whether `size` bytes of blocks would take PDUs that a source with credit has yet to offer.
     bool starved(size_t size) const { return end() < std::min(d_next + size, window_end()); }
 

@@ -16,6 +16,7 @@ MODULES = (
     "bench",
     "design",
     "link",
+    "network",
     "papr",
     "phy",
     "radar",

@@ -17,7 +17,7 @@ from ..phy.waveform import Waveform
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
-from . import design_options, options, process, radio_options
+from . import design_options, options, process, radio_options, tun_options
 from .status import StationStatus
 
 
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     process.add_arguments(parser, "air")
     process.add_timeout(parser, "an echo", ECHO_TIMEOUT_S)
     process.add_protection(parser)
+    tun_options.add_arguments(parser, routes=True)
     device = radio_options.add_radio(parser, radio_options.STATION_RADIOS)
     radio_options.add_transmitter(device, stored=True)
     design_options.add_design(parser)
@@ -51,7 +52,8 @@ def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
 
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
-    sources = _sources(args, waveform)
+    tun = tun_options.port(args, waveform, "send", "receive_up")
+    sources = [] if tun else _sources(args, waveform)
     radio = radio_options.base_radio(
         args,
         waveform,
@@ -81,6 +83,8 @@ def run(args: argparse.Namespace) -> int:
     for source in sources:
         top.msg_connect(station, "credit", source, "credit")
         top.msg_connect(source, "pdu", station, "pdu")
+    if tun:
+        tun.attach_station(top, station)
     if args.record:
         top.recorders = record_base_station(
             top, args.record, station, echo, radar, args.record_version
@@ -91,12 +95,13 @@ def run(args: argparse.Namespace) -> int:
             "radio": radio,
             "feedback_socket": feedback,
             "control_socket": control,
+            "tun": tun,
         }
-        counts = {name: block.stats() for name, block in sockets.items()}
+        counts = {name: block.stats() for name, block in sockets.items() if block}
         return station.stats() | counts | {"session": station.framer.session}
 
     control.status = counters
-    status = StationStatus(station, radio)
+    status = StationStatus(station, radio, tun)
     fault = process.run_until(top, args, lambda: radio.stats()["finished"], status.recent, radio)
 
     result = results.station_report(station) | {"stats": counters()}

@@ -65,16 +65,20 @@ def _drift(counts: Counts) -> str:
 class _Status(abc.ABC):
     """Describes a block and its radio, since the last line or since the start."""
 
-    def __init__(self, block: Any, radio: Radio) -> None:
-        self._block, self._radio = block, radio
+    def __init__(self, block: Any, radio: Radio, tun: Any = None) -> None:
+        self._block, self._radio, self._tun = block, radio, tun
         self._first = self._last = self._counts()
 
     def recent(self) -> str:
         before, self._last = self._last, self._counts()
-        return self._line(before, self._last)
+        return _joined(self._line(before, self._last), self._packets())
 
     def whole_run(self) -> str:
-        return self._line(self._first, self._counts())
+        return _joined(self._line(self._first, self._counts()), self._packets())
+
+    def _packets(self) -> str:
+        text = "IP: {packets_sent} sent, {packets_written} received, {packets_dropped} dropped"
+        return text.format_map(self._tun.stats()) if self._tun else ""
 
     def _counts(self) -> Counts:
         return self._block.stats() | {"radio": self._radio.stats()}

@@ -16,7 +16,7 @@ from ..radios import usrp
 from ..radios.recording import record_user, save_csi
 from ..reports import results
 from ..reports.summary import file_line
-from . import csi_options, options, process, radio_options
+from . import csi_options, options, process, radio_options, tun_options
 from .status import UserStatus
 
 _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     csi_options.add_saving(parser)
     process.add_arguments(parser, "bs", "air")
     process.add_protection(parser)
+    tun_options.add_arguments(parser)
     device = radio_options.add_radio(parser, radio_options.USER_RADIOS)
     device.add_argument(
         "--own-profile", choices=usrp.PROFILES, default="b210", help="this USRP (default b210)"
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
+    tun = tun_options.port(args, waveform, "receive", "send_up")
     block = user(waveform, index=args.index, symbol_interval=8 * args.supervised)
     receiver = file_receiver(args.receive) if args.receive else None
     feedback = zmq_feedback_sink(host=args.bs, **process.protection(args))
@@ -50,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
     top.msg_connect(block, "symbols", probe, "symbols")
     if receiver:
         top.msg_connect(block, "pdu", receiver, "pdu")
+    if tun:
+        tun.attach_user(top, block)
     if args.record:
         top.recorders = record_user(
             top, args.record, waveform, args.index, block, antennas, args.record_version
@@ -64,10 +68,11 @@ def run(args: argparse.Namespace) -> int:
             leave_at = min(leave_at, time.monotonic() + _LINGER_S)
         return time.monotonic() > leave_at
 
-    status = UserStatus(block, radio)
+    status = UserStatus(block, radio, tun)
     fault = process.run_until(top, args, done, status.recent, radio)
 
     stats = block.stats() | {"radio": radio.stats(), "feedback_socket": feedback.stats()}
+    stats |= {"tun": tun.stats()} if tun else {}
     result: dict[str, Any] = results.user_report(block) | {"stats": stats}
     result["files"] = [process.file_result(receiver)] if receiver else []
     result["csi_files"] = csi_files

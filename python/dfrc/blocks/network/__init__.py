@@ -1,0 +1,1 @@
+"""The blocks that join the link to the host's network."""

@@ -108,6 +108,26 @@ def python_engine(rig):
     free_running(rig, engine="python")
 
 
+def uplink(rig):
+    waveform = WAVEFORM.with_uplink()
+    station = {"theta_deg": 20, "n_frames": rig.n_frames, "radar": RADAR, "lockstep": True}
+    rig.add("base_station", waveform, **station)
+    rig.add("duplex_scene", waveform, targets=[TARGET], echo_snr_db=-5)
+    rig.add("user", waveform)
+    rig.add("traffic_source", pdu_bytes=PDU_BYTES)
+    rig.keep("payloads", Payloads())
+    rig.kinds.add("uplink_receiver")  # inside the base station
+    rig.streams("base_station", "duplex_scene")
+    rig.streams("duplex_scene", "user")
+    rig.streams("user", "duplex_scene", 1, first_in=2)
+    rig.streams("duplex_scene", "base_station", first_out=2)
+    rig.wire(
+        "traffic_source.pdu > user.pdu_up",
+        "user.credit > traffic_source.credit",
+        "base_station.pdu_up > payloads.pdu",
+    )
+
+
 def single_blocks(rig):
     sent = rig.folder / "sent"
     sent.write_bytes(np.random.default_rng(0).bytes(20_000))
@@ -204,4 +224,13 @@ def virtual_usrp(rig):
     rig.wire("usrp_frontend.command > virtual_usrp_source.command")
 
 
-RIGS = (lockstep, free_running, fused_engine, python_engine, single_blocks, zmq, virtual_usrp)
+RIGS = (
+    lockstep,
+    free_running,
+    fused_engine,
+    python_engine,
+    single_blocks,
+    uplink,
+    zmq,
+    virtual_usrp,
+)

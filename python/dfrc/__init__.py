@@ -24,6 +24,8 @@ _MODULE_OF = {
     "base_station": "blocks.link.base_station",
     "user": "blocks.link.user",
     "scene": "blocks.radios.scene",
+    "duplex_scene": "blocks.radios.duplex_scene",
+    "uplink_receiver": "blocks.link.uplink_receiver",
     "framer": "blocks.link.framer",
     "precoder": "blocks.link.precoder",
     "ofdm_modulator": "blocks.link.ofdm",

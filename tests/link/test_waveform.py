@@ -51,7 +51,7 @@ def test_a_waveform_is_immutable_and_survives_json(name):
     with pytest.raises(dataclasses.FrozenInstanceError):
         waveform.n_tx = 1
     with pytest.raises(ValueError, match="version"):
-        dfrc.Waveform.from_dict(waveform.to_dict() | {"version": 3})
+        dfrc.Waveform.from_dict(waveform.to_dict() | {"version": 4})
 
 
 @pytest.mark.parametrize("name", PRESETS)

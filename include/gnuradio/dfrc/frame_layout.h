@@ -14,7 +14,7 @@ namespace gr::dfrc
  * \brief What sits where in a frame.
  *
  * The tables are filled in by gnuradio.dfrc.phy.frame, which defines them. A frame is, in OFDM
- * symbols: sync, sounding, header, precoded pilots, payload, gap.
+ * symbols: sync, sounding, header, precoded pilots, payload, gap, uplink slot.
  */
 struct frame_layout {
     int n_tx = 0, n_rx = 0, n_streams = 0, n_users = 0, n_groups = 0;
@@ -38,6 +38,9 @@ struct frame_layout {
     int extra_layers = 0; ///< columns of the precoder beyond n_streams
     std::vector<std::complex<float>> training; ///< [symbol from pilot_start][layer][subcarrier]
     std::vector<uint8_t> tracking;             ///< [payload symbol][subcarrier] 1 on a pilot
+
+    int uplink_symbols = 0; ///< the last of n_symbols, in which the users send
+    int n_radar_rx = 0;     ///< antennas that hear them
 
     int n_layers() const { return n_streams + extra_layers; }
     int n_subcarriers() const { return static_cast<int>(subcarriers.size()); }

@@ -16,6 +16,7 @@ namespace gr::dfrc
  * Outputs: one per layer, of vectors of fft_len bins with DC in the middle.
  * With `modulate`: one per antenna, of samples, and without the tag `precoder`.
  * Messages in: `pdu`, `design`, `report`. Messages out: `credit`.
+ * With an uplink slot also `command` in and `start` out, from and to the uplink_receiver.
  * Tags on a frame's first item of output 0: `frame`, `frame_len`, and, when they are new,
  * `precoder` and `csi_frame`.
  */
@@ -36,6 +37,7 @@ public:
         uint64_t min_frames = 0;     ///< with stop_when_done, send at least this many
         bool modulate = false;       ///< precode and modulate as well
         float peak_limit = INFINITY; ///< then, as for ofdm_modulator
+        bool stop_when_received = false; ///< as stop_when_done, for the PDUs that the users send
     };
 
     static sptr make(const frame_layout& layout, const settings& options);

@@ -50,7 +50,9 @@ public:
         listen("pdu", [this](const pmt::pmt_t& message) { on_pdu(message); });
         listen("design", [this](const pmt::pmt_t& message) { on_design(message); });
         listen("report", [this](const pmt::pmt_t& message) { on_report(message); });
+        listen("command", [this](const pmt::pmt_t& message) { on_command(message); });
         message_port_register_out(d_credit_port);
+        message_port_register_out(d_start_port);
         set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t&) { on_upstream_done(); });
     }
 
@@ -63,6 +65,8 @@ public:
         d_free_until = frame() + frames_before_feedback;
         d_last_frame_at = std::chrono::steady_clock::now();
         d_gives_credit = !pmt::is_null(message_subscribers(d_credit_port));
+        d_commands.horizon = pmt::is_null(message_subscribers(d_start_port)) ? INT64_MAX : 0;
+        message_port_pub(d_start_port, make_dict({{"frame", pmt::from_long(frame())}}));
         d_sender.designs().forget_precoder();
         for (pdu_credit& source : d_sources)
             source.renew();
@@ -116,6 +120,10 @@ public:
     }
 
 private:
+    struct uplink_state {
+        int64_t delivered = 0;
+        bool finished = false;
+    };
     struct totals {
         uint64_t frames_sent = 0, frames_until_done = 0;
         schedule::counters link;
@@ -209,6 +217,20 @@ private:
         apply_due();
     }
 
+    void on_command(const pmt::pmt_t& dict)
+    {
+        const fields message(dict);
+        const auto time = advance(d_commands, message);
+        const uplink_state now{message.integer("delivered", INT64_MAX), message.flag("finished")};
+        d_commands.pending.emplace(
+            time, [this, user = user_of(message), bytes = message.u8("command"), now] {
+                d_sender.set_command(user, bytes);
+                if (std::exchange(d_uplinks[user], now).delivered != now.delivered)
+                    d_progress_frame = frame();
+            });
+        apply_due();
+    }
+
     // GNU Radio would end a source block at once when a block that sends it messages ends. What is
     // queued is delivered first. The one that ended may be the clock, so lockstep ends here too.
     void on_upstream_done()
@@ -232,7 +254,8 @@ private:
 
     void apply_due()
     {
-        for (auto [name, port] : {std::pair{"design", &d_designs}, {"report", &d_reports}})
+        for (auto [name, port] :
+             {std::pair{"design", &d_designs}, {"report", &d_reports}, {"command", &d_commands}})
             for (auto& pending = port->pending; !pending.empty(); pending.erase(pending.begin())) {
                 if (d_settings.lockstep && pending.begin()->first > frame())
                     break;
@@ -259,15 +282,21 @@ private:
         for (int user = 0; user < d_layout.n_users; user++)
             if (d_gives_credit && d_sources[user].more && is_starved(user))
                 return true;
-        return frame() >= std::max(std::min(d_designs.horizon, d_reports.horizon), d_free_until);
+        return frame() >=
+               std::max(std::min({d_designs.horizon, d_reports.horizon, d_commands.horizon}),
+                        d_free_until);
     }
 
     bool is_done()
     {
-        bool delivered = d_settings.stop_when_done || d_upstream_done;
-        for (int user = 0; user < d_layout.n_users; user++)
-            delivered &=
-                (d_sources[user].last || d_upstream_done) && !d_sender.queue(user).queued_bytes();
+        const bool sends = d_settings.stop_when_done || d_upstream_done;
+        const bool receives = d_settings.stop_when_received && !d_upstream_done;
+        bool delivered = sends || receives;
+        for (int user = 0; user < d_layout.n_users; user++) {
+            const bool has_last = d_sources[user].last || d_upstream_done;
+            delivered &= !sends || (has_last && !d_sender.queue(user).queued_bytes());
+            delivered &= !receives || d_uplinks[user].finished;
+        }
         if (!delivered) {
             d_done_frame = 0;
             return d_settings.patience &&
@@ -337,7 +366,8 @@ private:
     std::vector<pdu_credit> d_sources; ///< [user]
     const int d_symbol_items;          ///< on an output
     std::optional<symbol_sender> d_samples;
-    timeline d_designs, d_reports;
+    timeline d_designs, d_reports, d_commands;
+    std::vector<uplink_state> d_uplinks = std::vector<uplink_state>(d_layout.n_users);
     int d_symbol = 0; ///< of the current frame, the next to put out
     int64_t d_progress_frame = 0, d_free_until = 0;
     uint64_t d_done_frame = 0;
@@ -345,9 +375,9 @@ private:
     std::chrono::steady_clock::time_point d_last_frame_at;
     message_guard d_guard;
     snapshot<totals> d_totals;
-    const pmt::pmt_t d_credit_port = pmt::mp("credit"), d_frame_key = pmt::mp("frame"),
-                     d_frame_len_key = pmt::mp("frame_len"), d_precoder_key = pmt::mp("precoder"),
-                     d_csi_frame_key = pmt::mp("csi_frame");
+    const pmt::pmt_t d_credit_port = pmt::mp("credit"), d_start_port = pmt::mp("start"),
+                     d_frame_key = pmt::mp("frame"), d_frame_len_key = pmt::mp("frame_len"),
+                     d_precoder_key = pmt::mp("precoder"), d_csi_frame_key = pmt::mp("csi_frame");
 };
 
 } // namespace

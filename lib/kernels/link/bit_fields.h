@@ -31,6 +31,7 @@ public:
     }
 
     uint8_t* bytes() { return d_bytes.data(); }
+    size_t size() const { return (d_place + 7) / 8; } ///< of the bytes that fields have reached
 
 private:
     std::vector<uint8_t> d_bytes;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_encoder.h"
 
+#include "kernels/uplink/fields.h"
+
 namespace gr::dfrc
 {
 
@@ -109,6 +111,24 @@ void frame_encoder::write_filler(const frame_plan& plan)
     }
 }
 
+/// With an uplink, a user's first block opens with a length byte and as much of its command as
+/// suits the block's size. Returns the bytes that this took.
+size_t frame_encoder::write_command(uint32_t frame, const std::vector<uint8_t>& command,
+                                    span<uint8_t> block)
+{
+    if (!d_layout.uplink_symbols)
+        return 0;
+    constexpr size_t least = uplink::command::least_size;
+    static_assert(least < payload_map::min_block_bytes);
+    const size_t share = block.size() / 4;
+    const bool is_due = share >= least || frame / d_layout.n_users % 2; // short blocks take turns
+    const size_t n = is_due ? std::min(command.size(), std::clamp<size_t>(share, least, 255)) : 0;
+    std::fill_n(block.data(), block.size(), 0);
+    block[0] = n;
+    std::copy_n(command.begin(), n, block.subspan(1, n).data());
+    return 1 + n;
+}
+
 void frame_encoder::write_user(frame_plan& plan, int user, int n_bits, user_queue& queue)
 {
     grant& part = plan.grants[user];
@@ -137,7 +157,10 @@ void frame_encoder::write_user(frame_plan& plan, int user, int n_bits, user_queu
     d_data.resize(n_blocks * format.n_bytes);
     for (int block = 0; block < n_blocks; bits += sizes.block_bits[block++]) {
         uint8_t* data = &d_data[block * format.n_bytes];
-        queue.stream.fill(plan.frame, block, data, format.n_bytes);
+        const size_t size = format.n_bytes;
+        const size_t used = block ? 0 : write_command(plan.frame, queue.command, {data, size});
+        if (size - used >= uplink::least_arq_bytes)
+            queue.stream.fill(plan.frame, block, data + used, size - used);
         d_codecs[part.code].encode(format.config(sizes.block_bits[block]), data, key + block, bits);
     }
     if (n_blocks && format_of(d_layout).has_control_blocks && queue.stream.retransmits())

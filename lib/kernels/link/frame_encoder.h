@@ -15,6 +15,7 @@ namespace gr::dfrc
 struct user_queue {
     arq_sender stream;
     harq_sender blocks;
+    std::vector<uint8_t> command = {}; ///< the newest one for its uplink
 };
 
 class DFRC_API frame_encoder
@@ -48,6 +49,7 @@ private:
     std::optional<int> place(const frame_plan& plan, int user);
     void write_header(const frame_plan& plan);
     void write_filler(const frame_plan& plan);
+    size_t write_command(uint32_t frame, const std::vector<uint8_t>& command, span<uint8_t> block);
     void write_user(frame_plan& plan, int user, int n_bits, user_queue& queue);
 
     const frame_layout& d_layout;

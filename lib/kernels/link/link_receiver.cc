@@ -18,7 +18,7 @@ link_receiver::link_receiver(const frame_layout& layout, const settings& options
     : d_layout(layout), d_settings(options), d_listeners(std::move(outputs)), d_detector(layout),
       d_demodulator(layout, options.user), d_soundings(layout),
       d_decoder(layout, options.user, options.id, options.threads, options.retries,
-                d_listeners.on_pdu, d_listeners.on_segment),
+                d_listeners.on_pdu, d_listeners.on_segment, d_listeners.on_command),
       d_samples(layout.n_rx, layout.symbol_len() + d_demodulator.margin()),
       d_search_from(-layout.symbol_len() / 2)
 {
@@ -137,6 +137,10 @@ void link_receiver::receive(const heard_frame& frame)
     if (anew)
         d_decoder.reset();
     d_stated = frame.is_complete ? now : d_stated;
+    if (now && d_listeners.on_frame)
+        d_listeners.on_frame({now->session, now->frame, double(start),
+                              d_layout.frame_len() * (1 - 1e-6 * d_demodulator.clock_offset_ppm()),
+                              frame.next.cfo});
     const bool is_served = plan.grants[d_settings.user].n_streams;
     d_had_blocks = is_served && frame.is_complete;
     if (d_had_blocks)

@@ -18,6 +18,14 @@ struct link_report {
     payload_decoder::counters counts;
 };
 
+/// A frame that was heard, by the user's own clock and oscillator.
+struct frame_timing {
+    uint16_t session;
+    uint32_t frame;
+    double start, period; ///< in samples
+    double cfo;           ///< in subcarriers
+};
+
 class DFRC_API link_receiver
 {
 public:
@@ -34,6 +42,8 @@ public:
         std::function<void(const link_report&)> on_report;
         std::function<void(uint32_t frame, const cells_by_kind&)> on_symbols;
         arq_receiver::segment_sink on_segment = {};
+        std::function<void(const frame_timing&)> on_frame = {};
+        payload_decoder::command_sink on_command = {};
     };
     struct counters {
         payload_decoder::counters payload;

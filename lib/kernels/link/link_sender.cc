@@ -32,7 +32,7 @@ link_sender::link_sender(const frame_layout& layout, uint16_t session, size_t qu
 
 bool link_sender::acknowledge(int user, const user_report& report)
 {
-    auto& [stream, blocks] = d_queues.at(user);
+    auto& [stream, blocks, command] = d_queues.at(user);
     const uint64_t restarts = stream.counts().restarts;
     blocks.acknowledge(report.ack.frame, report.kept);
     const bool progress =
@@ -55,7 +55,7 @@ void link_sender::encode()
 {
     d_plan.frame = d_frames_sent++;
     for (int user = 0; user < d_layout.n_users; user++)
-        d_schedule.set_backlog(user, queue(user).queued_bytes() > 0);
+        d_schedule.set_backlog(user, queue(user).queued_bytes() > 0 || d_layout.uplink_symbols);
     d_schedule.choose(d_plan);
     d_encoder.encode(d_plan, d_queues);
 }

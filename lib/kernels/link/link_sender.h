@@ -27,6 +27,12 @@ public:
     /// Takes a user's report. Returns whether more has arrived in order than was known.
     bool acknowledge(int user, const user_report& report);
 
+    /// Sets what the next frames tell a user about its uplink.
+    void set_command(int user, std::vector<uint8_t> bytes)
+    {
+        d_queues.at(user).command = std::move(bytes);
+    }
+
     /// The most data that one frame can carry to one user.
     size_t most_frame_bytes() const;
 

@@ -12,8 +12,9 @@ constexpr size_t most_pending_frames = 8;
 
 payload_decoder::payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads,
                                  int n_retries, arq_receiver::pdu_sink on_pdu,
-                                 arq_receiver::segment_sink on_segment)
+                                 arq_receiver::segment_sink on_segment, command_sink on_command)
     : d_user(user), d_combines(format_of(layout).has_control_blocks),
+      d_has_commands(layout.uplink_symbols), d_on_command(std::move(on_command)),
       d_deliver([this, on_pdu = std::move(on_pdu)](const uint8_t* pdu, size_t size) {
           d_counts.pdus_delivered++;
           d_counts.bytes_delivered += size;
@@ -91,10 +92,16 @@ void payload_decoder::finish()
     d_counts.bytes_skipped = d_arq.bytes_skipped();
 }
 
-void payload_decoder::accept(const decoding& block)
+void payload_decoder::accept(const decoding& block, bool is_new)
 {
-    d_counts.block_bytes_ok += block.data.size();
-    d_arq.accept(block.data, d_deliver);
+    const span<const uint8_t> bytes(block.data);
+    const size_t used = d_has_commands && block.block == 0 ? 1 + bytes[0] : 0;
+    if (used > bytes.size())
+        return;
+    if (used > 1 && is_new && d_on_command) // that of a repaired block is stale
+        d_on_command(bytes.subspan(1, used - 1));
+    d_counts.block_bytes_ok += bytes.size() - used;
+    d_arq.accept(bytes.subspan(used, bytes.size() - used), d_deliver);
 }
 
 void payload_decoder::take_repairs(pending_frame& done)
@@ -111,7 +118,7 @@ void payload_decoder::take_repairs(pending_frame& done)
         } else {
             kept.blocks.erase(repair.block);
             d_counts.blocks_repaired++;
-            accept(repair);
+            accept(repair, false);
         }
 }
 
@@ -125,7 +132,7 @@ void payload_decoder::take_blocks(pending_frame& done)
         d_whole &= !block.data.empty();
         (block.data.empty() ? d_counts.blocks_bad : d_counts.blocks_ok)++;
         if (!block.data.empty())
-            accept(block);
+            accept(block, true);
         else if (d_combines)
             d_harq.keep(done.frame, done.format, block.block,
                         {std::move(block.earlier), block.information});

@@ -21,8 +21,11 @@ public:
         uint64_t block_bytes_ok = 0, pdus_delivered = 0, bytes_delivered = 0, bytes_skipped = 0;
     };
 
+    using command_sink = std::function<void(span<const uint8_t>)>;
+
     payload_decoder(const frame_layout& layout, int user, uint32_t id, int n_threads, int n_retries,
-                    arq_receiver::pdu_sink on_pdu, arq_receiver::segment_sink on_segment);
+                    arq_receiver::pdu_sink on_pdu, arq_receiver::segment_sink on_segment,
+                    command_sink on_command = {});
 
     /// Starts on the blocks of the frame that `source` has just demodulated.
     void add(const frame_plan& plan, frame_demodulator& source);
@@ -52,10 +55,11 @@ private:
 
     void take_repairs(pending_frame& done);
     void take_blocks(pending_frame& done);
-    void accept(const decoding& block);
+    void accept(const decoding& block, bool is_new);
 
     const int d_user;
-    const bool d_combines;
+    const bool d_combines, d_has_commands;
+    const command_sink d_on_command;
     const arq_receiver::pdu_sink d_deliver;
     arq_receiver d_arq;
     harq_receiver d_harq;

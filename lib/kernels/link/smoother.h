@@ -14,18 +14,20 @@ namespace gr::dfrc
 class DFRC_API smoother
 {
 public:
+    struct band {
+        int first, size;
+        rows<float> by_order, by_subcarrier; ///< the basis and its transpose
+    };
+
     explicit smoother(const std::vector<int>& subcarriers);
 
     /// Smooths `n_rows` consecutive rows that share a delay profile, in place. Returns the share
     /// of the noise that is left.
     float smooth(cfloat* estimates, int n_rows, float error_var);
 
-private:
-    struct band {
-        int first, size;
-        rows<float> by_order, by_subcarrier; ///< the basis and its transpose
-    };
+    const std::vector<band>& bands() const { return d_bands; }
 
+private:
     void add_band(int first, int size);
     int smooth_band(const band& b, cfloat* estimates, int n_rows, float error_var);
 

@@ -4,6 +4,7 @@
 #include <gnuradio/dfrc/ofdm.h>
 #include <gnuradio/dfrc/precoder.h>
 #include <gnuradio/dfrc/receiver.h>
+#include <gnuradio/dfrc/uplink_receiver.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
@@ -32,10 +33,10 @@ PYBIND11_MODULE(link, m)
         .def(py::init([](const frame_layout& layout, uint16_t session, size_t queue_bytes,
                          bool retransmit, int max_csi_age, bool lockstep, uint64_t n_frames,
                          bool stop_when_done, uint64_t patience, uint64_t min_frames, bool modulate,
-                         float peak_limit) {
-            return framer::make(layout,
-                                {session, queue_bytes, retransmit, max_csi_age, lockstep, n_frames,
-                                 stop_when_done, patience, min_frames, modulate, peak_limit});
+                         float peak_limit, bool stop_when_received) {
+            return framer::make(layout, {session, queue_bytes, retransmit, max_csi_age, lockstep,
+                                         n_frames, stop_when_done, patience, min_frames, modulate,
+                                         peak_limit, stop_when_received});
         }))
         .def("stats", &framer::stats);
 
@@ -51,9 +52,18 @@ PYBIND11_MODULE(link, m)
 
     bind_block<receiver>(m, "receiver")
         .def(py::init([](const frame_layout& layout, int user, uint32_t id, int report_interval,
-                         int symbol_interval, int threads, int retries) {
-            return receiver::make(layout,
-                                  {user, id, report_interval, symbol_interval, threads, retries});
+                         int symbol_interval, int threads, int retries, int64_t lead,
+                         size_t queue_bytes) {
+            return receiver::make(layout, {user, id, report_interval, symbol_interval, threads,
+                                           retries, lead, queue_bytes});
         }))
-        .def("stats", &receiver::stats);
+        .def("stats", &receiver::stats)
+        .def("uplink_stats", &receiver::uplink_stats);
+
+    bind_block<uplink_receiver>(m, "uplink_receiver")
+        .def(py::init([](const frame_layout& layout, uint16_t session,
+                         std::optional<uint32_t> first_frame, std::optional<int> delay) {
+            return uplink_receiver::make(layout, {session, first_frame, delay});
+        }))
+        .def("_users", &uplink_receiver::users);
 }

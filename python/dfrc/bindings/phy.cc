@@ -160,6 +160,8 @@ PYBIND11_MODULE(phy, m)
         .def_readwrite("extra_layers", &frame_layout::extra_layers)
         .def_readwrite("training", &frame_layout::training)
         .def_readwrite("tracking", &frame_layout::tracking)
+        .def_readwrite("uplink_symbols", &frame_layout::uplink_symbols)
+        .def_readwrite("n_radar_rx", &frame_layout::n_radar_rx)
         .def_readwrite("known", &frame_layout::known)
         .def_readwrite("spreading", &frame_layout::spreading);
 }

@@ -2,6 +2,7 @@
 // The simulated scene: its block, and the same on arrays.
 #include "kernels/scene/engine.h"
 #include <gnuradio/dfrc/scene.h>
+#include <gnuradio/dfrc/uplink_scene.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -114,6 +115,10 @@ PYBIND11_MODULE(scene, m)
         .def("_set_noise", &scene::set_noise)
         .def("_set_targets", &scene::set_targets)
         .def("_samples", &scene::samples);
+
+    py::class_<uplink_scene, gr::block, gr::basic_block, uplink_scene::sptr>(m, "uplink_scene")
+        .def(py::init(&uplink_scene::make))
+        .def("_set_gain", &uplink_scene::set_gain);
 
     m.def("simulate", &simulate);
 }

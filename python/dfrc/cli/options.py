@@ -5,8 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from .. import checks
 from ..formats.plain import plain
-from ..phy.waveform import ACCESS, PRESETS, Waveform
+from ..phy.waveform import ACCESS, LEAST_UPLINK_SYMBOLS, PRESETS, Waveform
 
 
 def add_waveform(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def waveform(args: argparse.Namespace, **defaults: Any) -> Waveform:
     names = ("n_tx", "n_rx", "n_radar_rx", "spacing", "radar_spacing", "frame_version")
     given = {name: getattr(args, name) for name in names}
     changes = defaults | {name: value for name, value in given.items() if value is not None}
-    return Waveform.preset(args.preset, **changes)
+    return with_uplink(args, Waveform.preset(args.preset, **changes))
 
 
 def add_sharing(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +42,40 @@ def add_sharing(parser: argparse.ArgumentParser) -> None:
         default="tdma",
         help="users take turns (default), split the band, or share the same cells",
     )
+
+
+def add_uplink(parser: argparse.ArgumentParser) -> Any:
+    """Add the options that :func:`with_uplink` reads; return their group."""
+    group = parser.add_argument_group("uplink")
+    group.add_argument(
+        "--uplink",
+        choices=("wire", "air"),
+        help="how reports come back: beside the radios (default), or in a slot of each frame",
+    )
+    group.add_argument(
+        "--uplink-symbols",
+        type=int,
+        metavar="N",
+        help="the slot's length, which implies --uplink air (default: the shortest that serves)",
+    )
+    return group
+
+
+def with_uplink(args: argparse.Namespace, waveform: Waveform) -> Waveform:
+    """The waveform with the slot that the options ask for, if any."""
+    given = vars(args)
+    kind, n_symbols = given.get("uplink"), given.get("uplink_symbols")
+    if n_symbols is not None:
+        if kind == "wire":
+            raise ValueError("--uplink-symbols does not go with --uplink wire")
+        n_symbols = checks.integer("--uplink-symbols", n_symbols, LEAST_UPLINK_SYMBOLS)
+        return waveform.replace(uplink_symbols=n_symbols)
+    if kind == "air":
+        return waveform.with_uplink()
+    for name in ("send_up", "receive_up"):
+        if given.get(name):
+            raise ValueError(f"--{name.replace('_', '-')} needs --uplink air")
+    return waveform
 
 
 def add_link(parser: argparse.ArgumentParser) -> Any:

@@ -24,6 +24,8 @@ _SAME_IN_NATIVE = (
     "scale",
     "frame_version",
     "sample_rate",
+    "uplink_symbols",
+    "n_radar_rx",
 )
 
 

@@ -13,7 +13,10 @@ from ..bindings import phy as native
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 SYNC_SYMBOLS = 2
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # 2 without an uplink slot, so that earlier releases can still read it
+LEAST_UPLINK_SYMBOLS = 6
+_UPLINK_CELLS = 468  # hold a code block at an SNR well under 0 dB
+_UPLINK_SEARCH_SAMPLES = 480  # for a new user: twice what both radios may add, and its distance
 # What a stored version 1 waveform meant by the fields that it does not have.
 _VERSION_1_FIELDS = {"radar_reversed": True, "frame_version": 1}
 ACCESS = ("tdma", "ofdma", "sdma")
@@ -62,13 +65,14 @@ class Waveform:
         n_groups: runs of subcarriers that share a modulation and, under OFDMA, a user.
         payload_symbols: symbols after the pilots. They hold the data and, in frame version 2,
             the training by which a receiver follows a moving channel.
-        gap_symbols: silent symbols at the frame's end.
+        gap_symbols: silent symbols after the payload.
         sounding_repeats, pilot_repeats: training symbols per transmit antenna and per stream.
             Frame version 2 sends half of a stream's in the pilots, and the rest in the payload.
         n_users, access: users, who take frames in turn ("tdma"), split the band ("ofdma"), or
             share the same cells and are kept apart by their precoders ("sdma").
         backoff_db: mean power of one antenna below the DAC's full scale.
         frame_version: 2, or 1 for the frame of the first release. Both ends need the same.
+        uplink_symbols: a slot after all that, in which the users send; see :meth:`with_uplink`.
     """
 
     n_tx: int = 4
@@ -91,6 +95,7 @@ class Waveform:
     access: str = "tdma"
     backoff_db: float = 15.0
     frame_version: int = 2
+    uplink_symbols: int = 0
 
     def __post_init__(self) -> None:
         def whole(name: str, low: int, high: int) -> None:
@@ -108,6 +113,7 @@ class Waveform:
         whole("sounding_repeats", 1, 64)
         whole("pilot_repeats", 2, 64)
         whole("frame_version", 1, 2)
+        whole("uplink_symbols", 0, 4096)
         whole("n_users", 1, min(16, self.n_groups))
         for name in ("spacing", "radar_spacing", "sample_rate", "carrier_hz"):
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
@@ -118,6 +124,13 @@ class Waveform:
         checks.choice("access", self.access, ACCESS)
         if self.access == "sdma" and self.frame_version == 1:
             raise ValueError('access "sdma" needs frame_version 2, got 1')
+        if 0 < self.uplink_symbols < LEAST_UPLINK_SYMBOLS:
+            raise ValueError(
+                f"uplink_symbols must be 0 or at least {LEAST_UPLINK_SYMBOLS}, "
+                f"got {self.uplink_symbols}"
+            )
+        if self.uplink_symbols and self.frame_version == 1:
+            raise ValueError("an uplink needs frame_version 2, got 1")
         for name, step in (("fft_len", 8), ("n_subcarriers", 2)):
             if getattr(self, name) % step:
                 raise ValueError(f"{name} must be a multiple of {step}, got {getattr(self, name)}")
@@ -134,9 +147,24 @@ class Waveform:
             checks.choice("a waveform field", name, names)
         return dataclasses.replace(self, **changes)
 
+    def with_uplink(self) -> "Waveform":
+        """Return a copy with the shortest uplink slot that serves.
+
+        It has room to find a new user, and for every user's reports at a moderate SNR.
+        """
+        entries = self.n_subcarriers * self.n_rx * self.n_tx * self.n_users
+        data = math.ceil(max(_UPLINK_CELLS, entries / 16) / self.n_subcarriers)
+        search = math.ceil(_UPLINK_SEARCH_SAMPLES / self.symbol_len)
+        # Beside the guard there are two training symbols, or the three of a probe.
+        return self.replace(uplink_symbols=max(3 + data, 4 + search, LEAST_UPLINK_SYMBOLS))
+
     def to_dict(self) -> dict[str, Any]:
         """Return the fields and a format version, ready for JSON."""
-        return {"version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        fields = dataclasses.asdict(self)
+        if self.uplink_symbols:
+            return {"version": FORMAT_VERSION, **fields}
+        del fields["uplink_symbols"]
+        return {"version": 2, **fields}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Waveform":
@@ -223,7 +251,7 @@ class Waveform:
 
     @property
     def frame_symbols(self) -> int:
-        return self.payload.stop + self.gap_symbols
+        return self.payload.stop + self.gap_symbols + self.uplink_symbols
 
     @property
     def symbol_len(self) -> int:

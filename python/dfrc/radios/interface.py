@@ -28,6 +28,11 @@ class Radio(abc.ABC):
         """Keywords for ``radar_monitor`` that suit this radio."""
         return {}
 
+    @property
+    def uplink_lead_s(self) -> float:
+        """How long after a user's sample came this radio sends the one put out in its place."""
+        return 0.0
+
     @abc.abstractmethod
     def attach_station(self, top: Any, station: Any) -> Ports:
         """Take the station's ``n_tx`` outputs and feed its ``n_radar_rx`` inputs, in ``top``.
@@ -37,7 +42,10 @@ class Radio(abc.ABC):
 
     @abc.abstractmethod
     def attach_user(self, top: Any, user: Any, index: int) -> Ports:
-        """Feed the ``n_rx`` inputs of user ``index``, and return where those samples come from."""
+        """Feed the ``n_rx`` inputs of user ``index``, and take its output if it has one.
+
+        Returns where those inputs come from.
+        """
 
     @abc.abstractmethod
     def stats(self) -> dict[str, Any]:

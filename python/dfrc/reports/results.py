@@ -91,6 +91,14 @@ def station_report(station: base_station) -> dict[str, Any]:
         **radar_report(station.radar),
         "samples_limited": stats["modulator"]["samples_limited"],
     }
+    if station.uplink:
+        seconds = max(stats["frames_sent"], 1) * station.waveform.frame_s
+        users = stats["uplink"]["users"]
+        result["uplink"] = {
+            "symbols": station.waveform.uplink_symbols,
+            "goodput_bps": 8 * sum(each["bytes_delivered"] for each in users) / seconds,
+            "users": users,
+        }
     if station.papr and plans:
         loss_db = station.papr.beam_loss_db(plans[-1]["theta_deg"][0])
         result["papr"] = {"evm_db": stats["papr"]["evm_db"], "beam_loss_db": loss_db}

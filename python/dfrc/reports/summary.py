@@ -41,6 +41,16 @@ def file_line(file: dict[str, Any]) -> str:
     return f"{file['path']}: INCOMPLETE, missing bytes {', '.join(gaps)}"
 
 
+def uplink_line(user: dict[str, Any]) -> str:
+    """One of an ``uplink_receiver``'s users."""
+    if not user["joined"]:
+        return "has left" if user["joins"] else "not heard"
+    return (
+        f"{user['snr_db']:.0f} dB, {user['modulation_bits'] * user['code_rate']:.1f} bits a cell, "
+        f"sent {user['advance_samples']:.0f} samples early and {user['attenuation_db']:.0f} dB down"
+    )
+
+
 def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
     goodput, design = result["goodput_bps_per_hz"], result["design"]
     lines = [
@@ -51,6 +61,10 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
     if waveform.n_users > 1:
         each = ", ".join(f"{goodput:.2f}" for goodput in result["user_goodputs_bps_per_hz"])
         lines.insert(2, ("each user", f"{each} bit/s/Hz"))
+    if uplink := result.get("uplink"):
+        rate = f"{uplink['goodput_bps'] / 1e6:.2f} Mbit/s beside the reports"
+        lines += [("uplink", f"{uplink['symbols']} of {waveform.frame_symbols} symbols, {rate}")]
+        lines += [(f"user {i} up", uplink_line(each)) for i, each in enumerate(uplink["users"])]
     if result["failed_designs"]:
         lines += [("FAILED", f"{result['failed_designs']} designs; the warnings above say why")]
     if design["rate"] is not None:

@@ -19,6 +19,7 @@ from .framer import framer
 from .ofdm import ofdm_modulator
 from .papr import papr_reducer
 from .precoder import precoder
+from .uplink_receiver import uplink_receiver
 
 ENGINES = ("cpp", "python", "fused")
 
@@ -28,15 +29,16 @@ class base_station(HierBlock):
     """Transmitter, design loop and radar.
 
     Stream in: the ``n_radar_rx`` echoes. Stream out: the ``n_tx`` antennas. Messages in: ``pdu``,
-    ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``.
+    ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``, and
+    ``pdu_up``, which has what the users send if the waveform has an uplink slot.
 
     Args:
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
         code: "ldpc" or "convolutional". None is LDPC where the frame's version has it.
         design: a design file, design or precoder to send in place of a scheme's.
         track: aim at the radar's tracks instead of ``theta_deg``.
-        retransmit, queue_bytes, max_csi_age, n_frames, stop_when_done, min_frames, patience, seed:
-            those of the ``framer`` inside.
+        retransmit, queue_bytes, max_csi_age, n_frames, stop_when_done, stop_when_received,
+            min_frames, patience, seed: those of the ``framer`` inside.
         lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
             seed gives one result.
         feedback_delay: in lockstep, frames from the user's report to its effect; 2 or more.
@@ -48,7 +50,7 @@ class base_station(HierBlock):
         radar: keywords for ``radar_monitor``.
 
     Attributes:
-        decoder, designer, framer, precoder, papr, modulator, radar: the blocks inside.
+        decoder, designer, framer, precoder, papr, modulator, radar, uplink: the blocks inside.
     """
 
     def __init__(
@@ -73,6 +75,7 @@ class base_station(HierBlock):
         peak_limit: float | None = 1.0,
         engine: str = "cpp",
         radar: dict[str, Any] | None = None,
+        stop_when_received: bool = False,
         **settings: Any,
     ) -> None:
         is_fused = checks.choice("engine", engine, ENGINES) == "fused" and papr_db is None
@@ -89,6 +92,7 @@ class base_station(HierBlock):
             seed=seed,
             modulate=is_fused,
             peak_limit=peak_limit,
+            stop_when_received=stop_when_received,
         )
         super().__init__("base_station", waveform.n_radar_rx, waveform.n_tx)
         self.waveform = waveform
@@ -114,9 +118,15 @@ class base_station(HierBlock):
             None if is_fused else ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
         )
         self.radar = radar_monitor(waveform, lockstep=lockstep, **(radar or {}))
+        self.uplink = None
+        if waveform.uplink_symbols:
+            self.uplink = uplink_receiver(
+                waveform, session=source.session, lockstep=lockstep, delay=delay
+            )
 
         self._connect_streams()
         self._connect_messages()
+        self._connect_uplink()
 
     def _connect_streams(self) -> None:
         waveform = self.waveform
@@ -152,6 +162,15 @@ class base_station(HierBlock):
         ):
             self.expose_output(name, block, name)
 
+    def _connect_uplink(self) -> None:
+        if self.uplink is None:
+            return
+        connect_ports(self, self, self.uplink, self.waveform.n_radar_rx)
+        self.msg_connect(self.framer, "start", self.uplink, "start")
+        self.msg_connect(self.uplink, "command", self.framer, "command")
+        self.msg_connect(self.uplink, "report", self.decoder, "air")
+        self.expose_output("pdu_up", self.uplink, "pdu")
+
     def configure(self, **changes: Any) -> None:
         """Change any of the design's settings, or ``mcs``, while running."""
         self.designer.configure(**changes)
@@ -173,6 +192,7 @@ class base_station(HierBlock):
             "papr": self.papr,
             "modulator": self.modulator,
             "radar": self.radar,
+            "uplink": self.uplink,
         }
         stats = self.framer.stats() | {name: part.stats() for name, part in parts.items() if part}
         if self.modulator is None:

@@ -7,7 +7,7 @@ from typing import Any
 from ... import checks
 from ...formats import feedback
 from ...phy.waveform import Waveform
-from ..support.message_block import MessageBlock
+from ..support.message_block import Handler, MessageBlock
 from .lockstep import checked_time
 
 _REMEMBERED_RECEIVERS = 256
@@ -73,6 +73,8 @@ class _Receivers:
 class feedback_decoder(MessageBlock):
     """Turns each sound, new ``packet`` into a ``report``, and counts the rest by their fault.
 
+    The port ``air`` takes an ``uplink_receiver``'s reports, which must pass the same checks.
+
     Args:
         session: accept only reports on this base station's frames. None accepts any.
         lockstep: merge the users' packets in order of ``time``, and put out ticks.
@@ -96,7 +98,8 @@ class feedback_decoder(MessageBlock):
         self._promised = -1
         self._waiting: list[tuple[int, int, int, dict[str, Any]]] = []
         self._arrivals = itertools.count()
-        super().__init__("feedback_decoder", {"packet": self._handle}, ("report",))
+        inputs: dict[str, Handler] = {"packet": self._handle, "air": self._take_from_air}
+        super().__init__("feedback_decoder", inputs, ("report",))
         self.counts.update(reports=0, oversized=0, malformed=0, foreign=0, replayed=0)
 
     def start(self) -> bool:
@@ -119,6 +122,17 @@ class feedback_decoder(MessageBlock):
         finally:  # a bad packet still moves the clock
             if timed:
                 self._advance(fields.get("user", 0), time)
+
+    def _take_from_air(self, fields: dict[str, Any]) -> None:
+        """All users' reports come in order here, and their ``time`` has the delay in it."""
+        stamp = {"time": fields["time"]} if self._lockstep and "time" in fields else {}
+        if "channel" in fields:
+            number = next(self._arrivals)
+            packet = feedback.pack(self._waveform, fields, number, bits=feedback.FLOAT_BITS)
+            if report := self._decode(packet):
+                self.publish("report", report | stamp)
+        elif stamp:
+            self.publish("report", stamp)
 
     def _decode(self, packet: bytes) -> dict[str, Any] | None:
         try:

@@ -15,7 +15,8 @@ class framer(link.framer):
     """Turns PDUs into an unbroken run of coded frames, and resends what was lost.
 
     Messages in: ``pdu``, ``design``, ``report``; out: ``credit``. Stream out: one port per layer,
-    of vectors of ``fft_len`` bins.
+    of vectors of ``fft_len`` bins. For an uplink, ``start`` goes to the ``uplink_receiver`` and
+    ``command`` comes from it.
 
     Args:
         retransmit: keep each PDU until a report acknowledges it. Turn off without feedback.
@@ -32,6 +33,8 @@ class framer(link.framer):
             samples. With no buffers between the three, this is faster, and a new design is on the
             air sooner.
         peak_limit: with ``modulate``, the largest magnitude of a sample; None for no limit.
+        stop_when_received: stop once each user's ``last`` PDU has come up the uplink, and, with
+            ``stop_when_done``, that holds too.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class framer(link.framer):
         seed: int | None = None,
         modulate: bool = False,
         peak_limit: float | None = None,
+        stop_when_received: bool = False,
     ) -> None:
         layout = native_layout(waveform)
         if queue_bytes is None:
@@ -68,4 +72,5 @@ class framer(link.framer):
             checks.integer("min_frames", min_frames, 0, 2**62),
             bool(modulate),
             math.inf if peak_limit is None else checks.positive("peak_limit", peak_limit),
+            bool(stop_when_received),
         )

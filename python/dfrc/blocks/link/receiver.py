@@ -12,7 +12,8 @@ from .identity import draw_id
 class receiver(link.receiver):
     """Finds, equalises and decodes one user's frames, from the samples alone.
 
-    Stream in: one port per antenna. Messages out: ``pdu``, ``report``, ``symbols``.
+    Stream in: one port per antenna. Messages out: ``pdu``, ``report``, ``symbols``. With an
+    uplink slot it also sends: one optional stream out, messages ``pdu_up`` in and ``credit`` out.
 
     Args:
         index: which of the waveform's users this is.
@@ -24,6 +25,8 @@ class receiver(link.receiver):
             others are woken only when the first falls behind, and the result is the same.
         retries: further attempts at a block that fails, which is too slow for a live link. With
             any, the port ``segment`` puts out each piece of the byte stream and its ``offset``.
+        lead_s: how long after an input sample came the radio sends the output sample in its place.
+        queue_bytes: of PDUs for the uplink, as for the ``framer``.
     """
 
     def __init__(
@@ -37,6 +40,8 @@ class receiver(link.receiver):
         receiver_id: int | None = None,
         threads: int | None = None,
         retries: int = 0,
+        lead_s: float = 0.0,
+        queue_bytes: int | None = None,
     ) -> None:
         layout = native_layout(waveform)
         chosen = draw_id(32, seed) if receiver_id is None else receiver_id
@@ -51,4 +56,6 @@ class receiver(link.receiver):
             checks.integer("symbol_interval", symbol_interval, 0, 2**20),
             checks.integer("threads", threads, 1, 64),
             checks.integer("retries", retries, 0, 2**20),
+            round(checks.number("lead_s", lead_s, 0, 10) * waveform.sample_rate),
+            checks.integer("queue_bytes", 1 << 20 if queue_bytes is None else queue_bytes, 1),
         )

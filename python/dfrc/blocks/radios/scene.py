@@ -60,6 +60,7 @@ class scene(native.scene):
         front_end: "ideal", "bench", a :class:`FrontEnd`, or a text that its ``parse`` reads.
         any_signal: the input need not be OFDM on the frame's grid, as after a USRP's filters. The
             outputs then wait for some 50 later input samples, so this does not go with lockstep.
+        user_loss_db: for each user, how much weaker its channel is than ``snr_db`` says.
         seed: of all that is random.
 
     Attributes:
@@ -85,6 +86,7 @@ class scene(native.scene):
         paths: Paths | None = None,
         front_end: FrontEnd | str = "ideal",
         any_signal: bool = False,
+        user_loss_db: Sequence[float] = (),
         seed: int = 0,
     ) -> None:
         self.waveform = _instance("waveform", waveform, Waveform)
@@ -94,8 +96,9 @@ class scene(native.scene):
         self.any_signal = checks.flag("any_signal", any_signal)
         seed = checks.integer("seed", seed, 0)
         self._radios = radios = SceneRadios(waveform, self.impairments, self.front_end, seed)
+        radios.weaken_users(user_loss_db)
         self.tx_gains, self.radar_gains = radios.tx_gains, radios.radar_gains
-        self._echo_noise = 0.0 if echo_snr_db is None else 1 / _power("echo_snr_db", echo_snr_db)
+        self.echo_noise_var = 0.0 if echo_snr_db is None else 1 / _power("echo_snr_db", echo_snr_db)
 
         self.user_places = checked_places(waveform, user_places)
         traced = None
@@ -136,7 +139,7 @@ class scene(native.scene):
         self.targets, self._targets_start = checked_targets(waveform, targets), 0
         if budget and echo_snr_db is None and (self.targets or not traced):
             raise ValueError("echo_snr_db must be a number under a budget, got None")
-        super().__init__(self._config())
+        super().__init__(self.native_config())
 
     def set_snr_db(self, snr_db: float) -> None:
         """Under ``paths``, this overrides the link budget."""
@@ -146,7 +149,7 @@ class scene(native.scene):
 
     def set_echo_snr_db(self, echo_snr_db: float) -> None:
         """Under a budget, this moves the noise and the targets' echoes alike."""
-        self._echo_noise = 1 / _power("echo_snr_db", echo_snr_db)
+        self.echo_noise_var = 1 / _power("echo_snr_db", echo_snr_db)
         self._update_noise()
         if self.budget:
             self._set_targets(*self._native_targets(self.targets), False)
@@ -199,9 +202,11 @@ class scene(native.scene):
         sent = np.asarray(samples)
         if self.any_signal and sent.ndim == 2:
             padded = np.pad(sent, [(0, 0), (0, 2 * self.waveform.frame_len)])
-            ports = [port[: sent.shape[1]] for port in native.simulate(self._config(), padded)]
+            ports = [
+                port[: sent.shape[1]] for port in native.simulate(self.native_config(), padded)
+            ]
         else:
-            ports = native.simulate(self._config(), sent)
+            ports = native.simulate(self.native_config(), sent)
         n_users, n_rx = self.waveform.n_users, self.waveform.n_rx
         users = np.array(ports[: n_users * n_rx])
         return users.reshape(n_users, n_rx, users.shape[-1]), np.array(ports[n_users * n_rx :])
@@ -210,7 +215,9 @@ class scene(native.scene):
         return [target.at(samples / self.waveform.sample_rate) for target in targets]
 
     def _update_noise(self) -> None:
-        self._set_noise(*map(self.waveform.sample_noise_var, (self._user_noise, self._echo_noise)))
+        self._set_noise(
+            *map(self.waveform.sample_noise_var, (self._user_noise, self.echo_noise_var))
+        )
 
     def _native_targets(self, targets: Sequence[Target | Body]) -> tuple[list[Any], list[Any]]:
         """The kernel's reflectors, with the clutter, and its bodies. All get random phases."""
@@ -233,7 +240,7 @@ class scene(native.scene):
         if self.budget is None:
             return _level(target)
         snr_db = self.budget.echo_snr_db(self.waveform, target)
-        return 10 ** (snr_db / 20) * math.sqrt(self._echo_noise)
+        return 10 ** (snr_db / 20) * math.sqrt(self.echo_noise_var)
 
     def _link(self, user: int) -> Any:
         waveform, link = self.waveform, self._links[user]
@@ -248,14 +255,15 @@ class scene(native.scene):
             user=native_place(waveform, self.user_places[user], link) if self.user_places else None,
         )
 
-    def _config(self) -> Any:
+    def native_config(self) -> Any:
+        """The scene as the C++ blocks take it."""
         waveform = self.waveform
         arrays = ("n_tx", "n_rx", "n_radar_rx", "spacing", "radar_spacing", "radar_reversed")
         frame = ("fft_len", "cp_len", "frame_symbols")
         reflectors, bodies = self._native_targets(self.targets)
         return native.Config(
             **{name: getattr(waveform, name) for name in arrays + frame},
-            **self._radios.station(self._echo_noise),
+            **self._radios.station(self.echo_noise_var),
             links=[self._link(user) for user in range(waveform.n_users)],
             carrier=waveform.carrier_hz / waveform.sample_rate,
             reflectors=reflectors,

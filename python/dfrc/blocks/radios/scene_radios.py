@@ -45,6 +45,15 @@ class SceneRadios:
         self.user_gains = [faults.draw_chains(w.n_rx, self.rng("rx", u)) for u in range(w.n_users)]
         self._tx_array = self._array(w.n_tx, w.spacing, "tx")
 
+    def weaken_users(self, loss_db: Sequence[float]) -> None:
+        if len(loss_db) not in (0, len(self.user_gains)):
+            raise ValueError(
+                f"user_loss_db must have one value for each of the {len(self.user_gains)} users, "
+                f"got {len(loss_db)}"
+            )
+        for gains, each in zip(self.user_gains, loss_db, strict=False):
+            gains *= _amplitude(-checks.number("user_loss_db", each, -100, 200))
+
     def rng(self, purpose: str, index: int = 0) -> np.random.Generator:
         """A generator of its own for each purpose, so that one setting never shifts another."""
         return np.random.default_rng([index, int.from_bytes(purpose.encode(), "big"), self._seed])

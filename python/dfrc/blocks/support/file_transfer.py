@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from ... import checks
 from ...formats import chunks
 from ...formats.chunks import CHUNK_BYTES
 from ...formats.digest import sha256
@@ -56,12 +57,16 @@ class file_receiver(MessageBlock):
     That file becomes ``path`` once it is whole and its SHA-256 is right. A chunk of another file
     starts the collection afresh.
 
+    Args:
+        user: take only this user's PDUs, as among those of a base station's ``pdu_up``.
+
     Attributes:
         complete: whether ``path`` now holds the file that was sent.
         size: of that file in bytes; None until a chunk arrives.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, user: int | None = None) -> None:
+        self._user = None if user is None else checks.integer("user", user, 0, 15)
         self.path = _regular_file(path).resolve()
         self.path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(self.path.parent, os.W_OK):
@@ -83,7 +88,8 @@ class file_receiver(MessageBlock):
         return super().stats() | state
 
     def _store(self, pdu: dict[str, Any]) -> None:
-        self.take(chunks.unpack(pdu["data"].tobytes()))
+        if self._user is None or pdu.get("user", 0) == self._user:
+            self.take(chunks.unpack(pdu["data"].tobytes()))
 
     def take(self, chunk: chunks.Chunk) -> None:
         """Store a chunk that did not come by ``pdu``, while the block is not running."""

@@ -53,6 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scene_options.add_scene(parser)
 
     options.add_sharing(parser)
+    uplink = options.add_uplink(parser)
+    for name, text in (("--send-up", "a file from the user"), ("--receive-up", "where it arrives")):
+        uplink.add_argument(
+            name, type=Path, action="append", metavar="FILE", help=f"{text}; one for each user"
+        )
     link = options.add_link(parser)
     link.add_argument(
         "--feedback-loss", type=float, default=0.0, metavar="SHARE", help="feedback packets lost"
@@ -66,7 +71,7 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
     """0 stands for as many as it takes."""
     if args.frames is not None:
         return checks.integer("--frames", args.frames, 1)
-    if args.send or args.gui:
+    if args.send or args.send_up or args.gui:
         return 0
     return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
 
@@ -74,10 +79,13 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
 def _fewest_frames(args: argparse.Namespace, waveform: Waveform) -> int:
     """About the least that the run lasts: a cell rarely holds over half a byte of a file."""
     most = _frames(args, waveform) or sys.maxsize
-    if not args.send:
+    if not (args.send or args.send_up):
         return most
+    up_cells = max(waveform.uplink_symbols, 1) * waveform.n_subcarriers
     cells = waveform.payload_symbols * waveform.n_subcarriers * waveform.n_streams
-    return min(most, 8 + 2 * max(path.stat().st_size for path in args.send) // cells)
+    down = [2 * path.stat().st_size // cells for path in args.send or ()]
+    up = [path.stat().st_size // up_cells for path in args.send_up or ()]
+    return min(most, 8 + max(down + up))
 
 
 def _tracks(args: argparse.Namespace) -> bool:
@@ -91,7 +99,8 @@ def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str,
         design.check_settings(waveform.n_tx, **settings)  # names the limit that would be ignored
     cpi_frames = default_cpi_frames(waveform)
     # However small the file, a radar that steers gets the time to find its targets.
-    min_frames = _TRACKING_INTERVALS * cpi_frames if _tracks(args) and args.send else 0
+    has_files = args.send or args.send_up
+    min_frames = _TRACKING_INTERVALS * cpi_frames if _tracks(args) and has_files else 0
     # The beam is measured after the first interval, so even a short run needs two.
     fewest = max(_fewest_frames(args, waveform), min(min_frames, args.frames or min_frames))
     return {
@@ -100,6 +109,7 @@ def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str,
         "track": _tracks(args),
         "feedback_delay": args.feedback_delay,
         "stop_when_done": bool(args.send),
+        "stop_when_received": bool(args.send_up),
         "min_frames": min_frames,
         "radar": {"cpi_frames": min(cpi_frames, max(fewest // 2, 1))},
     }
@@ -121,10 +131,17 @@ def _received_paths(args: argparse.Namespace) -> list[Path] | None:
     return [args.out / f"user{index}-{path.name}" for index, path in enumerate(args.send)]
 
 
+def _paths_received_up(args: argparse.Namespace) -> list[Path] | None:
+    if args.receive_up or not args.send_up:
+        return args.receive_up
+    return [args.out / f"from-user{index}-{path.name}" for index, path in enumerate(args.send_up)]
+
+
 def _run_with_progress(loop: SimulatedLoop, n_frames: int) -> None:
     station = loop.base_station
     by_frames = bool(n_frames)
-    total = n_frames if by_frames else sum(source.size for source in loop.sources)
+    sources = [*loop.sources, *loop.sources_up]
+    total = n_frames or sum(getattr(source, "size", 0) for source in sources)
     bar = progress_bar(total, "frame" if by_frames else "B", keep=False)
     waiter = threading.Thread(target=loop.wait, daemon=True)
     loop.start()
@@ -133,6 +150,8 @@ def _run_with_progress(loop: SimulatedLoop, n_frames: int) -> None:
         while waiter.is_alive():
             waiter.join(0.05)
             done = station.framer.stats()["frames_sent" if by_frames else "bytes_acknowledged"]
+            if loop.sources_up and not by_frames:
+                done += sum(user.stats()["uplink"]["bytes_acknowledged"] for user in loop.users)
             bar.update(min(done, bar.total) - bar.n)
     finally:
         bar.close()
@@ -155,6 +174,8 @@ def _simulate(
         send=args.send,
         receive=_received_paths(args),
         seed=args.seed,
+        send_up=args.send_up,
+        receive_up=_paths_received_up(args),
     )
     probe = SymbolProbe()
     loop.msg_connect(loop.users[0], "symbols", probe, "symbols")
@@ -184,7 +205,8 @@ def _simulate(
             "complete": each.complete,
             "missing": each.missing(),
         }
-        for source, each in zip(loop.sources, loop.receivers, strict=False)
+        for ends in ((loop.sources, loop.receivers), (loop.sources_up, loop.receivers_up))
+        for source, each in zip(*ends, strict=False)
     ]
     drawn = results.station_picture(loop.base_station) | results.user_picture(probe)
     return result, drawn
@@ -205,6 +227,8 @@ def run(args: argparse.Namespace) -> int:
     scene = scene_options.scene_settings(args, _default_targets(args))
     sharing = {"n_users": args.users, "access": args.access}
     waveform = options.waveform(args, **sharing, **scene_options.antennas(scene))
+    if waveform.uplink_symbols and args.feedback_loss:
+        raise ValueError("--feedback-loss does not go with --uplink air, where the SNR decides it")
     args.out.mkdir(parents=True, exist_ok=True)  # a bad --out fails before the run, not after
 
     simulate = _run_as_processes if args.radio == "zmq" else _simulate

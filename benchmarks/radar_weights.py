@@ -1,80 +1,147 @@
-"""Fit the weights by which the radar tells objects from their bounces, for ``radar/objects.py``.
+"""Trains the network that marks images (radar/images.py), and writes its weights.
 
-Trace the streets with ``examples/trace_street.py FOLDER --seeds ...``. Judge the result on others.
+Give it traced scenes that no figure is reported on. It adds random scenes of mirror walls. The
+labels are the scenes' truth.
 """
 
 import argparse
-from collections.abc import Iterator, Sequence
+import hashlib
+import itertools
+import json
+from collections.abc import Iterable
 from pathlib import Path
-from unittest import mock
+from typing import NamedTuple
 
 import numpy as np
-from gnuradio import dfrc
-from gnuradio.dfrc.radar import objects, processor, sighting
-from radar_streets import GATE, place, run_street
-from scipy.optimize import minimize
+from gnuradio.dfrc.formats.atomic import atomic_path
+from gnuradio.dfrc.formats.paths import load_paths
+from gnuradio.dfrc.radar import Cube, Detector, images
+from gnuradio.dfrc.radar.clean import still_echo
+from gnuradio.dfrc.radar.clues import Pairs, pairs_of
+from mirror_scenes import mirror_scene
+from radar_examples import Scenes, example
 from scipy.special import expit
 
-WEAKEST_DB = -30.0  # a target with less of a direct echo is hidden, and what is found is its image
-# The ridge: a weight of one in this many dB is as unlikely beforehand as one standard deviation.
-SCALE_DB = 10.0
+# A body is an object if it is the nearest to a target, within these in m, m/s and degrees.
+GATE = np.array([8.0, 1.0, 6.0])
+SLOWEST_MPS = 0.2
+EXAMPLES = 5000, 4000  # of mirror walls, and of traced scenes
+HIDDEN, EPOCHS, BATCH_BODIES, RATE, DECAY = (32, 16), 20, 128, 0.01, 0.08
 
 
-def labelled(
-    found: Sequence[objects.Candidate], targets: Sequence[dfrc.Target]
-) -> Iterator[tuple[objects.Clues, bool]]:
-    """The strongest direction near a target is that target. The others near it teach nothing."""
-    ways = [each.way for each in found]
-    places = [(w.range_m, w.speed_mps, np.degrees(np.arcsin(np.clip(w.sine, -1, 1)))) for w in ways]
-    labels: dict[int, bool | None] = {}
-    for target in targets:
-        apart = [np.abs((each - place(target)) / GATE).max() for each in places]
-        near = {i: ways[i].energy / (1 if a < 1 else 10) for i, a in enumerate(apart) if a < 2}
-        if near and target.power_db > WEAKEST_DB:
-            labels |= dict.fromkeys(near) | {max(near, key=near.__getitem__): True}
-    for index, each in enumerate(found):
-        if each.clues and (label := labels.get(index, False)) is not None:
-            yield each.clues, label
+class Table(NamedTuple):
+    """The pairs of many examples, and for each body 1 if it is an image, −1 for an object, or 0."""
+
+    pairs: Pairs
+    label: np.ndarray
 
 
-def examples(path: Path, n_reports: int) -> Iterator[tuple[objects.Clues, bool]]:
-    with mock.patch.object(processor, "pick", wraps=objects.pick) as pick:
-        loop = run_street(path, n_reports)
-    for report, call in zip(loop.base_station.radar.history, pick.call_args_list, strict=True):
-        moving = [
-            each
-            for each in objects.candidates(*call.args)
-            if not each.body.is_still and abs(each.way.speed_mps) > sighting.STILL_MPS
-        ]
-        yield from labelled(
-            moving, loop.scene.true_targets(report.first_frame + report.n_frames / 2)
-        )
+def table_of(cube: Cube, truth: np.ndarray) -> Table:
+    spectrum, bodies = Detector(false_alarm_rate=1e-4).bodies(cube)
+    centre = bodies.centre
+    places = np.column_stack([centre.range_m, centre.speed_mps, np.degrees(np.arcsin(centre.sine))])
+    apart = places[:, None] - truth
+    apart[..., 1] -= cube.speed_fold_mps * np.round(apart[..., 1] / cube.speed_fold_mps)
+    apart = np.abs(apart / GATE).max(axis=2)
+    # Of the bodies near a target, a faint one is not the target, even if it is the nearest.
+    cost = np.where(apart < 1, apart - np.log10(centre.power)[:, None] / 2, np.inf)
+    is_object = np.any((apart < 1) & (cost == cost.min(axis=0, initial=np.inf)), axis=1)
+    pairs = pairs_of(spectrum, centre, still_echo(cube))
+    has_source = np.bincount(pairs.image, minlength=len(places)) > 0
+    is_judged = has_source & (np.abs(centre.speed_mps) > SLOWEST_MPS)
+    return Table(pairs, np.where(is_object, -1, 1) * is_judged)
 
 
-def regress(clues: np.ndarray, is_object: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the weights and the bias of a logistic regression with a ridge."""
-    mean = clues.mean(axis=0)
-    inputs = np.column_stack([(clues - mean) / SCALE_DB, np.ones(len(clues))])
+def gather(draw: Scenes, count: int, seed: int) -> Table:
+    rng = np.random.default_rng(seed)
+    return join(table_of(*example(draw, rng)) for _ in range(count))
 
-    def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        log_odds = inputs @ weights
-        surprise = np.logaddexp(0, np.where(is_object, -log_odds, log_odds)).sum()
-        return surprise + weights @ weights / 2, (expit(log_odds) - is_object) @ inputs + weights
 
-    best = minimize(cost, np.zeros(inputs.shape[1]), jac=True).x
-    return best[:-1] / SCALE_DB, best[-1] - best[:-1] @ mean / SCALE_DB
+def join(tables: Iterable[Table]) -> Table:
+    pairs, labels, first = [], [], 0
+    for (source, image, clues), label in tables:
+        pairs.append((source + first, image + first, clues.astype(np.float32)))
+        labels.append(label)
+        first += len(label)
+    return Table(Pairs(*map(np.concatenate, zip(*pairs, strict=True))), np.concatenate(labels))
+
+
+def train(pairs: Pairs, label: np.ndarray) -> images.Layers:
+    """Minimise, by Adam, the logistic loss of each body's odds, which are the sum of its pairs'."""
+    rng = np.random.default_rng(0)
+    mean, scale = pairs.clues.mean(axis=0), pairs.clues.std(axis=0) + 1e-6
+    inputs = ((pairs.clues - mean) / scale).astype(np.float32)
+    sizes = [inputs.shape[1], *HIDDEN, 1]
+    values = []
+    for n_in, n_out in itertools.pairwise(sizes):
+        values += [rng.normal(0, n_in**-0.5, (n_in, n_out)).astype("f4"), np.zeros(n_out, "f4")]
+    slope_mean, slope_power = ([np.zeros_like(each) for each in values] for _ in range(2))
+    n_batches = max(1, np.count_nonzero(label) // BATCH_BODIES)
+    judged, step = np.flatnonzero(label[pairs.image]), 0
+    for _ in range(EPOCHS):
+        batch_of = rng.integers(n_batches, size=len(label))[pairs.image[judged]]
+        cuts = np.cumsum(np.bincount(batch_of, minlength=n_batches))[:-1]
+        for rows in np.split(judged[np.argsort(batch_of, kind="stable")], cuts):
+            bodies, body = np.unique(pairs.image[rows], return_inverse=True)
+            step += 1
+            rate = RATE * (1 - step / (EPOCHS * n_batches))
+            slopes = _slopes(values, inputs[rows], body, label[bodies])
+            for value, slope, first, second in zip(
+                values, slopes, slope_mean, slope_power, strict=True
+            ):
+                first += 0.1 * (slope - first)
+                second += max(0.01, 1 / step) * (slope**2 - second)
+                value -= rate * (first / (np.sqrt(second) + 1e-8) + DECAY * value)
+    values[0] = values[0] / scale[:, None]
+    values[1] = values[1] - mean @ values[0]
+    rounded = [np.round(each.astype(float), 4) for each in values]
+    return list(zip(rounded[::2], rounded[1::2], strict=True))
+
+
+def _slopes(
+    values: list[np.ndarray], inputs: np.ndarray, body: np.ndarray, sign: np.ndarray
+) -> list[np.ndarray]:
+    """Return the loss's gradient for each array of weights and biases."""
+    layers = [inputs]
+    for weights, bias in zip(values[:-2:2], values[1:-2:2], strict=True):
+        layers.append(np.maximum(layers[-1] @ weights + bias, 0))
+    odds = np.exp(np.clip(layers[-1] @ values[-2] + values[-1], -30, 30)[:, 0].astype(float))
+    total = np.bincount(body, odds)
+    pull = ((-sign * expit(-sign * np.log(total)) / total)[body] * odds).astype("f4")[:, None]
+    slopes: list[np.ndarray] = []
+    for layer, weights in zip(layers[::-1], values[-2::-2], strict=True):
+        slopes[:0] = layer.T @ pull, pull.sum(axis=0)
+        pull = pull @ weights.T * (layer > 0)
+    return slopes
+
+
+def probe() -> list[float]:
+    """Return the mean clues of some fixed examples. If these change, the weights are stale."""
+    return [round(float(each), 3) for each in gather(mirror_scene, 20, 0).pairs.clues.mean(axis=0)]
+
+
+def recipe() -> str:
+    """Return a digest of the scripts that make the weights, without their white space."""
+    names = "mirror_scenes.py", "radar_examples.py", "radar_weights.py"
+    words = "".join(Path(__file__).with_name(name).read_text() for name in names).split()
+    return hashlib.sha256("".join(words).encode()).hexdigest()[:16]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("streets", type=Path, nargs="+", help="path files")
-    parser.add_argument("--reports", type=int, default=12, help="for each street")
-    args = parser.parse_args()
-    rows = [row for path in args.streets for row in examples(path, args.reports)]
-    clues, is_object = map(np.array, zip(*rows, strict=True))
-    weights, bias = regress(clues, is_object)
-    print(f"# {is_object.sum()} objects among {len(rows)} directions")
-    print(f"WEIGHTS = Clues{tuple(weights.round(3).tolist())}\nBIAS = {bias:.2f}")
+    parser.add_argument("scenes", type=Path, nargs="+", help="path files of 4 × 4 antennas")
+    paths = sorted(parser.parse_args().scenes, key=lambda path: path.name)
+    traced = [load_paths(path) for path in paths]
+    draws = mirror_scene, lambda rng: traced[rng.integers(len(traced))]
+    table = join(gather(draw, count, 1) for draw, count in zip(draws, EXAMPLES, strict=True))
+    stored = {
+        "scenes": " ".join(path.stem for path in paths),
+        "recipe": recipe(),
+        "probe": probe(),
+        "layers": [[each.tolist() for each in layer] for layer in train(*table)],
+    }
+    with atomic_path(images.WEIGHTS_FILE) as scratch:
+        scratch.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
 
 
 if __name__ == "__main__":

@@ -145,6 +145,26 @@ parameters:
   options: [cpp, python, fused]
   option_labels: [C++, Python, 'C++, in one block']
   hide: part
+- id: radar_detector
+  label: Detector
+  category: Radar
+  dtype: string
+  default: default
+  hide: part
+- id: radar_tracker
+  label: Tracker
+  category: Radar
+  dtype: string
+  default: default
+  hide: part
+- id: external_tracks
+  label: Follow the tracks Port
+  category: Radar
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 - id: radar_cpi_frames
   label: Frames per Interval
   category: Radar
@@ -198,6 +218,10 @@ inputs:
 - id: control
   domain: message
   optional: true
+- id: tracks
+  domain: message
+  optional: true
+  hide: ${ not external_tracks }
 
 outputs:
 - label: tx
@@ -232,6 +256,7 @@ templates:
         rho=${rho},
         theta_deg=${theta_deg},
         track=${track},
+        external_tracks=${external_tracks},
         sector_deg=${sector_deg},
         weights=${weights},
         max_crb_loss_db=${max_crb_loss_db},
@@ -251,6 +276,8 @@ templates:
         peak_limit=${peak_limit},
         engine=${engine},
         radar=dict(
+            detector=${radar_detector},
+            tracker=${radar_tracker},
             cpi_frames=${radar_cpi_frames},
             false_alarm_rate=${radar_false_alarm_rate},
             remove_clutter=${radar_remove_clutter},
@@ -278,6 +305,9 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'papr_db', ${papr_db})
   - dfrc.warn_fixed(self.${id}, 'peak_limit', ${peak_limit})
   - dfrc.warn_fixed(self.${id}, 'engine', ${engine})
+  - dfrc.warn_fixed(self.${id}, 'external_tracks', ${external_tracks})
+  - dfrc.warn_fixed(self.${id}, 'radar_detector', ${radar_detector})
+  - dfrc.warn_fixed(self.${id}, 'radar_tracker', ${radar_tracker})
   - dfrc.warn_fixed(self.${id}, 'radar_cpi_frames', ${radar_cpi_frames})
   - dfrc.warn_fixed(self.${id}, 'radar_false_alarm_rate', ${radar_false_alarm_rate})
   - dfrc.warn_fixed(self.${id}, 'radar_remove_clutter', ${radar_remove_clutter})
@@ -299,6 +329,8 @@ documentation: |-
   Modulation, Rate: adaptive follows the channel; any other choice is sent as it is.
   Code: Automatic is LDPC, or the convolutional code in frame version 1.
   Fixed Design: a file from `dfrc design --save`, sent in place of a scheme's.
+  Detector: default, textbook, or your own function of a cube, as file.py:function. Tracker: default, or file.py:Class.
+  Follow the tracks Port: aim at the theta_deg of each dict that arrives there, from a tracker outside.
   Array Tolerance: the standard deviation of each antenna's phase error, which widens the radar's error bars.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
 

@@ -7,6 +7,16 @@ parameters:
   label: Waveform
   dtype: raw
   default: waveform
+- id: detector
+  label: Detector
+  dtype: string
+  default: default
+  hide: part
+- id: tracker
+  label: Tracker
+  dtype: string
+  default: default
+  hide: part
 - id: cpi_frames
   label: Interval (frames, 0 = auto)
   dtype: int
@@ -96,6 +106,8 @@ templates:
   make: |-
     dfrc.radar_monitor(
         ${waveform},
+        detector=${detector},
+        tracker=${tracker},
         cpi_frames=${cpi_frames} or None,
         false_alarm_rate=${false_alarm_rate},
         remove_clutter=${remove_clutter},
@@ -113,7 +125,9 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'false_alarm_rate', ${false_alarm_rate})
   - dfrc.warn_fixed(self.${id}, 'leakage_terms', ${leakage_terms})
   - dfrc.warn_fixed(self.${id}, 'max_targets', ${max_targets})
-  - dfrc.warn_fixed(self.${id}, 'array_tolerance_deg', ${array_tolerance_deg})
+  - set_array_tolerance_deg(${array_tolerance_deg})
+  - dfrc.warn_fixed(self.${id}, 'detector', ${detector})
+  - dfrc.warn_fixed(self.${id}, 'tracker', ${tracker})
   - dfrc.warn_fixed(self.${id}, 'lockstep', ${lockstep})
   - dfrc.warn_fixed(self.${id}, 'drop_when_busy', ${drop_when_busy})
   - dfrc.warn_fixed(self.${id}, 'log', ${log})
@@ -124,15 +138,16 @@ documentation: |-
   sent, echo: one stream for each antenna, simultaneous. Zeros in the echo mean lost samples. After samples were dropped, the frames are found again.
 
   Once an interval:
-  monitor: detections, tracks, bounds, and the covariance of the payload sent.
+  monitor: detections, tracks, images, bounds, and the covariance of the payload sent.
   tracks: the angles to aim at, for the designer: those of what moves, or else of what stands still.
   maps: range-Doppler and range-angle maps, for the radar display.
 
-  Interval: frames that are processed together. More resolve speed better, and report less often.
+  Detector: default, textbook, or your own function of a cube, as file.py:function. Tracker: default, or your own class, as file.py:Class.
+  Interval: frames from one report to the next.
   False alarms per report: the mean number of detections that noise alone gives.
   Leave out still objects: report only what moves.
   Leakage terms: in a scene of a few points, the leakage is a polynomial across the band with this many terms.
-  Window: on the search's range and speed.
+  Window: on the range and speed of an interval's map.
   Most targets: the most that are reported, moving before still and strong before weak.
   Array tolerance: the standard deviation of each antenna's phase error. It sets the floor of the error bar.
   Lockstep: stamp the tracks with the frame from which they apply, for a simulation that repeats exactly.

@@ -26,11 +26,16 @@ def rng():
 
 
 @pytest.fixture
-def measured_csi():
-    """The folder of measured logs, which are not part of the project."""
+def outside_data():
+    """The folder of measurements, which are not part of the project."""
     if "DFRC_TEST_DATA" not in os.environ:
         pytest.skip("DFRC_TEST_DATA is not set")
-    return Path(os.environ["DFRC_TEST_DATA"]) / "csi"
+    return Path(os.environ["DFRC_TEST_DATA"])
+
+
+@pytest.fixture
+def measured_csi(outside_data):
+    return outside_data / "csi"
 
 
 @pytest.fixture(params=["simd", "fallback"])

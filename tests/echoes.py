@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.phy import frame, ofdm
+from gnuradio.dfrc.radar import Cube
 
 from support import complex_normal
 
@@ -75,3 +76,38 @@ def record(w, rng, n_frames, points, *, precoder=None, leakage_db=None, first_fr
         coupling = complex_normal(np.random.default_rng(0), w.n_radar_rx, w.n_tx)
         echo += 10 ** (leakage_db / 20) * coupling @ sent
     return samples(w, sent), samples(w, echo + complex_normal(rng, *echo.shape))
+
+
+def cube_of(points, rng, n_snapshots, step_s=364e-6, n_tones=52):
+    """A cube of 16 MHz at 5.8 GHz on two arrays of four, in noise of unit variance."""
+    time_s = np.arange(n_snapshots) * step_s
+    frequency_hz = 5.8e9 + 16.25e6 * (np.arange(n_tones) / n_tones - 0.5)
+    H = complex_normal(rng, n_snapshots, n_tones, 4, 4)
+    for point in points:
+        wave = np.exp(-4j * np.pi * np.outer(point.at(time_s)[0], frequency_hz) / LIGHT_MPS)
+        element = np.exp(-1j * np.pi * np.arange(4) * np.sin(np.radians(point.angle_deg)))
+        H += 10 ** (point.gain_db / 20) * wave[..., None, None] * np.outer(element, element)
+    return Cube(H, time_s, frequency_hz, 5.8e9)
+
+
+def body_cube(body, rng, duration_s, step_s=728e-6):
+    """The cube of a scene's body, from the places of its parts. A rod is a row of points."""
+    cube = cube_of([], rng, round(duration_s / step_s), step_s, 16)
+    centre, velocity = np.transpose([body.motion(time_s) for time_s in cube.time_s])
+    forward = velocity / abs(velocity) if velocity.all() else body.start()[1]
+    way_m = np.cumsum(abs(velocity)) * step_s
+    scale = 2 / np.linalg.norm([part.amplitude for part in body.parts()])
+    for part in body.parts():
+        phase = 2 * np.pi * (part.rate_hz * cube.time_s + part.turns_per_m * way_m)
+        swing = np.outer(np.cos(phase), part.cosine_m) + np.outer(np.sin(phase), part.sine_m)
+        shares = np.linspace(-1, 1, 21) if part.is_rod else [1]
+        x, y, z = np.moveaxis(part.pivot_m + np.multiply.outer(shares, swing), 2, 0)
+        place = centre + (x + 1j * y) * forward
+        range_m = np.hypot(abs(place), z)
+        carrier = np.exp(-4j * np.pi * range_m * 5.8e9 / LIGHT_MPS).mean(axis=0)[:, None]
+        offset_hz = cube.frequency_hz - 5.8e9
+        wave = carrier * np.exp(-4j * np.pi * np.outer(range_m.mean(axis=0), offset_hz) / LIGHT_MPS)
+        sine = np.mean(place.imag / range_m, axis=0)[:, None, None, None]
+        pairs = np.exp(-1j * np.pi * sine * np.add.outer(np.arange(4) - 1.5, np.arange(4) - 1.5))
+        cube.H[:] += scale * part.amplitude * wave[..., None, None] * pairs
+    return cube

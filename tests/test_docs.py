@@ -19,7 +19,6 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)(°?)")
-ANGLES = re.compile(r"angles\s+move\s+by\s+up\s+to\s+(\d)°")  # as a page may tell its reader
 DRIVER = """
 import json, subprocess, sys
 names = {"__name__": "__main__"}
@@ -58,14 +57,13 @@ def shown_outputs(page):
     return shown
 
 
-def reads_as(printed, shown, angles_deg):
+def reads_as(printed, shown):
     """The same words, and numbers as near as another processor's rounding leaves them."""
     if NUMBER.sub(r"#\2", printed).split() != NUMBER.sub(r"#\2", shown).split():
         return False
     return all(
-        float(got)
-        == pytest.approx(float(wanted), rel=0.05, abs=(unit and angles_deg) or last_digit(wanted))
-        for (got, _), (wanted, unit) in zip(*map(NUMBER.findall, (printed, shown)), strict=True)
+        float(got) == pytest.approx(float(wanted), rel=0.05, abs=last_digit(wanted))
+        for (got, _), (wanted, _) in zip(*map(NUMBER.findall, (printed, shown)), strict=True)
     )
 
 
@@ -73,13 +71,11 @@ def last_digit(number):
     return 2 * 10.0 ** -len(number.partition(".")[2]) if "." in number else 0
 
 
-def assert_prints(printed, shown, angles_deg=0):
+def assert_prints(printed, shown):
     lines = iter(printed.splitlines())
     for line in shown.splitlines():
         if line.strip() != "...":
-            assert any(reads_as(each, line, angles_deg) for each in lines), (
-                f"{line!r} is not in\n{printed}"
-            )
+            assert any(reads_as(each, line) for each in lines), f"{line!r} is not in\n{printed}"
 
 
 def prose(page):
@@ -113,7 +109,7 @@ def test_the_examples_run(page, tmp_path):
     assert result.returncode == 0, result.stderr[-3000:]
     for printed, shown in zip(result.stdout.split("\f")[1:], shown_outputs(page), strict=True):
         if shown:
-            assert_prints(printed, shown, max(map(int, ANGLES.findall(prose(page))), default=0))
+            assert_prints(printed, shown)
 
 
 @pytest.mark.parametrize("printed", ["rate 4.5 in 256", "rate 4.0 in 200", "loss 4.0 in 256", ""])

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/radar/detector.h"
 #include "kernels/radar/interval_worker.h"
 #include "kernels/radar/reducer.h"
+#include "kernels/radar/whole_frame.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -127,29 +127,6 @@ BOOST_AUTO_TEST_CASE(the_products_equal_their_plain_sums)
         BOOST_TEST(std::abs(left) < 1e-3);
 }
 
-BOOST_AUTO_TEST_CASE(the_products_over_frames_equal_their_plain_sums)
-{
-    constexpr int length = 32, n_pairs = 3, size = n_pairs * length, count = 11, n = 7;
-    const auto start = random_row(count * size), ramps = random_row(count * length),
-               weights = random_row(count * n), echoes = random_row(n * size);
-    auto added = start, summed = echoes;
-    add_echoes(weights.data(), {echoes.data(), n, size}, {ramps.data(), count, length}, n_pairs,
-               length, {added.data(), count, size});
-    sum_frames({weights.data(), count, n}, {ramps.data(), count, length},
-               {start.data(), count, size}, n_pairs, length, {summed.data(), n, size});
-    for (int f = 0; f < count; f++)
-        for (int i = 0; i < size; i++) {
-            for (int e = 0; e < n; e++) {
-                const cfloat factor = weights[f * n + e] * ramps[f * length + i % length];
-                added[f * size + i] -= factor * echoes[e * size + i];
-                summed[e * size + i] -= factor * start[f * size + i];
-            }
-            BOOST_TEST(std::abs(added[f * size + i] - start[f * size + i]) < 1e-4);
-        }
-    for (const cfloat left : summed)
-        BOOST_TEST(std::abs(left) < 1e-4);
-}
-
 BOOST_AUTO_TEST_CASE(splitting_leaves_out_the_gap_and_clears_the_padding)
 {
     constexpr int length = 48, gap = 1;
@@ -200,30 +177,19 @@ BOOST_AUTO_TEST_CASE(the_statistics_do_not_depend_on_how_the_streams_are_cut)
                           cut->moments[0]));
 }
 
-BOOST_AUTO_TEST_CASE(the_detector_finds_a_point_with_and_without_a_free_background)
+BOOST_AUTO_TEST_CASE(the_whole_frame_finds_a_point_beside_flat_leakage_and_beside_any_still_echo)
 {
     // Ranges are in samples, and speeds in radians a symbol.
     const double turn = two_pi / layout.n_symbols;
-    const geometry axes{n_frames,
-                        layout.n_symbols,
-                        -two_pi / layout.fft_len,
-                        1,
-                        0,
-                        0.3,
-                        layout.subcarriers,
-                        {3, 0, -3},
-                        {1.5, -1.5},
-                        {1.3, turn / n_frames, 0.7},
-                        {16, turn, 2.1}};
-    const std::vector<double> sines{-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1},
-        band(n_subcarriers, 1);
-    search_map map(axes, {20, 12, sines, band, std::vector<double>(n_frames, 1), 15});
-    search_map still_map(axes, {20, 1, sines, band, {1}, 15});
-    for (const bool remove_clutter : {false, true}) {
-        const finding found = detector().detect(*reduced(layout, 1000, 0.01f), {{&map}, &still_map},
-                                                {remove_clutter, 1, 4, 5000}, {});
-        BOOST_REQUIRE(found.objects.size() == 1u);
-        const point& place = found.objects[0].directions[0].place;
+    const geometry axes{
+        n_frames,   layout.n_symbols, -two_pi / layout.fft_len,    1,   0, 0.3, layout.subcarriers,
+        {3, 0, -3}, {1.5, -1.5},      {1.3, turn / n_frames, 0.7}, turn};
+    const auto frames = reduced(layout, 1000, 0.01f);
+    const whole_frame symbols(axes, *frames);
+    const rows<cfloat> no_still_echo(n_rx * n_tx, frames->shape.width);
+    BOOST_TEST(std::abs(symbols.unfold(no_still_echo, {3, 0.01 + turn, 0}, 1, {}) - 0.01) < 1e-9);
+    for (const auto& shapes : {still_shapes{std::vector<double>(n_subcarriers, 1)}, {}}) {
+        const point place = symbols.refine(shapes, {{3.2, 0.014, 0.1}}, 1e-3, 10).at(0).place;
         BOOST_TEST(std::abs(place[range] - 3) < 0.02);
         BOOST_TEST(std::abs(place[speed] - 0.01) < 0.001);
         BOOST_TEST(std::abs(place[sine]) < 0.01);

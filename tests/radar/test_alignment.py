@@ -25,10 +25,12 @@ def recording():
     return record(W, rng, FRAMES * INTERVALS, [TARGET], precoder=precoder, leakage_db=30)
 
 
-def run(sent, echo, tags=()):
+def run(sent, echo, tags=(), echo_first=False):
     monitor, top = dfrc.radar_monitor(W, cpi_frames=FRAMES), gr.top_block()
     for port, stream in enumerate([*sent, *echo]):
         source = blocks.vector_source_c(stream, tags=tags if port == len(sent) else ())
+        if echo_first and port < len(sent):
+            source.set_max_noutput_items(64)
         top.connect(source, (monitor, port))
     top.run()
     return monitor
@@ -76,8 +78,14 @@ def test_arrays_may_lose_any_stretch_of_echo(start, count):
     assert_only_the_target(reports[4:], found=True)
 
 
-def test_the_streams_may_start_within_a_frame():
-    """From arrays, since an echo that a scheduler delivers first is only put right from then on."""
+@pytest.mark.parametrize("echo_first", [False, True])
+def test_the_streams_may_start_within_a_frame(echo_first):
+    sent, echo = (streams[:, 999:] for streams in recording())
+    monitor = run(sent, echo, echo_first=echo_first)
+    assert_only_the_target(monitor.history[:5], found=True)
+
+
+def test_arrays_may_start_within_a_frame():
     radar, (sent, echo) = Radar(W), (streams[:, 999:] for streams in recording())
     cuts = [slice(i * LENGTH, (i + 1) * LENGTH) for i in range(INTERVALS - 1)]
     assert_only_the_target([radar.process(sent[:, c], echo[:, c]) for c in cuts], found=True)

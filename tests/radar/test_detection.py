@@ -117,12 +117,11 @@ def test_false_alarms_come_at_the_rate_set_and_start_no_tracks(window, n_frames,
     assert 0.5 < alarms / (0.25 * 300) < 2
 
 
-@pytest.mark.parametrize(("speed_mps", "n_found"), [(60, 0), (-60, 1)])
-def test_a_faint_echo_at_the_speed_of_a_flutter_in_the_leakage_is_no_object(
-    speed_mps, n_found, rng
-):
+@pytest.mark.parametrize("speed_mps", [60, -60])
+def test_a_flutter_in_the_leakage_is_no_object_and_hides_none(speed_mps, rng):
     points = [Point(0.2, 60, -50, -14), Point(60, speed_mps, 5, -19)]
-    assert len(Radar(SHORT).process(*record(SHORT, rng, 16, points)).detections) == n_found
+    (found,) = Radar(SHORT).process(*record(SHORT, rng, 16, points)).detections
+    assert (found.range_m, found.speed_mps) == pytest.approx((60, speed_mps), abs=1)
 
 
 def test_an_object_that_comes_into_view_within_an_interval_makes_one_track(rng):
@@ -147,7 +146,7 @@ def test_a_crowd_of_still_targets_under_a_cell_apart():
 def test_a_crowd_of_still_points(hurry, rng):
     points = [Point(15 + 12 * i, 0, -50 + 37 * i % 100, 10) for i in range(8)]
     report = Radar(SHORT, hurry=hurry).process(*record(SHORT, rng, 4, points))
-    assert_tracks(report, points, speed_mps=1)
+    assert_tracks(report, points)
     assert not any(track.moving for track in report.tracks)
 
 
@@ -215,10 +214,11 @@ def test_the_covariance_is_that_of_the_payload_sent_even_if_its_echo_is_lost(rng
     assert (report.payload_symbols, report.symbols_used, report.detections) == (64, 0, ())
 
 
-def test_the_maps_peak_at_the_target_over_noise_and_without_the_leakage(rng):
+@pytest.mark.parametrize("folds", [-1, 1])
+def test_the_maps_peak_at_the_target_over_noise_and_without_the_leakage(folds, rng):
     radar, fold_mps = Radar(SHORT), limits(SHORT).speed_fold_mps
     assert radar.maps is None
-    radar.process(*record(SHORT, rng, 16, [Point(60, 40 - fold_mps, -35)], leakage_db=50))
+    radar.process(*record(SHORT, rng, 16, [Point(60, 40 + folds * fold_mps, -35)], leakage_db=50))
     maps = radar.maps
     for image, axis, truth, step in [
         (maps.range_doppler_db, maps.speed_mps, 40, 3),

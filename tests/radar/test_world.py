@@ -5,9 +5,10 @@ import pytest
 from gnuradio import dfrc
 from gnuradio.dfrc.bindings import radar as native
 from gnuradio.dfrc.phy.frame import native_layout
-from gnuradio.dfrc.radar import Radar
+from gnuradio.dfrc.radar import Radar, playback
+from gnuradio.dfrc.radar.points import Fitter
 
-from echoes import Point, beam_precoder, echo_cells, samples, sent_cells
+from echoes import Point, beam_precoder, cube_of, echo_cells, samples, sent_cells
 from support import ROOT, complex_normal
 
 WAVEFORM = dfrc.Waveform()
@@ -58,18 +59,18 @@ def test_an_echo_is_reciprocal(reversed_):
 
 @pytest.mark.parametrize("velocity", [1.4j, -12j, 9 + 2j], ids=["walks", "drives", "crosses"])
 def test_an_object_and_its_bounces_off_a_wall_make_one_track(velocity):
-    w, rng = WAVEFORM, np.random.default_rng(0)
-    radar, cells = Radar(w), sent_cells(w, rng, 32)
-    for interval in range(3):
-        here = 3 + 25j + velocity * 32 * interval * w.frame_s
-        ways = [(here.real, here.imag, 2), (18 - here.real, here.imag, -1)]  # a wall at 9 m
-        echo = echo_by_way_of(w, cells, ways, [velocity, -np.conj(velocity)])
-        echo += complex_normal(rng, *echo.shape)
-        report = radar.process(samples(w, cells), samples(w, echo))
-    (track,) = moving(report)
-    assert track.range_m == pytest.approx(abs(here), abs=0.5)
-    assert track.angle_deg == pytest.approx(np.degrees(np.arctan2(here.real, here.imag)), abs=1)
-    assert track.n_paths >= 4
+    cube, radar = cube_of([], np.random.default_rng(0), 400, 728e-6, 16), Radar()
+    here = 3 + 25j + velocity * cube.time_s[:, None, None]
+    elements = (1.5 - np.arange(4)) * cube.wavelength_m / 2
+    wavenumber = 2 * np.pi * cube.frequency_hz[:, None] / 299_792_458
+    ways = (here, 2), (18 - np.conj(here), -1)  # a wall at 9 m
+    legs = sum(gain * np.exp(-1j * wavenumber * np.abs(place - elements)) for place, gain in ways)
+    cube.H[:] += legs[..., None] * legs[:, :, None]
+    *_, report = map(radar.process_cube, playback.intervals(cube))
+    (track,), last = moving(report), 3 + 25j + velocity * report.time_s
+    assert track.range_m == pytest.approx(abs(last), abs=0.5)
+    assert track.angle_deg == pytest.approx(90 - np.degrees(np.angle(last)), abs=1)
+    assert report.images or track.n_paths >= 4
 
 
 def test_in_clutter_an_object_that_crosses_is_not_reported_late():
@@ -85,13 +86,13 @@ def test_in_clutter_an_object_that_crosses_is_not_reported_late():
     assert track.angle_deg == pytest.approx(90 - np.degrees(np.angle(middle)), abs=0.2)
 
 
-@pytest.mark.parametrize(("last_start", "speeds_mps"), [(64, [0.4]), (1064, [])])
+@pytest.mark.parametrize(("last_start", "speeds_mps"), [(96, [0.4]), (1096, [])])
 def test_in_clutter_intervals_are_searched_as_one_unless_frames_were_lost(last_start, speeds_mps):
     """Of a walker this slow, one interval's background leaves too little to be seen."""
     w, rng = WAVEFORM, np.random.default_rng(0)
     radar, cells = Radar(w, remove_clutter=True), sent_cells(w, rng, 32)
     reducer = native.Reducer(native_layout(w), w.n_radar_rx, 8)
-    for first in (0, 32, last_start):
+    for first in (0, 32, 64, last_start):
         echo = echo_cells(w, cells, [Point(40, 0.4, 10, -21)], first)
         echo += complex_normal(rng, *echo.shape)
         frames = reducer.reduce(samples(w, cells), samples(w, echo), 32, first)
@@ -153,13 +154,19 @@ def test_the_array_s_tolerance_is_the_floor_of_the_error_bar(tolerance_deg, is_l
     assert track.model_limited == is_limited
 
 
-def test_an_echo_that_fits_no_model_is_given_up_on():
+def test_an_echo_that_fits_no_model_is_given_up_on_and_keeps_its_objects(monkeypatch):
     """A crowd, on an array whose gains are anything: no peak can be explained."""
-    w, rng = SHORT, np.random.default_rng(0)
+    w, rng, fits, fit = SHORT, np.random.default_rng(0), [], Fitter.fit
+    monkeypatch.setattr(Fitter, "fit", lambda *given: fits.append(1) or fit(*given))
     cells = sent_cells(w, rng, 16)
-    points = [Point(*rng.uniform((5, -90, -80), (470, 90, 80)), 10) for _ in range(60)]
+    points = [Point(*rng.uniform((5, -90, -80), (470, 90, 80)), 10) for _ in range(24)]
     gains = complex_normal(rng, 4, 1)
     echo = gains * echo_cells(w, cells, points) + complex_normal(rng, *cells.shape)
-    report = Radar(w, max_targets=5).process(samples(w, cells), samples(w, echo))
-    assert len(report.detections) <= 5
+    radar, recorded = Radar(w, remove_clutter=True), (samples(w, cells), samples(w, echo))
+    radar.process(*recorded)
+    assert 0 < len(fits) <= 3
+    for _ in range(15):
+        report = radar.process(*recorded)
+    assert len(fits) <= 9  # it is tried ever more rarely
+    assert len(report.tracks) >= 3
     assert np.isfinite([(t.range_m, t.angle_deg, t.sigma_deg) for t in report.tracks]).all()

@@ -75,7 +75,9 @@ public:
         std::fill(required.begin(), required.end(), 0);
         if (can_read(d_sent) || can_read(d_echo) || has_ended())
             return;
-        const array_ports& late = d_reducer.leads(radar::side::sent) ? d_echo : d_sent;
+        const bool wants_echo =
+            d_reducer.leads(radar::side::sent) && d_reducer.has_room(radar::side::echo);
+        const array_ports& late = wants_echo ? d_echo : d_sent;
         std::fill_n(required.begin() + late.first, late.count, late.held + 1);
     }
 

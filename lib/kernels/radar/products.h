@@ -35,14 +35,6 @@ DFRC_API void modulate(rows_in in, const cfloat* factor, int length, rows_out ou
 /// out[i] = Σ_n conj(a[n]) · b[i][n]
 DFRC_API void project(const cfloat* a, rows_in b, int length, cdouble* out);
 
-/// frames[f][p][n] += ramps[f][n] · Σ_e turns[f][e] · echoes[e][p][n], for `n_pairs` of p
-DFRC_API void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs,
-                         int length, rows_out frames);
-
-/// out[q][p][n] = Σ_f weights[f][q] · ramps[f][n] · frames[f][p][n], for `n_pairs` of p
-DFRC_API void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
-                         rows_out out);
-
 /// Stores `count` cells as `length` real parts and then as many imaginary ones, and returns their
 /// energy. The upper half of them lies `gap` cells further on. It reads `length + gap` cells.
 DFRC_API float split(const cfloat* cells, int count, int gap, int length, float* out);

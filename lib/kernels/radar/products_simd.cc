@@ -96,72 +96,6 @@ void project(const cfloat* a, rows_in b, int length, cdouble* out)
     }
 }
 
-template <int n_echoes>
-void add_some(const cfloat* turns, int stride, rows_in echoes, rows_in ramps, int n_pairs,
-              int length, rows_out frames)
-{
-    for (int f = 0; f < frames.count; f++) {
-        vector turn[n_echoes];
-        for (int e = 0; e < n_echoes; e++)
-            turn[e] = vector::all(turns[f * stride + e]);
-        for (int n = 0; n < length; n += lanes) {
-            const vector ramp = vector::load(ramps[f] + n);
-            for (int i = n; i < n_pairs * length; i += length) {
-                vector sum = vector::load(echoes[0] + i) * turn[0];
-                for (int e = 1; e < n_echoes; e++)
-                    sum.add(vector::load(echoes[e] + i), turn[e]);
-                vector cell = vector::load(frames[f] + i);
-                cell.add(sum, ramp);
-                cell.store(frames[f] + i);
-            }
-        }
-    }
-}
-
-void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs, int length,
-                rows_out frames)
-{
-    for (int e = 0; e < echoes.count;) {
-        const int n = echoes.count - e >= 3 ? 3 : 1;
-        (n == 3 ? add_some<3> : add_some<1>)(turns + e, echoes.count, {echoes[e], n, echoes.stride},
-                                             ramps, n_pairs, length, frames);
-        e += n;
-    }
-}
-
-template <int n_sums>
-void sum_some(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length, rows_out out)
-{
-    constexpr int batch = 8; // frames whose rows the processor can fetch ahead at once
-    for (int first = 0; first < frames.count; first += batch)
-        for (int pair = 0; pair < n_pairs; pair++)
-            for (int n = 0, i = pair * length; n < length; n += lanes, i += lanes) {
-                vector sums[n_sums];
-                for (int q = 0; q < n_sums; q++)
-                    sums[q] = first ? vector::load(out[q] + i) : vector::zero();
-                for (int f = first; f < std::min(first + batch, frames.count); f++) {
-                    const vector cell = vector::load(frames[f] + i) * vector::load(ramps[f] + n);
-#pragma GCC unroll 6
-                    for (int q = 0; q < n_sums; q++)
-                        sums[q].add(cell, vector::all(weights[f][q]));
-                }
-                for (int q = 0; q < n_sums; q++)
-                    sums[q].store(out[q] + i);
-            }
-}
-
-void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
-                rows_out out)
-{
-    for (int q = 0; q < out.count;) {
-        const int n = out.count - q >= 6 ? 6 : 1;
-        (n == 6 ? sum_some<6> : sum_some<1>)({weights.first + q, weights.count, weights.stride},
-                                             ramps, frames, n_pairs, length,
-                                             {out[q], n, out.stride});
-        q += n;
-    }
-}
-
 float split(const cfloat* cells, int count, int gap, int length, float* out)
 {
     auto energy = hn::Zero(tag());
@@ -279,18 +213,6 @@ void modulate(rows_in in, const cfloat* factor, int length, rows_out out, into m
 void project(const cfloat* a, rows_in b, int length, cdouble* out)
 {
     DFRC_SIMD_CALL(project)(a, b, length, out);
-}
-
-void add_echoes(const cfloat* turns, rows_in echoes, rows_in ramps, int n_pairs, int length,
-                rows_out frames)
-{
-    DFRC_SIMD_CALL(add_echoes)(turns, echoes, ramps, n_pairs, length, frames);
-}
-
-void sum_frames(rows_in weights, rows_in ramps, rows_in frames, int n_pairs, int length,
-                rows_out out)
-{
-    DFRC_SIMD_CALL(sum_frames)(weights, ramps, frames, n_pairs, length, out);
 }
 
 float split(const cfloat* cells, int count, int gap, int length, float* out)

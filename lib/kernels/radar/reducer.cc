@@ -35,6 +35,7 @@ int reducer::read(side which, const cfloat* const* ports, int offset, int count)
     if (which == side::sent) {
         count = d_sent.read(ports, offset, count);
         d_sent_read += count;
+        d_start_is_known |= d_sent.queued() && d_sent.frames.back().cells;
         if (const int slip = d_sent.watch.take_slip().value_or(0)) {
             d_sent.skip(slip);
             d_shared_slips.emplace_back(d_sent_read, slip);
@@ -42,6 +43,8 @@ int reducer::read(side which, const cfloat* const* ports, int offset, int count)
         }
         return count;
     }
+    if (!d_start_is_known)
+        count = static_cast<int>(std::min<int64_t>(count, d_sent_read - d_echo_read));
     for (; !d_shared_slips.empty(); d_shared_slips.pop_front()) {
         const auto [place, slip] = d_shared_slips.front();
         if (place > d_echo_read) {
@@ -193,6 +196,7 @@ void reducer::restart()
     d_echo.restart();
     d_shared_slips.clear();
     d_sent_read = d_echo_read = 0;
+    d_start_is_known = false;
 }
 
 } // namespace gr::dfrc::radar

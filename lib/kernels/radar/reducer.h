@@ -25,7 +25,13 @@ public:
     /// Reads up to `count` samples of each port of a side, and returns how many.
     int read(side which, const cfloat* const* ports, int offset, int count);
 
-    bool has_room(side which) const { return reader(which).queued() < d_max_lead; }
+    /// Until a sent frame has been seen in its place, the echo may not pass what was sent: only
+    /// that can tell where its frames start.
+    bool has_room(side which) const
+    {
+        return reader(which).queued() < d_max_lead &&
+               (which == side::sent || d_start_is_known || d_echo_read < d_sent_read);
+    }
 
     /// Whether a side has been read at least as far as the other.
     bool leads(side which) const;
@@ -68,6 +74,7 @@ private:
     std::deque<std::pair<int64_t, int>> d_shared_slips;
     int d_doubted_frames = 0; ///< for this many more, a shift of the echo is no change of scene
     double d_skipped_s = 0;
+    bool d_start_is_known = false;
 };
 
 } // namespace gr::dfrc::radar

@@ -14,14 +14,13 @@ namespace
 constexpr double unfolding_margin = 1.3;
 /// Its amplitude must be within this factor of the sounding's.
 constexpr double amplitude_tolerance = 1.8;
-constexpr int most_cancelled = 3;
 
 } // namespace
 
-/// The matched filter of a peak on each part, [frame × part], less what the background and the
-/// strongest known reflectors give there.
-std::vector<cdouble> whole_frame::match_parts(const sounding& echo, const point& place,
-                                              std::vector<reflector> known) const
+/// The matched filter of a peak on each part, [frame × part], less what the still echo and the
+/// known ones give there.
+std::vector<cdouble> whole_frame::match_parts(const rows<cfloat>& still, const point& place,
+                                              const std::vector<known_point>& known) const
 {
     const int n_tx = d_shape.n_tx, n_rx = d_shape.n_rx, width = d_shape.width;
     const int n_parts = d_shape.n_parts(), count = d_axes.n_frames * n_parts;
@@ -39,25 +38,20 @@ std::vector<cdouble> whole_frame::match_parts(const sounding& echo, const point&
     };
     std::vector<cfloat> beam(n_rx);
     std::transform(own.rx[0].begin(), own.rx[0].end(), beam.begin(), point_terms::conjugate);
-    combine(beam.data(), {echo.background[0], n_rx, n_tx * width}, n_tx * width, {leaked[0], 1, 0});
+    combine(beam.data(), {still[0], n_rx, n_tx * width}, n_tx * width, {leaked[0], 1, 0});
     cancel();
     std::vector<cdouble> matched(count), other(count);
     project(filter[0], {d_frames.moments[0], count, length}, length, matched.data());
 
-    std::sort(known.begin(), known.end(),
-              [](const auto& a, const auto& b) { return a.snr > b.snr; });
-    known.resize(std::min<size_t>(known.size(), most_cancelled));
-    for (const reflector& object : known) {
-        if (object.n_legs() > 1)
-            continue;
-        const point_terms theirs(d_axes, object.legs[0], width);
+    for (const auto& [their_place, their_amplitude] : known) {
+        const point_terms theirs(d_axes, their_place, width);
         combine(theirs.tx[0].data(), {theirs.band[0], 1, 0}, width, {leaked[0], n_tx, width});
         cancel();
         project(filter[0] + sent_start, {d_frames.moments[0] + sent_start, count, length},
                 length - sent_start, other.data());
-        const cdouble gain = object.amplitude[0] * arrival_overlap(own.rx[0], theirs.rx[0]);
-        const double rate = d_axes.speed_phase * object.legs[0][speed];
-        const std::vector<double> gains = part_gains(object.legs[0][speed]);
+        const cdouble gain = their_amplitude * arrival_overlap(own.rx[0], theirs.rx[0]);
+        const double rate = d_axes.speed_phase * their_place[speed];
+        const std::vector<double> gains = part_gains(their_place[speed]);
         const cdouble step = std::polar(1.0, rate * d_axes.frame_symbols);
         for (int p = 0; p < n_parts; p++) {
             cdouble turn =
@@ -69,19 +63,21 @@ std::vector<cdouble> whole_frame::match_parts(const sounding& echo, const point&
     return matched;
 }
 
-double whole_frame::unfold(const sounding& echo, const std::vector<double>& window,
-                           const point& place, double amplitude,
-                           const std::vector<reflector>& known) const
+double whole_frame::unfold(const rows<cfloat>& still, const point& place, double amplitude,
+                           const std::vector<known_point>& known) const
 {
     const int n_parts = d_shape.n_parts();
-    const std::vector<cdouble> matched = match_parts(echo, place, known);
+    const std::vector<cdouble> matched = match_parts(still, place, known);
+    std::vector<double> window; // Hamming's
+    for (int f = 0; f < d_axes.n_frames; f++)
+        window.push_back(0.54 - 0.46 * std::cos(two_pi * (f + 1) / (d_axes.n_frames + 1)));
 
     // Frames that are evenly spaced by more than one fold the speed more often.
     int spacing = 0, last = -1;
     for (int f = 0; f < d_axes.n_frames; f++)
         if (d_frames.frames[f].used)
             spacing = std::gcd(spacing, last < 0 ? 0 : f - last), last = f;
-    const double fold = d_axes.period[speed] / (spacing ? spacing : 16);
+    const double fold = d_axes.fold_mps / (spacing ? spacing : 16);
 
     const double unit = d_shape.n_rx * d_axes.n_subcarriers() * illumination(place[sine]);
     const double slowest = std::remainder(place[speed], fold);

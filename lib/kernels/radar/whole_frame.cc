@@ -20,8 +20,8 @@ constexpr double longest_pass_cells = 0.4;
 class whole_frame::still_fit
 {
 public:
-    still_fit(const sounding& echo, const rows<cfloat>& totals)
-        : d_shapes(echo.background_shapes), d_n_tx(echo.n_tx), d_n(echo.axes.n_subcarriers())
+    still_fit(const still_shapes& shapes, const frame_shape& frame, const rows<cfloat>& totals)
+        : d_shapes(shapes), d_n_tx(frame.n_tx), d_n(frame.n_subcarriers)
     {
         const int n_shapes = static_cast<int>(d_shapes.size()),
                   size = d_n_tx * std::max(1, n_shapes);
@@ -29,7 +29,7 @@ public:
             matrix gram(size, size);
             for (int i = 0; i < size; i++)
                 for (int j = 0; j <= i; j++) {
-                    const cfloat* row = totals[echo.n_pairs() + j % d_n_tx * d_n_tx + i % d_n_tx];
+                    const cfloat* row = totals[frame.n_pairs() + j % d_n_tx * d_n_tx + i % d_n_tx];
                     gram[i][j] = n_shapes ? 0 : row[batch];
                     for (int k = 0; k < d_n && n_shapes; k++)
                         gram[i][j] +=
@@ -37,8 +37,8 @@ public:
                 }
             d_factors.emplace_back(std::move(gram));
         }
-        for (int r = 0; r < echo.n_rx; r++)
-            echoes.push_back(whitened(totals[r * d_n_tx], echo.width));
+        for (int r = 0; r < frame.n_rx; r++)
+            echoes.push_back(whitened(totals[r * d_n_tx], frame.width));
     }
 
     /// Takes the sums of v xᴴ, [tx][subcarrier], to v's coordinates among the regressors.
@@ -70,7 +70,7 @@ public:
     std::vector<std::vector<cdouble>> echoes; ///< [rx] the coordinates of the echo
 
 private:
-    const std::vector<std::vector<double>>& d_shapes;
+    const still_shapes& d_shapes;
     const int d_n_tx, d_n;
     std::vector<cholesky> d_factors;
 };
@@ -245,12 +245,12 @@ whole_frame::products whole_frame::correlate(const still_fit& still,
     return found;
 }
 
-std::vector<point_estimate> whole_frame::refine(const sounding& echo,
+std::vector<point_estimate> whole_frame::refine(const still_shapes& shapes,
                                                 const std::vector<point>& start, double noise,
                                                 double threshold) const
 {
     const int count = static_cast<int>(start.size()), n = count * n_terms;
-    const still_fit still(echo, d_totals);
+    const still_fit still(shapes, d_shape, d_totals);
     std::vector<point> places = start;
     std::vector<point_estimate> found(count);
     for (int pass = 0; pass < most_passes; pass++) {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cholesky.h"
-#include "sounding.h"
+#include "geometry.h"
 
 namespace gr::dfrc::radar
 {
@@ -16,22 +16,30 @@ struct point_estimate {
     double evidence = 0; ///< the energy that nothing else could explain, over the noise
 };
 
-class whole_frame
+/// An echo that is already known, with its amplitude ζ.
+using known_point = std::pair<point, cdouble>;
+
+/// The shapes across the band that the still echo may have, [term][subcarrier]. None means any.
+using still_shapes = std::vector<std::vector<double>>;
+
+class DFRC_API whole_frame
 {
 public:
     whole_frame(const geometry& axes, const interval& frames);
 
-    const geometry& axes() const { return d_axes; }
+    const frame_shape& shape() const { return d_shape; }
 
     /// The speed of a peak. The sounding comes once a frame, so the map cannot tell apart speeds
     /// that differ by a whole turn in that time. The other symbols can.
-    double unfold(const sounding& echo, const std::vector<double>& window, const point& place,
-                  double amplitude, const std::vector<reflector>& known) const;
+    /// \param still the echo that does not change, [rx × tx][subcarrier]
+    /// \param known the strongest of the other echoes, which are taken out
+    double unfold(const rows<cfloat>& still, const point& place, double amplitude,
+                  const std::vector<known_point>& known) const;
 
     /// The most likely points near `start`, by Gauss-Newton steps, with their amplitudes and the
-    /// sounding's kind of background unknown. Points with less evidence than `threshold` stay where
+    /// still echo unknown. Points with less evidence than `threshold` stay where
     /// they are. `noise` is the variance of a cell.
-    std::vector<point_estimate> refine(const sounding& echo, const std::vector<point>& start,
+    std::vector<point_estimate> refine(const still_shapes& shapes, const std::vector<point>& start,
                                        double noise, double threshold) const;
 
     /// The bound of a point that had the cells to itself.
@@ -48,8 +56,8 @@ private:
     void form(std::vector<doppler_sum>& wanted) const;
     rows<cfloat> lag_sums(double speed_mps, double gain) const;
     std::vector<double> part_gains(double speed_mps) const;
-    std::vector<cdouble> match_parts(const sounding& echo, const point& place,
-                                     std::vector<reflector> known) const;
+    std::vector<cdouble> match_parts(const rows<cfloat>& still, const point& place,
+                                     const std::vector<known_point>& known) const;
     products correlate(const still_fit& still, const std::vector<point>& places) const;
 
     const geometry& d_axes;

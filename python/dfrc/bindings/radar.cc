@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The radar's kernels. Shapes are checked here.
-#include "kernels/radar/detector.h"
 #include "kernels/radar/reducer.h"
+#include "kernels/radar/whole_frame.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -61,56 +61,47 @@ py::array_t<cdouble> payload_sums(const interval& frames)
     return sums;
 }
 
-/// The sounding of a finding, for `draw_map`.
-struct radar_picture {
-    std::shared_ptr<const sounding> heard;
-    int background;
-};
-
-/// Returns the noise variance, each body as the tuple that radar/objects.py names, the picture if
-/// anything was heard, and its noise.
-py::tuple detect_objects(detector& self, const interval& frames,
-                         const std::vector<search_map*>& maps, search_map& still_map,
-                         const detector_settings& settings, const std::vector<point>& expected)
+/// A copy of padded rows of subcarriers, as an array whose other axes have this shape.
+py::array_t<cfloat> unpadded(const interval& frames, const cfloat* first, std::vector<int> shape)
 {
-    for (size_t i = 0; i < std::max<size_t>(maps.size(), 1); i++)
-        if (!maps.at(i) ||
-            maps[i]->axes.n_frames != static_cast<int>((i + 1) * frames.frames.size()))
-            throw std::invalid_argument("a map is for another number of frames");
-    finding found;
-    {
-        const py::gil_scoped_release release;
-        found = self.detect(frames, {maps, &still_map}, settings, expected);
-    }
-    py::list objects;
-    for (const body& object : found.objects) {
-        py::list ways;
-        for (const direction& way : object.directions) {
-            const clues& signs = way.signs;
-            ways.append(py::make_tuple(
-                way.place[range], way.place[speed], way.place[sine], way.variance,
-                way.model_variance, way.bound, way.power, way.bounce_power, way.illumination,
-                way.lag, signs.energy, signs.cluster, signs.strongest, signs.parting,
-                signs.as_image, signs.has_image, signs.as_between, signs.as_far_wall));
-        }
-        objects.append(py::make_tuple(ways, object.n_paths, object.snr, object.misfit,
-                                      object.verified, object.in_background));
-    }
-    const py::object picture =
-        found.heard ? py::cast(radar_picture{found.heard, found.background}) : py::none();
-    return py::make_tuple(found.noise_var, objects, picture, found.heard_noise);
+    const int n = frames.shape.n_subcarriers;
+    shape.push_back(n);
+    py::array_t<cfloat> out(shape);
+    for (py::ssize_t row = 0; row < out.size() / n; row++)
+        std::copy_n(first + row * frames.shape.width, n, out.mutable_data() + row * n);
+    return out;
 }
 
-/// Returns [speed, sine, range]. It keeps the GIL, so threads may share a map.
-py::array_t<float> draw_map(search_map& map, const radar_picture& picture)
+/// The sounding's echo [frame, symbol, rx, subcarrier] and what was sent [symbol, tx, subcarrier].
+py::tuple sounding_of(const interval& frames)
 {
-    if (picture.heard->n_frames() != static_cast<int>(map.grid.speed_window.size()))
-        throw std::invalid_argument("the map is for another number of frames");
-    sounding echo = *picture.heard;
-    echo.set_background(picture.background);
-    map.compute(echo);
-    const int n_sines = static_cast<int>(map.grid.sines.size());
-    return py::array_t<float>({map.grid.n_speeds, n_sines, map.grid.n_ranges}, map.power.data());
+    const frame_shape& s = frames.shape;
+    const int n_frames = static_cast<int>(frames.frames.size());
+    return py::make_tuple(unpadded(frames, frames.sounding[0], {n_frames, s.n_sounding, s.n_rx}),
+                          unpadded(frames, frames.sounding_sent[0], {s.n_sounding, s.n_tx}));
+}
+
+template <bool interval::frame_state::*flag>
+py::array_t<bool> frame_flags(const interval& frames)
+{
+    py::array_t<bool> flags(frames.frames.size());
+    for (size_t f = 0; f < frames.frames.size(); f++)
+        flags.mutable_at(f) = frames.frames[f].*flag;
+    return flags;
+}
+
+/// \param still [rx, tx, subcarrier]
+double unfold_speed(const whole_frame& self, const radar_samples& still, const point& place,
+                    double amplitude, const std::vector<known_point>& known)
+{
+    const frame_shape& s = self.shape();
+    if (still.size() != s.n_pairs() * s.n_subcarriers)
+        throw std::invalid_argument("the still echo has the wrong shape");
+    rows<cfloat> padded_still(s.n_pairs(), s.width);
+    for (int pair = 0; pair < s.n_pairs(); pair++)
+        std::copy_n(still.data() + pair * s.n_subcarriers, s.n_subcarriers, padded_still[pair]);
+    const py::gil_scoped_release release;
+    return self.unfold(padded_still, place, amplitude, known);
 }
 
 } // namespace
@@ -119,16 +110,19 @@ PYBIND11_MODULE(radar, m)
 {
     py::class_<geometry>(m, "Geometry")
         .def(py::init<int, int, double, double, double, double, std::vector<int>,
-                      std::vector<double>, std::vector<double>, point, point>());
-    py::class_<map_grid>(m, "MapGrid")
-        .def(py::init<int, int, std::vector<double>, std::vector<double>, std::vector<double>,
-                      double>());
-    py::class_<search_map>(m, "SearchMap")
-        .def(py::init<geometry, map_grid>())
-        .def("draw", &draw_map);
-    py::class_<radar_picture>(m, "Sounding");
-    py::class_<detector_settings>(m, "DetectorSettings").def(py::init<bool, int, int, int>());
-    py::class_<detector>(m, "Detector").def(py::init()).def("detect", &detect_objects);
+                      std::vector<double>, std::vector<double>, point, double>());
+    py::class_<point_estimate>(m, "PointEstimate")
+        .def_readonly("place", &point_estimate::place)
+        .def_readonly("bound", &point_estimate::bound)
+        .def_readonly("power", &point_estimate::power)
+        .def_readonly("evidence", &point_estimate::evidence);
+    py::class_<whole_frame>(m, "WholeFrame")
+        .def(py::init<const geometry&, const interval&>(), py::keep_alive<1, 2>(),
+             py::keep_alive<1, 3>())
+        .def("unfold", &unfold_speed)
+        .def("refine", &whole_frame::refine, py::call_guard<py::gil_scoped_release>())
+        .def("lone_bound", &whole_frame::lone_bound)
+        .def("illumination", &whole_frame::illumination);
     py::class_<reducer>(m, "Reducer")
         .def(py::init<frame_layout, int, int>())
         .def("reduce", &reduce_arrays);
@@ -139,7 +133,9 @@ PYBIND11_MODULE(radar, m)
         .def_readonly("anything_sent", &interval::anything_sent)
         .def_property_readonly("n_frames",
                                [](const interval& frames) { return frames.frames.size(); })
-        .def("frames_used", &interval::frames_used)
+        .def("sounding", &sounding_of)
+        .def("used", &frame_flags<&interval::frame_state::used>)
+        .def("after_break", &frame_flags<&interval::frame_state::after_break>)
         .def("symbols_used", &interval::symbols_used)
         .def("payload_sums", &payload_sums);
 }

@@ -17,7 +17,7 @@ from ..phy.waveform import Waveform
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
-from . import design_options, options, process, radio_options, tun_options
+from . import design_options, options, process, radar_options, radio_options, tun_options
 from .status import StationStatus
 
 
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     device = radio_options.add_radio(parser, radio_options.STATION_RADIOS)
     radio_options.add_transmitter(device, stored=True)
     design_options.add_design(parser)
+    radar_options.add_arguments(parser)
     options.add_link(parser)
 
 
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
         n_frames=0 if args.frames is None else checks.integer("--frames", args.frames, 1),
         stop_when_done=bool(args.send),
         patience=PATIENCE_FRAMES if args.send and args.supervised else 0,
-        radar=radar | {"log": args.log},
+        radar=radar | radar_options.settings(args) | {"log": args.log},
     )
     feedback = zmq_feedback_source(waveform, bind=args.bind, **process.protection(args))
     control = zmq_control(waveform, bind=args.bind, **process.protection(args))
@@ -102,7 +103,10 @@ def run(args: argparse.Namespace) -> int:
 
     control.status = counters
     status = StationStatus(station, radio, tun)
-    fault = process.run_until(top, args, lambda: radio.stats()["finished"], status.recent, radio)
+    with radar_options.saving(args, station.radar):
+        fault = process.run_until(
+            top, args, lambda: radio.stats()["finished"], status.recent, radio
+        )
 
     result = results.station_report(station) | {"stats": counters()}
     if args.supervised:

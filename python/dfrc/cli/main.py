@@ -26,6 +26,7 @@ COMMANDS = {
     "air": "run the simulated scene between bs and ue",
     "keys": "make CURVE keys for feedback and control",
     "calibrate": "measure the array's gains, phases and loop delay",
+    "radar": "run the radar on a measurement or a recording",
     "replay": "process a recording again",
     "grc": "open GNU Radio Companion with the blocks found",
     "bench": "measure speed beside its baselines",

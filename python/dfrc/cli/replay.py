@@ -7,7 +7,7 @@ from typing import Any
 from ..radios.recording import Replay
 from ..reports import results
 from ..reports.summary import file_line, place
-from . import csi_options, options, process
+from . import csi_options, options, process, radar_options
 
 _SOURCES = {
     "samples": "decoded from the samples",
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where to put the file that was sent; one for each user",
     )
     csi_options.add_saving(parser)
+    radar_options.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
 
 
@@ -38,8 +39,10 @@ def _file_line(file: dict[str, Any]) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    replay = Replay(args.folder, receive=tuple(args.receive), csi=args.save_csi)
-    replay.run()
+    radar = radar_options.settings(args)
+    replay = Replay(args.folder, receive=tuple(args.receive), csi=args.save_csi, radar=radar)
+    with radar_options.saving(args, replay.radar):
+        replay.run()
 
     users = [{"index": i} | results.user_report(user) for i, user in replay.users.items()]
     files = [

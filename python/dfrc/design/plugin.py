@@ -1,48 +1,22 @@
 """The user's own design function, given as a callable or named by a string."""
 
-import importlib
 import inspect
-import runpy
 from collections.abc import Callable
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import plugins
 from .arrays import as_precoder
 
 _POWER_TOLERANCE = 1e-5  # lets a precoder computed in single precision through
-
-
-@lru_cache(maxsize=16)
-def _run_file(path: Path, modified_ns: int) -> dict[str, Any]:
-    """Return the file's globals. The time is in the cache key, so an edited file runs again."""
-    return runpy.run_path(str(path))
-
-
-def _names_in(source: str) -> dict[str, Any]:
-    if source.endswith(".py"):
-        path = Path(source).expanduser().absolute()
-        return _run_file(path, path.stat().st_mtime_ns)
-    return vars(importlib.import_module(source))
 
 
 def load(scheme: str | Callable[..., Any]) -> tuple[str, Callable[..., Any]]:
     """Return the name and the function of a callable, ``module:name`` or ``file.py:name``."""
     if callable(scheme):
         return getattr(scheme, "__name__", type(scheme).__name__), scheme
-    source, _, name = scheme.rpartition(":")
-    try:
-        function = _names_in(source).get(name)
-    except Exception as error:
-        raise ValueError(
-            f"scheme {scheme!r} must be 'module:function' or 'file.py:function', "
-            f"and loading {source!r} failed: {type(error).__name__}: {error}"
-        ) from error
-    if not callable(function):
-        raise ValueError(f"scheme {scheme!r}: {source} has no function {name!r}")
-    return scheme, function
+    return scheme, plugins.load("scheme", scheme)
 
 
 def call(

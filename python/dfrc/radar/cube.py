@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -82,6 +83,41 @@ class Cube:
             lost=None if measured.all() else ~measured,
         )
 
+    def evenly(self, step_s: float | None = None) -> "Cube":
+        """Put each snapshot in the nearest slot of an even grid. Empty slots are lost."""
+        step_s, measured = step_s or self.time_step_s or 1.0, self.measured
+        slots = np.round((self.time_s - self.time_s[0]) / step_s).astype(int)
+        if np.array_equal(slots, np.arange(len(self))) or not measured.any():
+            return self
+        H = np.repeat(self.H[measured].mean(axis=0, keepdims=True), slots[-1] + 1, axis=0)
+        lost = np.ones(len(H), bool)
+        H[slots[measured]], lost[slots[measured]] = self.H[measured], False
+        return self.replace(H=H, time_s=self.time_s[0] + step_s * np.arange(len(H)), lost=lost)
+
+    @property
+    def middle_s(self) -> float:
+        return float(self.time_s[0] + self.time_s[-1]) / 2
+
+    @property
+    def range_resolution_m(self) -> float:
+        n = len(self.frequency_hz)
+        band_hz = (self.frequency_hz[-1] - self.frequency_hz[0]) * n / max(n - 1, 1)
+        return float(SPEED_OF_LIGHT_MPS / (2 * (band_hz or 1.0)))
+
+    @property
+    def speed_fold_mps(self) -> float:
+        """Speeds this far apart look alike."""
+        return self.wavelength_m / (2 * (self.time_step_s or 1.0))
+
+    @property
+    def speed_resolution_mps(self) -> float:
+        return self.speed_fold_mps / len(self) if len(self) > 1 else math.inf
+
+    @property
+    def sine_resolution(self) -> float:
+        """In the sine of the angle."""
+        return 1 / max(array.n * array.spacing for array in (self.rx_array, self.tx_array))
+
     @property
     def measured(self) -> np.ndarray:
         """[time] true for each snapshot that is not lost."""
@@ -95,6 +131,12 @@ class Cube:
     def time_step_s(self) -> float:
         """The usual time from one snapshot to the next, or 0 if there is only one."""
         return float(np.median(np.diff(self.time_s))) if len(self) > 1 else 0.0
+
+    @property
+    def sounding_inverse(self) -> np.ndarray:
+        """What takes the echoes of ``sounding`` to ``H``, [frequency, tx, symbol]."""
+        assert self.sounding is not None
+        return _inverse(self.sounding.astype(np.complex64).tobytes(), self.sounding.shape)
 
     @property
     def rx_array(self) -> LinearArray:
@@ -112,3 +154,9 @@ def _axis(name: str, values: ArrayLike, length: int) -> np.ndarray:
     if not (np.isfinite(axis).all() and (axis[1:] > axis[:-1]).all()):
         raise ValueError(f"{name} must be finite and ascending")
     return axis
+
+
+@functools.lru_cache(maxsize=4)
+def _inverse(symbols: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    """An antenna that is 30 dB under the others counts as silent."""
+    return np.linalg.pinv(np.frombuffer(symbols, np.complex64).reshape(shape), 0.03)

@@ -1,47 +1,50 @@
-"""The Kalman filter of one coordinate that changes at a nearly constant rate."""
+"""The Kalman filter of one coordinate and its first derivatives."""
+
+import functools
+import math
+
+import numpy as np
+
+
+@functools.lru_cache(maxsize=64)
+def _motion(order: int, ahead_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the transition, and the noise of a last derivative that wanders by 1 in a second."""
+    taylor = [ahead_s**n / math.factorial(n) for n in range(order)]
+    transition = sum(term * np.eye(order, k=n) for n, term in enumerate(taylor))
+    powers = np.arange(order)[::-1]
+    noise = np.outer(taylor[::-1], taylor[::-1]) * abs(ahead_s) / (powers[:, None] + powers + 1)
+    return np.asarray(transition), noise
 
 
 class Axis:
-    """A position and its rate, with their covariance.
+    """A value and its derivatives, with their covariance."""
 
-    A ``wander`` is the standard deviation of the rate's change within a second.
-    """
+    def __init__(self, state: np.ndarray, covariance: np.ndarray) -> None:
+        self.state, self.covariance = state, covariance
 
-    def __init__(self, place: float, rate: float, variance: float, rate_variance: float) -> None:
-        self.place, self.rate = place, rate
-        self.variance, self.cross, self.rate_variance = variance, 0.0, rate_variance
+    @classmethod
+    def starting(cls, values: list[float], sigmas: list[float]) -> "Axis":
+        return cls(np.array(values), np.diag(np.square(sigmas)))
 
-    def variance_after(self, ahead_s: float, wander: float) -> float:
-        growth = 2 * self.cross + ahead_s * (self.rate_variance + wander**2 * ahead_s / 3)
-        return self.variance + ahead_s * growth
+    def later(self, ahead_s: float, wander: float) -> "Axis":
+        """``wander`` is the standard deviation of the last derivative's change within a second."""
+        transition, noise = _motion(len(self.state), round(ahead_s, 9))
+        return Axis(
+            transition @ self.state, transition @ self.covariance @ transition.T + wander**2 * noise
+        )
 
-    def predict(self, ahead_s: float, wander: float) -> None:
-        self.place += self.rate * ahead_s
-        self.variance = self.variance_after(ahead_s, wander)
-        self.cross += ahead_s * (self.rate_variance + wander**2 * ahead_s / 2)
-        self.rate_variance += wander**2 * ahead_s
+    def surprise(self, value: float, variance: float) -> float:
+        """Return the squared distance of a measured value, in standard deviations."""
+        return float((value - self.state[0]) ** 2 / (self.covariance[0, 0] + variance))
 
-    def allow(self, place: float, variance: float, gate: float) -> None:
-        """Forget the position, and doubt the rate, at a surprise of over ``gate`` variances."""
-        surprise = (place - self.place) ** 2
-        if surprise > gate * (self.variance + variance):
-            self.variance += surprise
-            self.rate_variance *= 2
+    def allow(self, value: float, variance: float, gate: float) -> None:
+        """Forget the value, and doubt its rate, at a surprise of over ``gate`` variances."""
+        if self.surprise(value, variance) > gate:
+            self.covariance[0, 0] += (value - self.state[0]) ** 2
+            self.covariance[1, 1] *= 2
 
-    def see_place(self, place: float, variance: float) -> None:
-        total = self.variance + variance
-        surprise = (place - self.place) / total
-        self.place += self.variance * surprise
-        self.rate += self.cross * surprise
-        self.rate_variance = max(0.0, self.rate_variance - self.cross**2 / total)
-        self.cross *= variance / total
-        self.variance *= variance / total
-
-    def see_rate(self, rate: float, variance: float) -> None:
-        total = self.rate_variance + variance
-        surprise = (rate - self.rate) / total
-        self.place += self.cross * surprise
-        self.rate += self.rate_variance * surprise
-        self.variance = max(0.0, self.variance - self.cross**2 / total)
-        self.cross *= variance / total
-        self.rate_variance *= variance / total
+    def see(self, derivative: int, value: float, variance: float) -> None:
+        shared = self.covariance[derivative]
+        gain = shared / (shared[derivative] + variance)
+        self.state = self.state + gain * (value - self.state[derivative])
+        self.covariance = self.covariance - gain[:, None] * shared

@@ -1,17 +1,15 @@
 """Range-Doppler and range-angle maps, for people to look at."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.ndimage
 
-from ..bindings import radar as native
-from .geometry import RANGE, SINE, SPEED, Geometry
-from .grid import OVERSAMPLING, Grid
+from .cube import Cube
+from .directions import beams
+from .spectrum import transform
 
-# Points of the maps to a resolution cell: the most that keep them within a size.
-FINEST_OVERSAMPLING = 4.0
-MAX_POINTS = 1 << 20
+MOST_POINTS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,32 +31,25 @@ class Maps:
     range_angle_db: np.ndarray
 
 
-@functools.lru_cache(maxsize=4)
-def _fine_map(geometry: Geometry, window: str) -> tuple[Grid, native.SearchMap]:
-    cells = geometry.n_frames * geometry.waveform.n_subcarriers * 4 / geometry.resolution[SINE]
-    oversampling = np.clip((MAX_POINTS / cells) ** (1 / 3), OVERSAMPLING, FINEST_OVERSAMPLING)
-    grid = Grid(geometry, window, float(oversampling))
-    return grid, grid.search_map()
+def draw_maps(cube: Cube, window: str | None, farthest_m: float) -> Maps:
+    """Return the maps of a cube that is already cleaned, out to ``farthest_m``."""
+    oversampling = 4 if 16 * cube.H.size < MOST_POINTS else 2
+    spectrum = transform(cube, window, oversampling=oversampling)
+    cells = spectrum.cells[
+        :, : int(min(farthest_m, spectrum.range.period) / spectrum.range.step) + 2
+    ]
+    sines, weights = beams(cube.rx_array, cube.tx_array)
+    stride = 4 if len(sines) > 8 else 1
+    power = np.abs(cells.reshape(-1, len(weights)) @ weights[:, ::stride]) ** 2
+    power = power.reshape(*cells.shape[:2], -1) * (spectrum.n_pairs / spectrum.noise) + 1e-3
 
-
-def draw_maps(
-    geometry: Geometry, window: str, sounding: native.Sounding, noise: float, farthest_m: float
-) -> Maps:
-    """Return the maps of a sounding whose cells have this noise variance, out to ``farthest_m``."""
-    grid, kernel = _fine_map(geometry, window)
-    step_m = geometry.period[RANGE] / grid.n_ranges
-    power = kernel.draw(sounding)[..., : int(farthest_m / step_m) + 2]
-
-    widest = geometry.limits.max_angle_deg
-    angle_deg = np.linspace(-widest, widest, 2 * len(grid.sines) + 1)
-    place = np.interp(np.sin(np.radians(angle_deg)), grid.sines, np.arange(len(grid.sines)))
-    by_sine, share = power.max(axis=0), (place % 1)[:, None]
-    below, above = by_sine[place.astype(int)], by_sine[np.ceil(place).astype(int)]
-    by_angle = (1 - share) * below + share * above
-
-    by_speed = np.fft.fftshift(power.max(axis=1), axes=0)
-    speed_mps = np.fft.fftshift(np.fft.fftfreq(grid.n_speeds, 1)) * geometry.period[SPEED]
-    images = (
-        10 * np.log10(each.T / noise + 1e-3).astype(np.float32) for each in (by_speed, by_angle)
+    widest = np.degrees(np.arcsin(sines[-1]))
+    angle_deg = np.linspace(-widest, widest, 2 * power.shape[2] + 1)
+    place = np.interp(np.sin(np.radians(angle_deg)), sines[::stride], np.arange(power.shape[2]))
+    by_angle = scipy.ndimage.map_coordinates(
+        power.max(axis=0), np.meshgrid(np.arange(power.shape[1]), place, indexing="ij"), order=1
     )
-    return Maps(np.arange(power.shape[2]) * step_m, speed_mps, angle_deg, *images)
+    by_speed = np.fft.fftshift(power.max(axis=2), axes=0).T
+    speed_mps = (np.arange(len(power)) - len(power) // 2) * spectrum.speed.step
+    images = (10 * np.log10(each).astype(np.float32) for each in (by_speed, by_angle))
+    return Maps(np.arange(power.shape[1]) * spectrum.range.step, speed_mps, angle_deg, *images)

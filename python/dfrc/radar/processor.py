@@ -1,8 +1,10 @@
-"""The whole radar, from the samples of an interval to its report."""
+"""The whole radar, from the samples or the cube of an interval to its report."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,59 +13,63 @@ from .. import checks
 from ..bindings import radar as native
 from ..phy.frame import native_layout
 from ..phy.waveform import Waveform
-from .geometry import SPEED, Geometry
-from .grid import WINDOWS, Grid
+from . import estimate, parts
+from .clean import clean, still_echo
+from .cube import Cube
+from .limits import limits
 from .maps import Maps, draw_maps
-from .objects import pick
-from .report import Report, Track
-from .sighting import Sighting, sight
-from .tracker import Tracker
+from .objects import Object
+from .refine import Explained, PointModel
+from .report import Detection, Report, Track
+from .search import DetectorFunction, Found, Search
+from .sighting import Look, Sighting
+from .still import still_objects
+from .whole_frame import WholeFrame
 
-# What fitting may spend on an interval, in echoes fitted once. A street takes a third of the first.
-EFFORT, HURRIED_EFFORT = 12_000, 5_000
-# Reflectors that are fitted beyond those reported, since a bounce or a car's far end takes one too.
-SPARE_REFLECTORS = 12
-# A detection this many times over the threshold is not noise.
-SURE = 2.0
-# In clutter, up to this many intervals are searched as one, for a speed cell this fine.
-MOST_JOINED, JOINED_CELL_MPS = 3, 1.0
+WINDOWS = {"hamming": "hamming", "hann": "hanning", "blackman": "blackman"}
+# Points that are fitted beyond those reported, and the most in a hurry.
+SPARE_POINTS, HURRIED_POINTS = 4, 8
+# The detector's false alarms stand in several reports, and may start a track.
+SEARCH_RATE = 1e-4
+# Still objects stay where they are, so they are sought at one search in so many.
+STILL_SEARCHES = 4
+# An interval with less than this share of the usual frames starts, moves and ends no track.
+THIN_SHARE = 0.4
 # Frames by which sent and echoed samples can be out of step and still be matched up again.
 MAX_LEAD_FRAMES = 128
 
 
-class _Search:
-    """The maps in which intervals of some length are searched."""
-
-    def __init__(self, waveform: Waveform, n_frames: int, window: str, rate: float) -> None:
-        self.geometry = Geometry(waveform, n_frames)
-        count = min(MOST_JOINED, math.ceil(self.geometry.resolution[SPEED] / JOINED_CELL_MPS))
-        grids = [Grid(Geometry(waveform, n * n_frames), window) for n in range(1, count + 1)]
-        still = Grid(self.geometry, window, still=True)
-        self.threshold = grids[0].threshold(rate)
-        self.maps = [grid.search_map(grid.threshold(rate)) for grid in grids]
-        self.still_map = still.search_map(still.threshold(rate))
-
-
 class Radar:
-    """Detects, measures and tracks objects from what was sent and what came back.
+    """Detects, measures and tracks objects from what was sent and what came back, or from cubes.
 
     Args:
-        waveform: what was sent, and the arrays.
+        waveform: what was sent, and the arrays. None will do for :meth:`process_cube`.
+        detector: "default", "textbook", or a function from a :class:`Cube` to its objects, which
+            may be named as "module:function" or "file.py:function". The default's objects are
+            also fitted as points, where they are.
+        tracker: an object whose ``update(time_s, sightings)`` returns the tracks, or its class,
+            which may be named likewise.
         false_alarm_rate: the mean number of detections that noise alone gives in one report.
         remove_clutter: report nothing that stands still. Clutter never hides what moves.
         leakage_terms: in a scene of a few points, the leakage is a polynomial across the band with
             this many terms; one is flat. Leakage that this does not cover is removed as clutter is.
-        window: "hamming", "hann" or "blackman", on the search map's range and speed.
+        window: "hamming", "hann" or "blackman", on the range and speed of an interval's map.
         max_targets: the most that are reported: moving before still, and strong before weak.
-        array_tolerance_deg: the standard deviation of each antenna's phase error. It changes no
-            estimate, and only sets the floor of ``sigma_deg``.
-        hurry: spend less on an interval, at the cost of the faintest objects in a crowd.
+        array_tolerance_deg: the least standard deviation of each antenna's phase error. It changes
+            no estimate, and only sets the floor of ``sigma_deg``.
+        hurry: spend less on an interval, at the cost of accuracy in a crowd of points.
+
+    Attributes:
+        cube: that of the last interval, or None if nothing was heard in it.
+        search: runs the detector.
     """
 
     def __init__(
         self,
-        waveform: Waveform,
+        waveform: Waveform | None = None,
         *,
+        detector: str | DetectorFunction | None = None,
+        tracker: Any = None,
         false_alarm_rate: float = 1e-3,
         remove_clutter: bool = False,
         leakage_terms: int = 1,
@@ -72,21 +78,24 @@ class Radar:
         array_tolerance_deg: float = 2.0,
         hurry: bool = False,
     ) -> None:
-        self._layout = native_layout(waveform)
-        self.waveform = waveform
-        self.remove_clutter = remove_clutter
-        self._rate = checks.number("false_alarm_rate", false_alarm_rate, 1e-12, 1)
+        self.waveform, self.remove_clutter = waveform, remove_clutter
+        rate = checks.number("false_alarm_rate", false_alarm_rate, 1e-12, 1)
         self._leakage_terms = checks.integer("leakage_terms", leakage_terms, 1, 8)
-        self._window = checks.choice("window", window, WINDOWS)
+        self._window = WINDOWS[checks.choice("window", window, WINDOWS)]
         self._max_targets = checks.integer("max_targets", max_targets, 1, 32)
-        tolerance_deg = checks.number("array_tolerance_deg", array_tolerance_deg, 0, 180)
-        self._tolerance_rad = math.radians(tolerance_deg)
-        self._effort = HURRIED_EFFORT if hurry else EFFORT
-        self._detector = native.Detector()
-        self._search: _Search | None = None
-        self.tracker = Tracker(self._max_targets)
+        self.array_tolerance_deg = checks.number("array_tolerance_deg", array_tolerance_deg, 0, 180)
+        self.search = Search(parts.load_detector(detector, min(rate / 10, SEARCH_RATE)))
+        self.tracker = parts.load_tracker(tracker, self._max_targets)
+        most = HURRIED_POINTS if hurry else max(12, self._max_targets) + SPARE_POINTS
+        is_default = detector in (None, "default")
+        self._model = PointModel(rate, leakage_terms, self._window, most) if is_default else None
+        self.cube: Cube | None = None
         self._tracks: tuple[Track, ...] = ()
-        self._next_frame = 0
+        self._moving: list[Sighting] = []
+        self._still: list[Sighting] = []
+        self._was_explained = False
+        self._next_frame, self._searches = 0, 0
+        self._skipped_s, self._usual_frames, self._step_s = 0.0, 0.0, 1.0
         self._draw: Callable[[], Maps] | None = None
 
     @property
@@ -95,13 +104,25 @@ class Radar:
         draw = self._draw
         return draw() if draw else None
 
+    def searched_maps(self) -> Maps | None:
+        """Return the maps of what moves, over the longer window that the detector is given."""
+        cube = self.search.window()
+        return draw_maps(clean(cube), None, self._reach_m([])) if cube and len(cube) > 1 else None
+
     @functools.cached_property
     def _reducer(self) -> native.Reducer:
-        return native.Reducer(self._layout, self.waveform.n_radar_rx, MAX_LEAD_FRAMES)
+        w = self._sent
+        return native.Reducer(native_layout(w), w.n_radar_rx, MAX_LEAD_FRAMES)
+
+    @property
+    def _sent(self) -> Waveform:
+        if self.waveform is None:
+            raise ValueError("samples need Radar(waveform); without one, use process_cube")
+        return self.waveform
 
     def process(self, sent: ArrayLike, echo: ArrayLike) -> Report:
         """Report on the next interval: whole frames, [n_tx, sample] and [n_radar_rx, sample]."""
-        w, sent, echo = self.waveform, np.asarray(sent), np.asarray(echo)
+        w, sent, echo = self._sent, np.asarray(sent), np.asarray(echo)
         length = sent.shape[-1] if sent.ndim else 0
         shapes = (w.n_tx, length), (w.n_radar_rx, length)
         if (sent.shape, echo.shape) != shapes or length == 0 or length % w.frame_len:
@@ -114,55 +135,132 @@ class Radar:
 
     def process_interval(self, frames: native.Interval) -> Report:
         """Report on an interval that is already reduced to its statistics."""
-        w, n_frames, symbols = self.waveform, frames.n_frames, frames.symbols_used()
+        w, n_frames = self._sent, frames.n_frames
         self._next_frame = frames.first_frame + n_frames
         time_s = (frames.first_frame + n_frames / 2) * w.frame_s + frames.skipped_s
-        if self._search is None or self._search.geometry.n_frames != n_frames:
-            self._search = _Search(w, n_frames, self._window, self._rate)
-        search = self._search
-
-        sightings, noise_var = self._sight(search, frames, time_s, symbols * w.n_subcarriers)
-        detections = [each.detection for each in sightings if each.credit > 0]
-        if frames.anything_sent:
-            verified = [each for each in sightings if each.detection.verified]
-            self._tracks = self.tracker.update(
-                time_s, verified, search.geometry, frames.frames_used()
-            )
-        return Report(
+        if frames.after_break().any() or frames.skipped_s != self._skipped_s:
+            self.search.restart()
+        self._skipped_s = frames.skipped_s
+        self.cube = estimate.estimate(w, frames)
+        if frames.anything_sent and not self.cube:
+            self._tracks = parts.as_tracks(self.tracker.update(time_s, []))
+        return self._report(
+            time_s,
+            w.frame_s,
+            WholeFrame(w, frames) if self.cube else None,
             first_frame=frames.first_frame,
             n_frames=n_frames,
-            time_s=time_s,
-            symbols_used=symbols,
-            noise_var=noise_var,
-            detections=tuple(detections[: self._max_targets]),
-            tracks=self._tracks,
+            symbols_used=frames.symbols_used(),
             covariance=frames.payload_sums() / max(1, frames.payload_symbols * w.n_subcarriers),
             payload_symbols=frames.payload_symbols,
             spacing=w.spacing,
         )
 
-    def _sight(
-        self, search: _Search, frames: native.Interval, time_s: float, n_cells: int
-    ) -> tuple[list[Sighting], float]:
-        """Return what the interval shows, in the order of a report, and the noise variance."""
-        geometry, most = search.geometry, self._max_targets + SPARE_REFLECTORS
-        settings = native.DetectorSettings(
-            bool(self.remove_clutter), self._leakage_terms, most, self._effort
+    def process_cube(self, cube: Cube) -> Report:
+        """Report on the next stretch of a cube. Its snapshots count as frames, and as symbols."""
+        cube = cube.evenly()
+        self.cube = cube if cube.measured.any() else None
+        self._step_s = cube.time_step_s or self._step_s
+        self._next_frame += len(cube)
+        return self._report(
+            cube.middle_s,
+            self._step_s,
+            None,
+            first_frame=self._next_frame - len(cube),
+            n_frames=len(cube),
+            symbols_used=int(np.count_nonzero(cube.measured)),
+            covariance=np.zeros((cube.tx_array.n,) * 2, complex),
+            payload_symbols=0,
+            spacing=cube.tx_spacing,
         )
-        noise_var, fitted, sounding, noise = self._detector.detect(
-            frames, search.maps, search.still_map, settings, self.tracker.expected(time_s)
+
+    def _report(
+        self, time_s: float, step_s: float, symbols: WholeFrame | None, **fields: Any
+    ) -> Report:
+        seen = self._look(self.cube, time_s, step_s, symbols) if self.cube else (math.nan, ())
+        fields.update(noise_var=seen[0], detections=seen[1], tracks=self._tracks)
+        return Report(time_s=time_s, images=tuple(getattr(self.tracker, "images", ())), **fields)
+
+    def _look(
+        self, cube: Cube, time_s: float, step_s: float, symbols: WholeFrame | None
+    ) -> tuple[float, tuple[Detection, ...]]:
+        """Update the tracks, and return a cell's noise variance and the detections."""
+        moving_only, model = bool(self.remove_clutter), self._model
+        points = model.explain(cube, time_s, symbols, moving_only=moving_only) if model else None
+        noise_var = points.noise_var if points else cube.noise_var or estimate.noise_var(cube)
+        self.cube = cube = cube.replace(noise_var=noise_var)
+        tolerance_rad = math.radians(self.array_tolerance_deg)
+        look = Look(cube, time_s, len(cube) * step_s, noise_var, symbols, tolerance_rad)
+        fitted = [look.sight(each) for each in points.objects] if points else []
+
+        if self._was_explained and not points:
+            self.search.hasten()
+        self._was_explained = bool(points)
+        found = self.search.add(cube, step_s, is_needed=not points)
+        fresh = fitted + (self._take(found, look, points) if found else [])
+        if points:
+            self._moving = [each for each in self._moving if not points.would_show(each.source)]
+            self._still *= points.has_clutter
+
+        heard = np.count_nonzero(cube.measured)
+        if heard >= THIN_SHARE * self._usual_frames:
+            usable = [each for each in fresh if self._is_wanted(each) and each.detection.verified]
+            self._tracks = parts.as_tracks(self.tracker.update(time_s, usable))
+        self._usual_frames = max(heard, 0.7 * self._usual_frames)
+
+        standing = filter(self._is_wanted, fitted + self._moving + self._still)
+        detections = [each.at(time_s) for each in standing if each.source.image_odds < 0]
+        detections.sort(key=lambda each: each.rank)
+        self._draw = functools.cache(functools.partial(self._maps, cube, points, detections))
+        return noise_var / estimate.noise_gain(cube), tuple(detections[: self._max_targets])
+
+    def _is_wanted(self, seen: Sighting) -> bool:
+        return seen.detection.moving or not self.remove_clutter
+
+    def _take(self, found: Found, now: Look, points: Explained | None) -> list[Sighting]:
+        """Return a search's sightings. Where points explain the interval, it adds only what is too
+        faint for one interval to show."""
+        look = dataclasses.replace(
+            now, cube=found.cube, time_s=found.cube.middle_s, step_s=found.step_s
         )
-        describe = functools.partial(
-            sight,
-            geometry,
-            noise_var=noise_var,
-            n_cells=n_cells,
-            tolerance_rad=self._tolerance_rad,
-            sure_snr=SURE * search.threshold,
-        )
-        found = sorted(map(describe, pick(geometry, fitted)), key=lambda each: each.detection.rank)
-        if sounding:
-            ranges_m = [geometry.limits.prefix_range_m, *(s.detection.range_m for s in found)]
-            maps = (geometry, self._window, sounding, noise, 1.1 * max(ranges_m))
-            self._draw = functools.cache(functools.partial(draw_maps, *maps))
-        return [s for s in found if s.detection.moving or not self.remove_clutter], noise_var
+        objects = [dataclasses.replace(each, power=look.power(each)) for each in found.objects]
+        if self._model:
+            self._model.notice(objects, found.cube)
+        if points and self._model:
+            objects = [each for each in objects if points.lacks(each)]
+            self._model.expect([each for each in objects if each.image_odds < 0])
+        if now.symbols and objects:
+            still = still_echo(found.cube)
+            objects = [_unfolded(each, now, look.time_s, still) for each in objects]
+        self._moving = [look.sight(each) for each in objects]
+
+        self._searches += 1
+        if self.remove_clutter or not self._model or (points and not points.has_clutter):
+            return self._moving
+        if self._searches % STILL_SEARCHES == 1:
+            self._still = [
+                look.sight(each) for each in still_objects(found.cube, self._leakage_terms)
+            ]
+        times: dict[str, Any] = {"time_s": look.time_s, "step_s": look.step_s}
+        return self._moving + [dataclasses.replace(each, **times) for each in self._still]
+
+    def _maps(self, cube: Cube, points: Explained | None, detections: list[Detection]) -> Maps:
+        if points and not points.has_clutter:
+            cube = cube.replace(H=(cube.H - points.still) * cube.measured[:, None, None, None])
+        else:
+            cube = clean(cube)
+        return draw_maps(cube, self._window, self._reach_m(detections))
+
+    def _reach_m(self, detections: list[Detection]) -> float:
+        usual_m = limits(self.waveform).prefix_range_m if self.waveform else math.inf
+        return 1.1 * max([usual_m, *(each.range_m for each in detections)])
+
+
+def _unfolded(seen: Object, now: Look, time_s: float, still: np.ndarray) -> Object:
+    """Return an object with the speed that the newest interval's payload gives it."""
+    if not now.symbols or seen.image_odds > 0 or 2 * abs(seen.speed_mps) > now.cube.speed_fold_mps:
+        return seen
+    place = np.array(
+        [seen.range_m + seen.speed_mps * (now.time_s - time_s), seen.speed_mps, seen.sine]
+    )
+    return dataclasses.replace(seen, speed_mps=now.symbols.unfold(place, seen.power, still))

@@ -56,7 +56,7 @@ class Track(Detection):
     """A confirmed object: its last detection, with the position filtered.
 
     Attributes:
-        hits, misses: intervals with a detection, and intervals since the last.
+        hits, misses: how often it was detected, and how often it has been missed since.
         angle_rate_dps: how fast its angle changes.
         sigma_deg, sigma_range_m: the errors to expect, from noise and from what the fit left
             unexplained; the angle's also from the array's tolerance.
@@ -89,6 +89,7 @@ class Report:
         covariance, payload_symbols: the mean of ``x xᴴ``, [tx, tx], over the cells of the payload
             symbols sent, and how many those were.
         spacing: of the transmit array, in wavelengths.
+        images: tracks that are set aside, as probably those of another object's image in a wall.
     """
 
     first_frame: int
@@ -101,16 +102,31 @@ class Report:
     covariance: np.ndarray
     payload_symbols: int
     spacing: float
+    _: KW_ONLY
+    images: tuple[Track, ...] = ()
 
     def beam_gain(self, theta_deg: ArrayLike) -> np.ndarray:
         """Return the share of the payload's power sent toward each angle; 1 for a perfect beam."""
         return measured_beam_gain(self.covariance, theta_deg, self.spacing)
 
+    def aim(self, ahead_s: float) -> tuple[list[float], list[float]]:
+        """Return the angles to aim at so much later, and their spreads over a stretch as long.
+
+        They are those of the tracks that move, or of the still ones if none does.
+        """
+        theta_deg, sigma_deg = [], []
+        for each in [each for each in self.tracks if each.moving] or self.tracks:
+            turn_deg = each.angle_rate_dps * ahead_s
+            theta_deg.append(min(90.0, max(-90.0, each.angle_deg + turn_deg)))
+            sigma_deg.append(math.hypot(np.nan_to_num(each.sigma_deg), turn_deg / math.sqrt(12)))
+        return theta_deg, sigma_deg
+
     def to_dict(self) -> dict[str, Any]:
         """Return the fields, with each detection and track as a dict."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return fields | {
-            name: [dict(vars(x)) for x in fields[name]] for name in ("detections", "tracks")
+            name: [dict(vars(x)) for x in fields[name]]
+            for name in ("detections", "tracks", "images")
         }
 
 

@@ -1,22 +1,24 @@
-"""What one interval shows of an object: its detection, and what the tracker needs besides."""
+"""An object as the tracker and the report take it: with its SNR, its bounds and its error bars."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from .geometry import RANGE, SINE, SPEED, Geometry
-from .objects import Candidate, decibels
+import numpy as np
+
+from . import directions
+from .cube import Cube
+from .estimate import noise_gain
+from .objects import STILL_MPS, Object
+from .points import RANGE, ROUND_TRIP, SINE, SPEED, resolution
 from .report import Detection
+from .whole_frame import WholeFrame
 
-# Slower than this is still. So is a point that is within this many standard deviations of that.
-STILL_MPS, STILL_DEVIATIONS = 0.2, 4.0
-# What is no point reflects from about this far beside its middle.
-BODY_M = 0.25
-# What a sighting adds to the belief that its track is an object: if it may be noise, if the whole
-# frame has borne it out, and if it is well above the threshold.
-DOUBTFUL_CREDIT, FAINT_CREDIT, SURE_CREDIT = 1.0, 2.0, 3.0
-# Among other objects' echoes it adds no more than this for each unit of its log-odds beyond the
-# second figure, which trades missed objects for false ones.
-CREDIT_PER_LOG_ODDS, EVEN_LOG_ODDS = 2.5, 0.2
+# A point is still if its speed is within this many standard deviations of zero.
+STILL_DEVIATIONS = 4.0
+# The error, in resolution cells, of an object that comes without one.
+USUAL_ERROR_CELLS = 0.1, 0.5, 0.03
+# Noise does not reach this SNR, over all the cells used.
+SURE_SNR = 60.0
 
 
 @dataclass(frozen=True)
@@ -24,85 +26,131 @@ class Sighting:
     """A detection, for the tracker.
 
     Attributes:
-        variance: of the errors in range, speed and angle that noise and the fit cause.
-        model_share: the share of those that is the fit's.
-        array_deg: the error in the angle that the array's tolerance and the object's size add.
-        credit: what it adds to the belief in its track, or takes away.
-        is_clean: one way explains it, so its position is good.
-        lag_s: by how much the angle is older than the report, if several intervals gave it.
+        source: the object as the detector gave it.
+        time_s: when the object was at the detection's place.
+        span_s, step_s: the time that it was measured over, and that until the next is due.
+        sigma: its errors that differ from sighting to sighting, in m, m/s and degrees.
+        reach: how far from a track it may lie in each of those, whatever its errors.
+        lasting_deg: the error in its angle that averaging does not take away.
+        is_sure: it cannot be noise.
+        fold_mps: speeds this far apart look alike.
     """
 
     detection: Detection
-    variance: tuple[float, float, float]
-    array_deg: float = 0.0
-    credit: float = SURE_CREDIT
-    is_clean: bool = True
-    model_share: float = 0.0
-    lag_s: float = 0.0
+    source: Object
+    time_s: float
+    span_s: float
+    step_s: float
+    sigma: tuple[float, float, float]
+    reach: tuple[float, float, float]
+    lasting_deg: float = 0.0
+    is_sure: bool = True
+    fold_mps: float = math.inf
+
+    @property
+    def place(self) -> tuple[float, float, float]:
+        """Range, speed and angle."""
+        return self.detection.range_m, self.detection.speed_mps, self.detection.angle_deg
+
+    @property
+    def is_point(self) -> bool:
+        """Whether a model has fitted it, so that a jump in its place is real."""
+        return self.source.bound is not None
+
+    def at(self, time_s: float) -> Detection:
+        """Return the detection, carried on at its speed."""
+        if time_s == self.time_s:
+            return self.detection
+        further_m = self.detection.speed_mps * (time_s - self.time_s)
+        return replace(self.detection, range_m=self.detection.range_m + further_m)
 
 
-def sight(
-    geometry: Geometry,
-    found: Candidate,
-    *,
-    noise_var: float,
-    n_cells: int,
-    tolerance_rad: float,
-    sure_snr: float,
-) -> Sighting:
-    """Describe what was heard on ``n_cells`` cells of each antenna.
+@dataclass(frozen=True)
+class Look:
+    """One look at a cube, whose objects were where they are said to be at ``time_s``.
 
-    Args:
+    Attributes:
+        noise_var: of an entry of the cube.
+        symbols: the newest interval's, if there is a waveform.
         tolerance_rad: the standard deviation of each antenna's phase error.
-        sure_snr: the integrated SNR that noise does not reach.
     """
-    body, way = found.body, found.way
-    angle = math.asin(geometry.principal_sine(way.sine))
-    degrees_per_sine = math.degrees(1 / math.cos(angle))
-    snr = way.power * way.illumination / noise_var
-    integrated_snr = snr * n_cells * geometry.waveform.n_radar_rx
-    bound = [math.sqrt(each) if body.verified else math.nan for each in way.bound]
-    # The paper's bound is the receive array's share alone: 1 / (2 N snr ‖ḃ‖²).
-    information = 2 * n_cells * snr * geometry.rx_aperture
-    simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
-    errors = zip(way.variance, way.bound, way.model_variance, strict=True)
-    sigma = [math.sqrt(max(noise, least) + model) for noise, least, model in errors]
-    if body.is_still:  # then its speed was not measured, but is known
-        sigma[SPEED] = 0.0
-    changing_deg = min(90.0, sigma[SINE] * degrees_per_sine)
-    array_deg = min(90.0, tolerance_rad * geometry.sine_per_radian * degrees_per_sine)
-    if not body.is_clean:
-        array_deg = math.hypot(array_deg, math.degrees(math.atan2(BODY_M, abs(way.range_m))))
-    sigma_deg = math.hypot(changing_deg, array_deg)
-    slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] if body.is_point else 0)
-    detection = Detection(
-        range_m=geometry.principal_range(way.range_m),
-        speed_mps=way.speed_mps,
-        angle_deg=math.degrees(angle),
-        snr_db=decibels(snr),
-        integrated_snr_db=decibels(integrated_snr),
-        crb_deg=bound[SINE] * degrees_per_sine,
-        simplified_crb_deg=simplified * degrees_per_sine if body.verified else math.nan,
-        crb_range_m=bound[RANGE],
-        crb_speed_mps=bound[SPEED],
-        verified=body.verified,
-        moving=not body.is_still and abs(way.speed_mps) > slowest_mps,
-        n_paths=body.n_paths,
-        model_limited=sigma_deg > 2 * bound[SINE] * degrees_per_sine,
-    )
+    cube: Cube
+    time_s: float
+    step_s: float
+    noise_var: float
+    symbols: WholeFrame | None
+    tolerance_rad: float
 
-    credit = SURE_CREDIT if integrated_snr >= sure_snr else FAINT_CREDIT
-    most = CREDIT_PER_LOG_ODDS * (found.log_odds - EVEN_LOG_ODDS)
-    if (
-        found.is_faint or found.is_smeared
-    ):  # either lasts while its interval is among those searched
-        credit = DOUBTFUL_CREDIT / (1 + way.lag_frames / geometry.n_frames)
-    credit = min(credit, most)
-    finite = [min(max(each, 1e-6), 90.0) ** 2 for each in (*sigma[:SINE], changing_deg)]
-    variance = finite[RANGE], finite[SPEED], finite[SINE]
-    model_share = (
-        way.model_variance[RANGE] / sigma[RANGE] ** 2 if 0 < sigma[RANGE] < math.inf else 0.0
-    )
-    lag_s = way.lag_frames * geometry.waveform.frame_s
-    return Sighting(detection, variance, array_deg, credit, body.is_clean, model_share, lag_s)
+    def power(self, seen: Object) -> float:
+        """Return an object's power, measured on the last few snapshots if it came without."""
+        if seen.power > 0:
+            return seen.power
+        cube = self.cube
+        H, time_s = cube.H[-32:] - cube.H.mean(axis=0) * bool(seen.speed_mps), cube.time_s[-32:]
+        range_m = seen.range_m + seen.speed_mps * (time_s - self.time_s)
+        wave = np.exp(-1j * ROUND_TRIP * np.outer(range_m, cube.frequency_hz))
+        rx, tx = (each.steering(seen.angle_deg) for each in (cube.rx_array, cube.tx_array))
+        return max(abs(rx @ np.tensordot(wave, H) @ tx / H.size) ** 2, 1e-300)
+
+    def sight(self, seen: Object) -> Sighting:
+        cube, power, cells = self.cube, self.power(seen), resolution(self.cube)
+        cell_noise = max(self.noise_var / noise_gain(cube), 1e-300)
+        own_snr = (
+            power * cube.H[0].size * np.count_nonzero(cube.measured) / max(self.noise_var, 1e-300)
+        )
+        if self.symbols:
+            snr = power * self.symbols.illumination(seen.sine) / cell_noise
+            n_cells = self.symbols.n_cells * cube.rx_array.n
+            least = self.symbols.lone_bound(seen.sine, power, cell_noise)
+        else:
+            snr, n_cells = power / cell_noise, own_snr * cell_noise / power
+            spreads = *(np.pi**2 / 3 / cells[:SINE] ** 2), directions.aperture(cube)
+            least = np.array([0.5 / (own_snr * each) if each else math.inf for each in spreads])
+        bound = np.array(seen.bound or np.sqrt(least)) if seen.verified else np.full(3, math.nan)
+        # The paper's bound is the receive array's share alone.
+        information = 2 * n_cells * snr * cube.rx_array.phase_per_sine.var()
+        simplified = 1 / math.sqrt(information) if information > 0 else math.inf
+
+        degrees = math.degrees(1 / math.cos(math.radians(seen.angle_deg)))
+        in_degrees = np.array([1, 1, degrees])
+        sigma = np.clip((seen.sigma or cells * USUAL_ERROR_CELLS) * in_degrees, 1e-6, 90)
+        tolerance = self.tolerance_rad * directions.sine_per_radian(cube)
+        lasting_deg = min(90.0, max(tolerance, seen.lasting_sigma) * degrees)
+        is_point = seen.bound is not None
+        slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] * is_point)
+        detection = Detection(
+            range_m=seen.range_m,
+            speed_mps=seen.speed_mps,
+            angle_deg=seen.angle_deg,
+            snr_db=10 * math.log10(max(snr, 1e-300)),
+            integrated_snr_db=10 * math.log10(max(snr * n_cells, 1e-300)),
+            crb_deg=float(bound[SINE] * degrees),
+            simplified_crb_deg=simplified * degrees if seen.verified else math.nan,
+            crb_range_m=float(bound[RANGE]),
+            crb_speed_mps=float(bound[SPEED]),
+            verified=seen.verified,
+            moving=bool(abs(seen.speed_mps) > slowest_mps),
+            n_paths=seen.n_paths,
+            model_limited=bool(math.hypot(sigma[SINE], lasting_deg) > 2 * bound[SINE] * degrees),
+        )
+        reach = (
+            max(cells[RANGE] / 5, 0.5),
+            min(cells[SPEED] / 4, 90) + min(seen.spread_mps, 0.5) + 0.1,
+            math.degrees(
+                min(cells[SINE], 1) * (0.25 if is_point else 0.1) + 0.3 / max(seen.range_m, 1)
+            ),
+        )
+        is_sure = (snr * n_cells if is_point else own_snr) > SURE_SNR
+        return Sighting(
+            detection,
+            seen,
+            self.time_s,
+            len(cube) * cube.time_step_s,
+            self.step_s,
+            tuple(sigma.tolist()),
+            reach,
+            lasting_deg,
+            bool(is_sure),
+            cube.speed_fold_mps if len(cube) > 1 else math.inf,
+        )

@@ -133,6 +133,7 @@ class Replay(gr.top_block):
     Args:
         receive: for each recorded user in turn, where to put the file that it was sent.
         csi: where to save the channel that the users measure; see :func:`save_csi`.
+        radar: keywords for the radar, which win over the recorded ones.
 
     Attributes:
         radar: the ``radar_monitor``, or None without "tx" and "echo".
@@ -145,7 +146,12 @@ class Replay(gr.top_block):
     """
 
     def __init__(
-        self, folder: Folder, *, receive: tuple[Folder, ...] = (), csi: Folder | None = None
+        self,
+        folder: Folder,
+        *,
+        receive: tuple[Folder, ...] = (),
+        csi: Folder | None = None,
+        radar: dict[str, Any] | None = None,
     ) -> None:
         super().__init__("replay")
         self.radar: radar_monitor | None = None
@@ -157,7 +163,8 @@ class Replay(gr.top_block):
             sent, echo = (self._open(folder, name) for name in ("tx", "echo"))
             if sent.waveform != echo.waveform:
                 raise ValueError(f"tx and echo in {folder} are from different waveforms")
-            self.radar = radar_monitor(echo.waveform, **_radar_settings(echo.settings))
+            settings = _radar_settings(echo.settings) | (radar or {})
+            self.radar = radar_monitor(echo.waveform, **settings)
             _play(self, sent, self.radar, 0)
             _play(self, echo, self.radar, sent.n_antennas)
         for index in range(16):

@@ -49,14 +49,20 @@ def _measured(station: base_station, plans: list[Plan]) -> list[tuple[Report, li
     return intervals
 
 
-def radar_report(monitor: radar_monitor) -> dict[str, Any]:
-    """The tracks of the last whole interval, and its time."""
-    heard = [report for report in monitor.history if report.symbols_used]
+def last_tracks(reports: Sequence[Report]) -> dict[str, Any]:
+    """The tracks and images of the last whole interval, and its time."""
+    heard = [report for report in reports if report.symbols_used]
     report = max(reversed(heard[-2:]), key=lambda report: report.n_frames, default=None)
     return {
         "targets": [dict(vars(track)) for track in report.tracks] if report else [],
+        "images": [dict(vars(track)) for track in report.images] if report else [],
         "targets_time_s": report.time_s if report else None,
     }
+
+
+def radar_report(monitor: radar_monitor) -> dict[str, Any]:
+    """The monitor's :func:`last_tracks`."""
+    return last_tracks(monitor.history)
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float | None:

@@ -1,6 +1,7 @@
 """The demo's result in words."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,10 @@ def place(target: dict[str, Any]) -> str:
 
 
 def _with_errors(target: dict[str, Any]) -> str:
-    bound = "" if target["crb_deg"] is None else f" (root CRB {target['crb_deg']:.2g}°)"
-    return f"{place(target)} ± {target['sigma_deg']:.2f}°{bound}"
+    """A user's own tracker may give neither error."""
+    sigma_deg, crb_deg = (target[name] or math.nan for name in ("sigma_deg", "crb_deg"))
+    sigma = f" ± {sigma_deg:.2f}°" if math.isfinite(sigma_deg) else ""
+    return place(target) + sigma + (f" (root CRB {crb_deg:.2g}°)" if math.isfinite(crb_deg) else "")
 
 
 def file_line(file: dict[str, Any]) -> str:
@@ -49,6 +52,23 @@ def uplink_line(user: dict[str, Any]) -> str:
         f"{user['snr_db']:.0f} dB, {user['modulation_bits'] * user['code_rate']:.1f} bits a cell, "
         f"sent {user['advance_samples']:.0f} samples early and {user['attenuation_db']:.0f} dB down"
     )
+
+
+def target_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
+    """Every moving target, a few still ones, and how many images were set aside."""
+    moving = [target for target in result["targets"] if target["moving"]]
+    still = [target for target in result["targets"] if not target["moving"]]
+    lines = [("target", _with_errors(target)) for target in moving]
+    lines += [("still", _with_errors(target)) for target in still[:_STILL_SHOWN]]
+    if len(still) > _STILL_SHOWN:
+        lines += [("still", f"and {len(still) - _STILL_SHOWN} more")]
+    if result["images"]:
+        lines += [("images", f"{len(result['images'])} set aside, as probably by way of a wall")]
+    return lines or [("target", "none found")]
+
+
+def table(heading: str, lines: list[tuple[str, str]]) -> str:
+    return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])
 
 
 def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
@@ -80,16 +100,9 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         ]
     if papr := result.get("papr"):
         lines += [("PAPR cost", f"EVM {papr['evm_db']:.1f} dB, beam {papr['beam_loss_db']:.2f} dB")]
-    moving = [target for target in result["targets"] if target["moving"]]
-    still = [target for target in result["targets"] if not target["moving"]]
-    lines += [("target", _with_errors(target)) for target in moving]
-    lines += [("still", _with_errors(target)) for target in still[:_STILL_SHOWN]]
-    if len(still) > _STILL_SHOWN:
-        lines += [("still", f"and {len(still) - _STILL_SHOWN} more")]
-    if not result["targets"]:
-        lines += [("target", "none found")]
+    lines += target_lines(result)
     lines += [("truth", place(target)) for target in result.get("true_targets", ())]
     lines += [("file", file_line(file)) for file in result["files"]]
     lines += [("CSI", str(path)) for path in result["csi_files"]]
     lines += [("picture", str(result["picture"]))]
-    return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])
+    return table(heading, lines)

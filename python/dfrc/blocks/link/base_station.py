@@ -29,14 +29,15 @@ class base_station(HierBlock):
     """Transmitter, design loop and radar.
 
     Stream in: the ``n_radar_rx`` echoes. Stream out: the ``n_tx`` antennas. Messages in: ``pdu``,
-    ``feedback``, ``control``; out: ``credit``, ``design``, ``monitor``, ``maps``, and
-    ``pdu_up``, which has what the users send if the waveform has an uplink slot.
+    ``feedback``, ``control``, ``tracks``; out: ``credit``, ``design``, ``monitor``, ``maps``,
+    and ``pdu_up``, which has what the users send if the waveform has an uplink slot.
 
     Args:
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
         code: "ldpc" or "convolutional". None is LDPC where the frame's version has it.
         design: a design file, design or precoder to send in place of a scheme's.
         track: aim at the radar's tracks instead of ``theta_deg``.
+        external_tracks: aim at the ``theta_deg`` of each ``tracks`` message instead of either.
         retransmit, queue_bytes, max_csi_age, n_frames, stop_when_done, stop_when_received,
             min_frames, patience, seed: those of the ``framer`` inside.
         lockstep: for the simulated scene only. Frames wait for the feedback that is due, so one
@@ -61,6 +62,7 @@ class base_station(HierBlock):
         code: str | None = None,
         design: Any = None,
         track: bool = False,
+        external_tracks: bool = False,
         retransmit: bool = True,
         queue_bytes: int | None = None,
         max_csi_age: int = 200,
@@ -106,7 +108,7 @@ class base_station(HierBlock):
             mcs=mcs,
             code=code,
             design=design,
-            track=track,
+            track=track or external_tracks,
             lockstep=lockstep,
             csi_age=lambda: source.stats()["csi_age"] or None,
             **settings,
@@ -117,7 +119,9 @@ class base_station(HierBlock):
         self.modulator = (
             None if is_fused else ofdm_modulator(waveform, peak_limit=peak_limit, engine=engine)
         )
-        self.radar = radar_monitor(waveform, lockstep=lockstep, **(radar or {}))
+        self.radar = radar_monitor(
+            waveform, lockstep=lockstep, steer=not external_tracks, **(radar or {})
+        )
         self.uplink = None
         if waveform.uplink_symbols:
             self.uplink = uplink_receiver(
@@ -152,6 +156,7 @@ class base_station(HierBlock):
             ("pdu", self.framer, "pdu"),
             ("feedback", self.decoder, "packet"),
             ("control", self.designer, "control"),
+            ("tracks", self.designer, "tracks"),
         ):
             self.expose_input(name, block, port)
         for name, block in (

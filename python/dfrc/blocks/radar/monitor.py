@@ -1,9 +1,10 @@
 """The radar as a block: sent and echoed samples in, reports out."""
 
+import functools
 import math
 import os
 from collections import Counter, deque
-from collections.abc import Set
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,15 @@ from ...formats.radar_log import RadarLog
 from ...log_rate import is_logged
 from ...phy.frame import native_layout
 from ...phy.waveform import Waveform
+from ...radar.cube import Cube
 from ...radar.limits import default_cpi_frames, frame_bytes
 from ...radar.maps import Maps
+from ...radar.parts import DETECTORS
 from ...radar.processor import Radar
 from ...radar.report import Report
+from ...radar.search import DetectorFunction
 from ..support import messages
+from ..support.blas import one_blas_thread
 
 # A report on frames [a, b) takes effect from frame b + 2: the scene needs one more to finish them.
 LOCKSTEP_DELAY_FRAMES = 2
@@ -29,18 +34,36 @@ LOCKSTEP_DELAY_FRAMES = 2
 LEAD_S, LEAD_FRAMES = 0.1, 4
 POOL_BYTES = 128 << 20
 MAX_INTERVAL_BYTES = 1 << 30
+# How long streams that can wait do so for the user's own detector.
+PATIENCE_S = 2.0
+_COUNTERS = "reports detections failed_intervals failed_searches late_searches log_errors"
+
+
+def _complain(counts: Counter[str], logger: Any, counter: str, text: str) -> None:
+    counts[counter] += 1
+    if is_logged(counts[counter]):
+        logger.warn(f"{text} ({counts[counter]} so far)")
 
 
 class _Analysis:
     """Runs on the collector's thread. It holds no block, so the flowgraph can be freed."""
 
     def __init__(
-        self, radar: Radar, cpi_frames: int, lockstep: bool, history: int, log: RadarLog | None
+        self,
+        radar: Radar,
+        cpi_frames: int,
+        lockstep: bool,
+        history: int,
+        log: RadarLog | None,
+        steer: bool,
     ) -> None:
         self.radar, self._cpi_frames, self._lockstep, self._log = radar, cpi_frames, lockstep, log
+        self._interval_s = cpi_frames * (radar.waveform.frame_s if radar.waveform else 0)
         self.reports: deque[Report] = deque(maxlen=history)
-        self.counts = Counter(reports=0, detections=0, failed_intervals=0, log_errors=0)
-        self._logger = gr.logger("radar_monitor")
+        self.listeners: list[Callable[[Cube], None]] = []
+        self.counts = Counter(dict.fromkeys(_COUNTERS.split(), 0))
+        self.complain = functools.partial(_complain, self.counts, gr.logger("radar_monitor"))
+        self._steer, self._one_blas_thread = steer, one_blas_thread()
         self._promised = 0  # lockstep: the frame before which no further report takes effect
 
     def __call__(self, frames: native.Interval | None, heard: Set[str]) -> list[tuple[str, Any]]:
@@ -51,7 +74,7 @@ class _Analysis:
             try:
                 out = self._report(frames, heard)
             except Exception as error:  # whatever it is, the clock must go on
-                self._complain("failed_intervals", f"an interval could not be analysed: {error!r}")
+                self.complain("failed_intervals", f"an interval could not be analysed: {error!r}")
         if frames is None:
             # After a pause, frames up to the last promise may have been sent and lost.
             self._promised += self._cpi_frames + LOCKSTEP_DELAY_FRAMES
@@ -63,31 +86,32 @@ class _Analysis:
         return [(port, messages.encode(fields)) for port, fields in out if port in heard]
 
     def _report(self, frames: native.Interval, heard: Set[str]) -> list[tuple[str, dict[str, Any]]]:
-        report = self.radar.process_interval(frames)
+        with self._one_blas_thread:
+            report = self.radar.process_interval(frames)
         self.reports.append(report)
         self.counts.update(reports=1, detections=len(report.detections))
         if self._log:
             try:
                 self._log.write(report)
             except OSError as error:
-                self._complain("log_errors", f"a report could not be logged: {error}")
+                self.complain("log_errors", f"a report could not be logged: {error}")
 
-        interval_s = self._cpi_frames * self.radar.waveform.frame_s
-        aim = self.radar.tracker.aim(report.time_s + interval_s, interval_s)
+        for listener in self.listeners:
+            try:
+                if self.radar.cube:
+                    listener(self.radar.cube)
+            except Exception as error:
+                self.complain("log_errors", f"a cube could not be handed on: {error}")
+
+        aim = report.aim(self._interval_s)
         theta_deg, sigma_deg = (np.array(each, float) for each in aim)
         stamp = {"time": self._promised} if self._lockstep else {}
-        out = [("tracks", {"theta_deg": theta_deg, "sigma_deg": sigma_deg, **stamp})]
+        out = [("tracks", {"theta_deg": theta_deg, "sigma_deg": sigma_deg, **stamp})] * self._steer
         if "monitor" in heard:
             out.append(("monitor", report.to_dict()))
         if "maps" in heard and (maps := self.radar.maps):
             out.append(("maps", vars(maps)))
         return out
-
-    def _complain(self, counter: str, text: str) -> None:
-        self.counts[counter] += 1
-        count = self.counts[counter]
-        if is_logged(count):
-            self._logger.warn(f"{text} ({count} so far)")
 
 
 class radar_monitor(radar_blocks.radar_collector):
@@ -98,12 +122,14 @@ class radar_monitor(radar_blocks.radar_collector):
 
     Args:
         waveform: what is sent, and the arrays.
+        detector, tracker: "default", or your own, as ``radar.Radar`` takes them; the detector may
+            also be "textbook". If it raises or is slow, the block says so and goes on.
         cpi_frames: frames in a coherent processing interval; by default 32, or fewer if large.
         false_alarm_rate: the mean number of detections that noise alone gives in one report.
         remove_clutter: report nothing that stands still. Clutter never hides what moves.
         leakage_terms: in a scene of a few points, the leakage is a polynomial across the band with
             this many terms. Leakage that this does not cover is removed as clutter is.
-        window: "hamming", "hann" or "blackman", on the search map's range and speed.
+        window: "hamming", "hann" or "blackman", on the range and speed of an interval's map.
         max_targets: the most that are reported: moving before still, and strong before weak.
         array_tolerance_deg: the standard deviation of each antenna's phase error, which sets the
             floor of ``sigma_deg``.
@@ -112,6 +138,10 @@ class radar_monitor(radar_blocks.radar_collector):
             and spend less on each.
         log: a ``.csv`` or ``.jsonl`` file for the detections and tracks, which is replaced.
         history: how many reports to keep.
+        steer: false leaves only lockstep's ticks on ``tracks``.
+
+    Attributes:
+        radar: the ``radar.Radar`` inside.
     """
 
     def __init__(
@@ -129,10 +159,15 @@ class radar_monitor(radar_blocks.radar_collector):
         drop_when_busy: bool = False,
         log: str | os.PathLike[str] | None = None,
         history: int = 1024,
+        detector: str | DetectorFunction = "default",
+        tracker: Any = "default",
+        steer: bool = True,
     ) -> None:
         may_drop = bool(drop_when_busy and not lockstep)
         radar = Radar(
             waveform,
+            detector=detector,
+            tracker=tracker,
             false_alarm_rate=false_alarm_rate,
             remove_clutter=remove_clutter,
             leakage_terms=leakage_terms,
@@ -148,10 +183,14 @@ class radar_monitor(radar_blocks.radar_collector):
         affordable = min(LEAD_S / waveform.frame_s, POOL_BYTES / frame_bytes(waveform))
         intervals = max(2, math.ceil(max(LEAD_FRAMES, affordable) / frames))
 
-        analysis = _Analysis(radar, frames, lockstep, history, RadarLog(log) if log else None)
+        analysis = _Analysis(
+            radar, frames, lockstep, history, RadarLog(log) if log else None, bool(steer)
+        )
+        if may_drop or detector not in DETECTORS:
+            radar.search.guard(0 if may_drop else PATIENCE_S, analysis.complain)
         layout = native_layout(waveform)
         super().__init__(layout, waveform.n_radar_rx, frames, intervals, may_drop, analysis)
-        self.cpi_frames, self._analysis = frames, analysis
+        self.cpi_frames, self.radar, self._analysis = frames, radar, analysis
 
     @property
     def history(self) -> list[Report]:
@@ -166,22 +205,38 @@ class radar_monitor(radar_blocks.radar_collector):
     @property
     def maps(self) -> Maps | None:
         """The maps of the last interval in which anything was heard."""
-        return self._analysis.radar.maps
+        return self.radar.maps
+
+    @property
+    def array_tolerance_deg(self) -> float:
+        """The floor under each antenna's phase error."""
+        return self.radar.array_tolerance_deg
+
+    def set_array_tolerance_deg(self, array_tolerance_deg: float) -> None:
+        """Change the floor of ``sigma_deg``, from the next detections on."""
+        self.radar.array_tolerance_deg = checks.number(
+            "array_tolerance_deg", array_tolerance_deg, 0, 180
+        )
+
+    def listen(self, function: Callable[[Cube], None]) -> None:
+        """Have ``function`` called with the cube of each interval, on the radar's thread."""
+        self._analysis.listeners.append(function)
 
     def set_remove_clutter(self, remove_clutter: bool) -> None:
         """Leave still objects out, or report them again, from the next report on."""
-        self._analysis.radar.remove_clutter = bool(remove_clutter)
+        self.radar.remove_clutter = bool(remove_clutter)
 
     def stats(self) -> dict[str, Any]:
         """The block's counters.
 
         They are ``frames``, ``reports``, ``detections``, ``tracks_started``, ``realignments``
-        (slips of the streams), ``dropped_intervals``, ``failed_intervals`` and ``log_errors``.
+        (slips of the streams), ``dropped_intervals``, ``failed_intervals``, ``log_errors``, and
+        for the detector ``failed_searches`` and ``late_searches``.
         """
         return {
             **self._analysis.counts,
             "frames": self.frames_collected(),
             "dropped_intervals": self.intervals_dropped(),
             "realignments": self.realignments(),
-            "tracks_started": self._analysis.radar.tracker.births,
+            "tracks_started": getattr(self.radar.tracker, "births", 0),
         }

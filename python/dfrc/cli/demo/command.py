@@ -17,7 +17,7 @@ from ...radios.recording import record_loop, save_csi
 from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
 from ...studies.progress import progress_bar
-from .. import csi_options, design_options, options, scene_options
+from .. import csi_options, design_options, options, radar_options, scene_options
 
 DEFAULT_FRAMES = 256
 DEFAULT_ANGLE_DEG = 20.0
@@ -51,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_waveform(parser)
     design_options.add_design(parser)
     scene_options.add_scene(parser)
+    radar_options.add_arguments(parser)
 
     options.add_sharing(parser)
     uplink = options.add_uplink(parser)
@@ -111,7 +112,10 @@ def _station_settings(args: argparse.Namespace, waveform: Waveform) -> dict[str,
         "stop_when_done": bool(args.send),
         "stop_when_received": bool(args.send_up),
         "min_frames": min_frames,
-        "radar": {"cpi_frames": min(cpi_frames, max(fewest // 2, 1))},
+        "radar": {
+            "cpi_frames": min(cpi_frames, max(fewest // 2, 1)),
+            **radar_options.settings(args),
+        },
     }
 
 
@@ -180,14 +184,17 @@ def _simulate(
     probe = SymbolProbe()
     loop.msg_connect(loop.users[0], "symbols", probe, "symbols")
     if args.record:
-        record_loop(loop, args.record, station["radar"])
+        record_loop(loop, args.record, station["radar"], args.record_version)
     csi_files = save_csi(loop, args.save_csi, waveform, loop.users)
-    if args.gui:
-        from .window import run_in_window  # Qt is needed for nothing else
+    with radar_options.saving(args, loop.base_station.radar) as writer:
+        if writer:
+            writer.truth = lambda time_s: loop.scene.true_targets(time_s / waveform.frame_s)
+        if args.gui:
+            from .window import run_in_window  # Qt is needed for nothing else
 
-        run_in_window(loop, station)
-    else:
-        _run_with_progress(loop, n_frames)
+            run_in_window(loop, station)
+        else:
+            _run_with_progress(loop, n_frames)
 
     users = [results.user_report(user) for user in loop.users]
     waited = station["min_frames"] and loop.base_station.stats()["frames_until_done"]

@@ -1,12 +1,14 @@
 """A trial through the real flowgraph: one channel, and some frames of the whole loop over it."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ...channel import Impairments, Target
+from ...channel.bodies import Body, parse_target
 from ...phy.waveform import Waveform
 from ...radar.limits import limits
 from .point import Point
@@ -15,18 +17,20 @@ _STATION_KEYS = ("mcs", "code", "papr_db", "feedback_delay", "track")
 _USER_KEYS = ("feedback_interval", "feedback_bits", "feedback_group")
 _SCENE_KEYS = ("echo_snr_db", "clutter_db", "leakage_db", "front_end")
 _IMPAIRMENT_KEYS = ("cfo_hz", "sfo_ppm", "linewidth_hz")
-_OWN_KEYS = ("frames", "target_range_m", "target_speed_mps")
+_OWN_KEYS = ("frames", "target_range_m", "target_speed_mps", "targets", "detector", "tracker")
 KEYS = (*_OWN_KEYS, *_STATION_KEYS, *_USER_KEYS, *_SCENE_KEYS, *_IMPAIRMENT_KEYS)
 TRIALS_PER_TASK = 1
 
 _FRAMES = 128
 
 
-def _targets(point: Point, waveform: Waveform) -> list[Target]:
+def _targets(point: Point, waveform: Waveform) -> Sequence[Target | Body]:
     """One at each angle of the design, by default a third of the way through the prefix.
 
     A path file with an echo has its own.
     """
+    if "targets" in point.settings:
+        return [parse_target(text) for text in point.text("targets").split(";")]
     if (paths := point.paths()) and paths.echo:
         return []
     prefix_m = limits(waveform).prefix_range_m
@@ -39,9 +43,10 @@ def _loop(point: Point, seed: int) -> Any:
     from ...radios.simulated import SimulatedLoop  # the mathematics needs no GNU Radio
 
     waveform = point.waveform()
+    radar = {key: point.plug_in(key) for key in point.given(("detector", "tracker"))}
     return SimulatedLoop(
         waveform,
-        base_station={**point.design_settings(), **point.given(_STATION_KEYS)},
+        base_station={**point.design_settings(), **point.given(_STATION_KEYS), "radar": radar},
         scene={
             "channel": point.channel(),
             "snr_db": point.snr_db(),
@@ -101,6 +106,8 @@ def trial(point: Point, rng: np.random.Generator) -> dict[str, float]:
     }
     if station["designer"]["failed_designs"] and not station["designer"]["designs"]:
         raise ValueError("every design failed; the warnings above say why")
+    if station["radar"]["failed_searches"] or station["radar"]["failed_intervals"]:
+        raise ValueError("the radar's detector or tracker failed; the warnings above say why")
     frames = station["frames_sent"]
     designs = [each for each in loop.base_station.designer.history if each["time"] < frames]
     blocks = heard["blocks_ok"] + heard["blocks_bad"]

@@ -79,10 +79,14 @@ class Point:
     def channel_file(self) -> Path | None:
         return self._path(self["channel"]) if names_a_file(self.text("channel")) else None
 
-    @property
-    def scheme_file(self) -> Path | None:
-        source = self.text("scheme").rpartition(":")[0]
+    def _plug_in_file(self, key: str) -> Path | None:
+        source = "" if self[key] is None else self.text(key).rpartition(":")[0]
         return self._path(source) if source.endswith(".py") else None
+
+    def plug_in(self, key: str) -> str:
+        """A setting that may name a function, with its file found from the study's folder."""
+        path = self._plug_in_file(key)
+        return f"{path}:{self[key].rpartition(':')[2]}" if path else self.text(key)
 
     @property
     def paths_file(self) -> Path | None:
@@ -129,10 +133,9 @@ class Point:
         return checks.number("snr_db", self["snr_db"], -100, 200)
 
     def design_settings(self) -> DesignSettings:
-        scheme = self["scheme"]
-        if path := self.scheme_file:
-            scheme = f"{path}:{scheme.rpartition(':')[2]}"
-        return DesignSettings(**self.given(OPTIONS) | {"scheme": scheme})
+        given = self.given(OPTIONS)
+        given.update(scheme=self.plug_in("scheme"))
+        return DesignSettings(**given)
 
     def check(self) -> None:
         """Raise a ValueError that names the first setting that cannot work."""
@@ -151,5 +154,6 @@ class Point:
 
     def files(self) -> dict[str, Path]:
         """The files behind this point, by the setting that names each."""
-        named = {"channel": self.channel_file, "scheme": self.scheme_file, "paths": self.paths_file}
+        named = {"channel": self.channel_file, "paths": self.paths_file}
+        named |= {key: self._plug_in_file(key) for key in ("scheme", "detector", "tracker")}
         return {self[key]: path for key, path in named.items() if path}

@@ -13,8 +13,10 @@ from link_rate import WAVEFORM, Result, mean
 
 DELAY = 28
 DOPPLERS_HZ = (0, 25, 200, 600)
-# Frames from a sounding to the first use of its design, as docs/usrp.md finds them.
-CSI_AGES = {"b210": 39, "2xx310": 36, "n310": 25, "x410": 26}
+# Frames from a sounding to the first use of its design, as `virtual_usrp.py --part paced` finds.
+# In its slow motion a design takes no time, so what `dfrc bench` finds for that is added.
+CSI_AGES = {"b210": 35, "2xx310": 33, "n310": 21, "x410": 21}
+DESIGN_S = 0.003
 # Fixed schemes in the order of their bits a cell.
 LADDER = (
     *("bpsk-1/5", "bpsk-1/3", "qpsk-1/5", "bpsk-1/2", "qpsk-1/3", "qpsk-1/2", "16qam-1/3"),
@@ -39,8 +41,9 @@ def print_goodput() -> None:
 
 def print_usrp() -> None:
     print("profile  MS/s  age: frames    ms  Mbit/s: still  walking")
-    for profile, age in CSI_AGES.items():
+    for profile, buffered in CSI_AGES.items():
         w = dfrc.usrp_waveform(profile)
+        age = buffered + round(DESIGN_S / w.frame_s)
         still, walking = (
             mean(600, w, doppler_hz=hz, feedback_delay=age).goodput * w.sample_rate / 1e6
             for hz in (0, 25)

@@ -44,9 +44,9 @@ def paced(module_folder):
 
 
 def test_a_b210_rides_out_a_pause_of_15_ms_which_uhds_own_buffers_do_not(paced):
-    assert [paced["pause"][name] for name in ("restarts", "underflows", "overflows")] == [0, 0, 0]
+    assert [paced["pause"][name] for name in ("restarts", "underflows", "overflows")] == [[0], 0, 0]
     small = paced["pause_with_uhds_buffers"]
-    assert small["restarts"] and small["overflows"]
+    assert all(small["restarts"]) and small["overflows"]
     assert "longer --lead-ms cannot help: raise num_send_frames=16" in small["advice"]
 
 

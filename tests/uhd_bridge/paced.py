@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
 
+import numpy as np
 from gnuradio.dfrc.radios.processes import ask
 
 PORTS = count(6000, 20)
@@ -55,17 +56,18 @@ def end(program, interrupt=True):
     return {"exit_code": program.returncode, "log": program.log.read().splitlines()} | stats
 
 
-def pause(room, pause_ms, args="", slow=100):
-    """Stop the base station's process for so long of the device's time."""
+def pause(room, lengths_ms, args="", slow=100):
+    """The restarts that it costs to stop the base station for so long of the device's time."""
     bench = Bench(room, slow, args)
     station = bench.launch("bs", "--stall-s", 60)
-    before = bench.frames_later(8)["radio"]["restarts"]
-    station.send_signal(signal.SIGSTOP)
-    time.sleep(pause_ms / 1e3 * slow)
-    station.send_signal(signal.SIGCONT)
-    bench.frames_later(64)  # those that were under way, and as many again
-    found = end(station)["radio"]
-    return found | {"restarts": found["restarts"] - before}
+    counts = [bench.frames_later(8)["radio"]["restarts"]]
+    for length_ms in lengths_ms:
+        station.send_signal(signal.SIGSTOP)
+        time.sleep(length_ms / 1e3 * slow)
+        station.send_signal(signal.SIGCONT)
+        later = bench.frames_later(64)  # those that were under way, and as many again
+        counts.append(later["radio"]["restarts"])
+    return end(station)["radio"] | {"restarts": np.diff(counts).tolist()}
 
 
 def deaf(room, command):
@@ -90,9 +92,9 @@ def side_by_side(cases):
 def faults(room):
     return side_by_side(
         {
-            "pause": partial(pause, room, 15),
+            "pause": partial(pause, room, [15]),
             "pause_with_uhds_buffers": partial(
-                pause, room, 15, "num_send_frames=16,num_recv_frames=16"
+                pause, room, [15], "num_send_frames=16,num_recv_frames=16"
             ),
             "station_deaf": partial(deaf, room, "bs"),
             "user_deaf": partial(deaf, room, "ue"),
@@ -105,7 +107,7 @@ def faults(room):
 def pauses(room):
     """The restarts that a pause of each length costs."""
     lengths_ms = 3, 5, 7, 10, 15, 18, 22
-    return side_by_side({ms: lambda ms=ms: pause(room, ms)["restarts"] for ms in lengths_ms})
+    return dict(zip(lengths_ms, pause(room, lengths_ms)["restarts"], strict=True))
 
 
 def csi_age(room):

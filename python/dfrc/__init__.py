@@ -6,7 +6,7 @@ Names load on first use, so the mathematics can be imported without the schedule
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _PACKAGES = ("channel", "design", "formats", "phy", "radar")
 _MODULE_OF = {

@@ -65,7 +65,6 @@ class Loading(NamedTuple):
     code_rate: Fraction
     data_bits: float = 0.0  # in a symbol
     loss: float = 0.0  # of a coded bit, on average
-    is_too_fast: bool = False  # of a fixed ``mcs``, for even the strongest stream
 
 
 class Loader:
@@ -100,12 +99,17 @@ class Loader:
             return Loading(bits, Fraction(1, 2))
         return Loading(bits, _FRACTIONS[rate], coded_bits * rate / _RATE_STEPS, loss)
 
-    def fixed(self, sinr: np.ndarray, mcs: str) -> Loading:
-        """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive."""
+    def fixed(self, sinr: np.ndarray, mcs: str, carriers: np.ndarray | bool = True) -> Loading:
+        """One modulation and rate, such as "qpsk-1/2", on every cell that is mostly alive.
+
+        Only the streams that are ``carriers`` count toward its ``data_bits``.
+        """
         modulation, rate = mcs.split("-")
         alive = (sinr.mean(axis=0) > _DEAD_SINR).astype(int)
         loaded = 2 * np.add.reduceat(alive, self._starts) > self._sizes[:, None]
-        return Loading((loaded * MODULATIONS[modulation]).astype(np.uint8), Fraction(rate))
+        bits = (loaded * MODULATIONS[modulation]).astype(np.uint8)
+        coded_bits = int(np.sum(self._sizes @ bits * carriers))
+        return Loading(bits, Fraction(rate), coded_bits * float(Fraction(rate)))
 
     def carriers(self, sinr: np.ndarray, mcs: str) -> np.ndarray:
         """Which streams are strong enough for a fixed ``mcs``."""

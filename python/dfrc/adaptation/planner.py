@@ -142,7 +142,8 @@ class Planner:
         return self._users[user].csi(_USUAL_AGE if age is None else age)
 
     def _note_sent(self, user: int, loading: Loading, shared: bool) -> None:
-        self._users[user].note_sent(loading, shared, self._age(user))
+        age = self._age(user) if self.mcs == "adaptive" else None  # else there is nothing to learn
+        self._users[user].note_sent(loading, shared, age)
 
     def _alone(self, user: int, csi: Prediction, settings: design.DesignSettings) -> Frame:
         """A frame that is all one user's."""
@@ -246,7 +247,7 @@ class Planner:
             carriers = self._loader.carriers(sinr, self.mcs)
             if not self._is_experiment(csi):
                 sinr = sinr * np.r_[True, carriers[1:]]
-            return self._loader.fixed(sinr, self.mcs)._replace(is_too_fast=not carriers.any())
+            return self._loader.fixed(sinr, self.mcs, carriers)
         loading = self._users[user].load(sinr, shared)
         loaded = np.flatnonzero(loading.bits.any(axis=0))
         if csi.rank is None or len(loaded) < 2:

@@ -38,13 +38,21 @@ def _mean_power(channel: np.ndarray) -> float:
     return np.vdot(channel, channel).real / channel.size
 
 
+def _power_for(csi: Prediction, n_streams: int) -> float:
+    """Of an entry of the channel; if that is ill-conditioned, the last mode's share."""
+    if csi.rank is None:
+        return _mean_power(csi.channel)
+    _, n_rx, n_tx = csi.channel.shape
+    return float(kernels.modes(csi.channel)[0][:, n_streams - 1].mean() / (n_rx * n_tx))
+
+
 def _streams_each(known: dict[int, Prediction], before: int) -> int:
     """Streams for each user of a set. A spare receive antenna suppresses the others' streams."""
     _, n_rx, n_tx = next(iter(known.values())).channel.shape
-    snr = np.median([_mean_power(channel) / (1 + error) for channel, error, _ in known.values()])
     rank = max(csi.rank or n_rx for csi in known.values())
     for count in range(min(rank, n_tx // len(known)), 1, -1):
         total = count * len(known)
+        snr = np.median([_power_for(csi, count) / (1 + csi.error_var) for csi in known.values()])
         sinr = snr * (n_tx - total + 1) / total
         if len(known) == 1 or sinr * (1.5 if count == before else 1) >= _LEAST_STREAM_SINR:
             return count
@@ -133,10 +141,16 @@ class Scheduler(Planner):
         return np.array([each.data_bits for each in frame.loadings.values()]) / len(frame.precoder)
 
     def _pays(self, together: Frame, turns: list[Frame], was_shared: bool) -> bool:
-        for turn in turns:
-            for user, loading in turn.loadings.items():
-                if together.loadings[user].is_too_fast and not loading.is_too_fast:
-                    return False
+        if self.mcs != "adaptive":  # where it decides, a higher SINR is worth nothing
+            carried = [
+                (together.loadings[user].data_bits, loading.data_bits / len(turns))
+                for turn in turns
+                for user, loading in turn.loadings.items()
+            ]
+            if any(alone and not shared for shared, alone in carried):
+                return False
+            if sum(shared - alone for shared, alone in carried) > 0:
+                return True
         alone = np.concatenate([self._rates(turn) for turn in turns]) / len(turns)
         gains = np.log((self._rates(together) + _LEAST_RATE) / (alone + _LEAST_RATE))
         return bool(gains.mean() > (-_HYSTERESIS if was_shared else _HYSTERESIS))
@@ -158,7 +172,7 @@ class Scheduler(Planner):
         made = self._earlier[members] = design.solve_users(
             [csi.channel for csi in known.values()],
             **keywords,
-            noise_var=1,
+            noise_var=[self._users[user].shared_noise_var for user in members],
             csi_error=[csi.error_var for csi in known.values()],
             user_weights=1 / recent,
             n_streams=_streams_each(known, earlier.precoder.shape[3] if earlier else 0),

@@ -18,6 +18,7 @@ WRAP = 2**32  # of the reports' counters
 _REMEMBERED_LOADINGS = 256
 _UNSTATED_DOPPLER_HZ = 25.0  # a first report cannot tell, so its user is taken to be walking
 _STILL_CHANGE = 0.1  # of an entry, in power over the noise: the most that counts as no change
+_USUAL_MARGIN_DB = 1.0  # that a receiver loses against an ideal one
 _ERROR_OVER_NOISE = 0.3  # of a smoothed sounding, for a report that does not say
 
 
@@ -98,6 +99,11 @@ class User:
     def interval(self) -> float:
         """Frames between two reports."""
         return self._predictor.interval
+
+    @property
+    def shared_noise_var(self) -> float:
+        """Over the reported noise: what the margin in shared frames shows of others' streams."""
+        return float(10 ** (max(self.loops[True].margin_db - _USUAL_MARGIN_DB, 0) / 10))
 
     def reading(self) -> dict[str, Any] | None:
         """What a status line shows: the reported SINR of an entry of H, and the last loading."""

@@ -28,6 +28,7 @@ endif()
 include(cmake/highway.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(ZLIB REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 
 if(DFRC_WERROR)
   add_compile_options(-Wall -Wextra -Werror)

@@ -13,7 +13,7 @@ function(add_sanitized name sanitizers)
   compile_in_units(${name})
   target_compile_options(${name} PUBLIC -fsanitize=${sanitizers})
   target_link_options(${name} PUBLIC -fsanitize=${sanitizers})
-  target_link_libraries(${name} PUBLIC hwy::hwy ZLIB::ZLIB)
+  target_link_libraries(${name} PUBLIC Eigen3::Eigen hwy::hwy ZLIB::ZLIB)
 endfunction()
 
 function(add_program name source library)

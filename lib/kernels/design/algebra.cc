@@ -74,36 +74,4 @@ void add_scaled(const double* x, double weight, size_t n, double* sum)
     });
 }
 
-symmetric_solver::symmetric_solver(numbers matrix, size_t n) : d_factors(std::move(matrix)), d_n(n)
-{
-    numbers scaled(n); // a row of L D
-    for (size_t i = 0; i < n; i++) {
-        double* row = &d_factors[i * n];
-        for (size_t j = 0; j < i; j++) {
-            scaled[j] = row[j] - dot(scaled.data(), &d_factors[j * n], j);
-            row[j] = scaled[j] / d_factors[j * n + j];
-        }
-        row[i] -= dot(scaled.data(), row, i);
-    }
-}
-
-bool symmetric_solver::is_singular() const
-{
-    for (size_t i = 0; i < d_n; i++)
-        if (!std::isnormal(d_factors[i * d_n + i]))
-            return true;
-    return false;
-}
-
-numbers symmetric_solver::solve(numbers side) const
-{
-    for (size_t i = 0; i < d_n; i++)
-        side[i] -= dot(&d_factors[i * d_n], side.data(), i);
-    for (size_t i = 0; i < d_n; i++)
-        side[i] /= d_factors[i * d_n + i];
-    for (size_t i = d_n; i-- > 0;)
-        add_scaled(&d_factors[i * d_n], -side[i], i, side.data());
-    return side;
-}
-
 } // namespace gr::dfrc::design

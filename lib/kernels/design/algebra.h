@@ -36,18 +36,4 @@ inline double overlap(const cdouble* a, const cdouble* b, size_t n)
 /// sum += weight x
 void add_scaled(const double* x, double weight, size_t n, double* sum);
 
-/// Solves equations with one symmetric matrix, as L D Lᵀ. Only its lower triangle is read.
-class symmetric_solver
-{
-public:
-    symmetric_solver(numbers matrix, size_t n);
-
-    bool is_singular() const;
-    numbers solve(numbers side) const;
-
-private:
-    numbers d_factors; ///< L below the diagonal, and D on it
-    size_t d_n;
-};
-
 } // namespace gr::dfrc::design

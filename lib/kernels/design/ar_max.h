@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// AR-max from the channel to its precoder's weights; design/ar_max.py states it in NumPy.
+// AR-max from the channel to its precoder's weights; design/plain.py states it in NumPy.
 #pragma once
 
 #include "stack.h"

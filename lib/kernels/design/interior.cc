@@ -3,6 +3,8 @@
 
 #include "scaled_cone.h"
 
+#include <Eigen/Cholesky>
+
 #include <optional>
 
 namespace gr::dfrc::design
@@ -19,6 +21,16 @@ numbers plus(numbers a, double weight, const numbers& b)
 {
     add_scaled(b.data(), weight, b.size(), a.data());
     return a;
+}
+
+/// Our rows are Eigen's columns, so its upper triangle is our lower one.
+using symmetric_factors = Eigen::LDLT<Eigen::MatrixXd, Eigen::Upper>;
+
+numbers solved(const symmetric_factors& factors, numbers side)
+{
+    Eigen::Map<Eigen::VectorXd> x(side.data(), side.size());
+    factors.solveInPlace(x);
+    return side;
 }
 
 struct direction {
@@ -47,11 +59,11 @@ public:
     /// Mehrotra's predictor and corrector. There is none if the equations are singular.
     std::optional<direction> step(double least_gap) const
     {
-        const symmetric_solver solver = factorise();
-        if (solver.is_singular())
+        const symmetric_factors factors = factorise();
+        if (!factors.vectorD().allFinite() || (factors.vectorD().array() == 0).any())
             return {};
         const auto toward = [&](const std::vector<matrices>& aims) {
-            return along(solver.solve(downhill(aims)), aims);
+            return along(solved(factors, downhill(aims)), aims);
         };
         const direction guess = toward(powers(0, 0));
         const double of_S = std::min(guess.reach_of_S, 1.0), of_Z = std::min(guess.reach_of_Z, 1.0);
@@ -60,7 +72,7 @@ public:
             reached += cones[c].gap_after(guess.moves[c], of_S, of_Z);
 
         // The gap may not outrun what f has still to gain or the residual, or the steps jam.
-        const double to_gain = dot(solver.solve(d_residual), d_residual);
+        const double to_gain = dot(solved(factors, d_residual), d_residual);
         const double aimed_gap =
             std::max({gap * std::clamp(std::pow(reached / gap, 2), 1e-3, 1.0),
                       std::min(0.1 * to_gain, 10 * gap), gap * std::min(error, 1.0), least_gap});
@@ -99,7 +111,7 @@ private:
         return total;
     }
 
-    symmetric_solver factorise() const
+    symmetric_factors factorise() const
     {
         const size_t n = d_f.gradient.size();
         numbers hessian = d_f.hessian;
@@ -107,7 +119,7 @@ private:
             each.add_hessian(hessian, n);
         for (size_t i = 0; i < n; i++)
             hessian[i * n + i] *= 1 + rounding;
-        return {std::move(hessian), n};
+        return symmetric_factors(Eigen::Map<Eigen::MatrixXd>(hessian.data(), n, n));
     }
 
     direction along(const numbers& dx, const std::vector<matrices>& aims) const

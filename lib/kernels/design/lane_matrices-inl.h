@@ -51,7 +51,13 @@ private:
 class lane_matrix
 {
 public:
-    lane_matrix(size_t rows, size_t cols) : d_cols(cols), d_parts(rows * cols * 2 * n_lanes) {}
+    lane_matrix(size_t rows, size_t cols)
+        : d_rows(rows), d_cols(cols), d_parts(rows * cols * 2 * n_lanes)
+    {
+    }
+
+    int rows() const { return d_rows; }
+    int cols() const { return d_cols; }
 
     lanes& operator()(size_t i, size_t j) { return cells()[i * d_cols + j]; }
     const lanes& operator()(size_t i, size_t j) const { return cells()[i * d_cols + j]; }
@@ -79,19 +85,32 @@ public:
 
     void clear() { std::fill(d_parts.begin(), d_parts.end(), 0.0); }
 
-    /// Takes the subcarriers from `first` on, and zeros for lanes past the end of the stack.
+    /// Takes `count` matrices that lie `stride` apart, and zeros for the lanes left over.
+    void load(const cdouble* from, size_t count, size_t stride)
+    {
+        if (count < n_lanes)
+            clear();
+        for (size_t l = 0; l < count; l++)
+            set_lane(l, from + l * stride);
+    }
+
+    /// Takes the subcarriers from `first` on.
     void load(stack from, size_t first)
     {
-        if (first + n_lanes > from.count)
-            clear();
-        for (size_t l = 0; l < n_lanes && first + l < from.count; l++)
-            set_lane(l, from[first + l]);
+        load(from[first], std::min(n_lanes, from.count - first), from.rows * from.cols);
+    }
+
+    void store(cdouble* to, size_t count) const
+    {
+        for (size_t l = 0; l < count; l++)
+            for (size_t i = l; i < d_parts.size(); i += 2 * n_lanes)
+                *to++ = {d_parts[i], d_parts[i + n_lanes]};
     }
 
 private:
     lanes* cells() const { return reinterpret_cast<lanes*>(const_cast<double*>(d_parts.data())); }
 
-    size_t d_cols;
+    size_t d_rows, d_cols;
     aligned_vector<double> d_parts;
 };
 

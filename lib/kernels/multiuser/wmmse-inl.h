@@ -11,59 +11,17 @@ namespace
 using multiuser::downlink;
 using tag = whole<double>;
 using number = complexes<tag>;
+using matrix = design::HWY_NAMESPACE::lane_matrix;
 constexpr int lanes = hn::MaxLanes(tag());
-
-class matrix
-{
-public:
-    const int rows, cols;
-
-    matrix(int n_rows, int n_cols) : rows(n_rows), cols(n_cols), d_parts(2 * lanes * rows * cols) {}
-
-    HWY_INLINE number operator()(int i, int j) const
-    {
-        return number::load(&d_parts[place(i, j)], &d_parts[place(i, j) + lanes]);
-    }
-    HWY_INLINE void set(int i, int j, const number& z)
-    {
-        z.store(&d_parts[place(i, j)], &d_parts[place(i, j) + lanes]);
-    }
-    const double* real_lanes(int i, int j) const { return &d_parts[place(i, j)]; }
-
-    /// Takes `count` matrices that lie `stride` apart, and zeros for the lanes left over.
-    HWY_NOINLINE void load(const cdouble* from, int count, size_t stride)
-    {
-        if (count < lanes)
-            std::fill(d_parts.begin(), d_parts.end(), 0.0);
-        for (int lane = 0; lane < count; lane++)
-            for (int cell = 0; cell < rows * cols; cell++) {
-                d_parts[2 * cell * lanes + lane] = from[lane * stride + cell].real();
-                d_parts[(2 * cell + 1) * lanes + lane] = from[lane * stride + cell].imag();
-            }
-    }
-
-    HWY_NOINLINE void store(cdouble* to, int count) const
-    {
-        for (int lane = 0; lane < count; lane++)
-            for (int cell = 0; cell < rows * cols; cell++)
-                *to++ = {d_parts[2 * cell * lanes + lane], d_parts[(2 * cell + 1) * lanes + lane]};
-    }
-
-    void assign(const matrix& other) { d_parts = other.d_parts; }
-
-private:
-    int place(int i, int j) const { return 2 * lanes * (i * cols + j); }
-    aligned_vector<double> d_parts;
-};
 
 HWY_NOINLINE void multiply(const matrix& a, const matrix& b, matrix& product)
 {
-    for (int i = 0; i < a.rows; i++)
-        for (int j = 0; j < b.cols; j++) {
+    for (int i = 0; i < a.rows(); i++)
+        for (int j = 0; j < b.cols(); j++) {
             number sum = number::zero();
-            for (int n = 0; n < a.cols; n++)
+            for (int n = 0; n < a.cols(); n++)
                 sum.add(a(i, n), b(n, j));
-            product.set(i, j, sum);
+            product(i, j) = sum;
         }
 }
 
@@ -71,55 +29,54 @@ HWY_NOINLINE void multiply(const matrix& a, const matrix& b, matrix& product)
 /// diagonal holds the reciprocals of L's. Pivots stay above `least`, which rounding could defeat.
 HWY_NOINLINE void factorise(matrix& a, double least)
 {
-    for (int i = 0; i < a.rows; i++)
+    for (int i = 0; i < a.rows(); i++)
         for (int j = 0; j <= i; j++) {
             number sum = number::zero();
             for (int n = 0; n < j; n++)
                 sum.add_conj(a(i, n), a(j, n));
             const number rest = a(i, j) - sum;
             if (j < i)
-                a.set(i, j, rest * a(j, j).re);
+                a(i, j) = rest * a(j, j).re;
             else
-                a.set(i, i,
-                      {hn::Set(tag(), 1.0) / hn::Sqrt(hn::Max(rest.re, hn::Set(tag(), least))),
-                       hn::Zero(tag())});
+                a(i, i) = {hn::Set(tag(), 1.0) / hn::Sqrt(hn::Max(rest.re, hn::Set(tag(), least))),
+                           hn::Zero(tag())};
         }
 }
 
 /// x = L⁻¹ b, where `x` may be `b`.
 HWY_NOINLINE void solve_lower(const matrix& factor, const matrix& b, matrix& x)
 {
-    for (int i = 0; i < b.rows; i++)
-        for (int j = 0; j < b.cols; j++) {
+    for (int i = 0; i < b.rows(); i++)
+        for (int j = 0; j < b.cols(); j++) {
             number sum = number::zero();
             for (int n = 0; n < i; n++)
                 sum.add(x(n, j), factor(i, n));
-            x.set(i, j, (b(i, j) - sum) * factor(i, i).re);
+            x(i, j) = (b(i, j) - sum) * factor(i, i).re;
         }
 }
 
 /// x = L⁻ᴴ x
 HWY_NOINLINE void solve_upper(const matrix& factor, matrix& x)
 {
-    for (int i = x.rows - 1; i >= 0; i--)
-        for (int j = 0; j < x.cols; j++) {
+    for (int i = x.rows() - 1; i >= 0; i--)
+        for (int j = 0; j < x.cols(); j++) {
             number sum = number::zero();
-            for (int n = i + 1; n < x.rows; n++)
+            for (int n = i + 1; n < x.rows(); n++)
                 sum.add_conj(x(n, j), factor(n, i));
-            x.set(i, j, (x(i, j) - sum) * factor(i, i).re);
+            x(i, j) = (x(i, j) - sum) * factor(i, i).re;
         }
 }
 
 /// Factorises I + Σ g gᴴ over the columns g of `heard`, leaving out `count` of them from `first`.
 HWY_NOINLINE void factorise_received(const matrix& heard, int first, int count, matrix& factor)
 {
-    for (int i = 0; i < heard.rows; i++)
+    for (int i = 0; i < heard.rows(); i++)
         for (int j = 0; j <= i; j++) {
             number sum = number::all(i == j);
-            for (int n = 0; n < heard.cols; n++)
+            for (int n = 0; n < heard.cols(); n++)
                 if (n < first || n >= first + count)
                     sum.add_conj(heard(i, n), heard(j, n));
-            factor.set(i, j, sum);
+            factor(i, j) = sum;
         }
     factorise(factor, 1.0);
 }
@@ -128,8 +85,8 @@ HWY_NOINLINE void factorise_received(const matrix& heard, int first, int count, 
 HWY_NOINLINE double inner(const matrix& a, const matrix& b)
 {
     number sum = number::zero();
-    for (int i = 0; i < a.rows; i++)
-        for (int j = 0; j < a.cols; j++)
+    for (int i = 0; i < a.rows(); i++)
+        for (int j = 0; j < a.cols(); j++)
             sum.add_conj(b(i, j), a(i, j));
     return sum.sum().real();
 }
@@ -137,17 +94,17 @@ HWY_NOINLINE double inner(const matrix& a, const matrix& b)
 /// One user at a time, on the subcarriers of one vector.
 struct listener {
     const downlink& link;
-    matrix precoder{link.n_tx, link.n_users* link.n_streams}, channel{link.n_rx, link.n_tx};
-    matrix heard{link.n_rx, precoder.cols};
+    matrix precoder = matrix(link.n_tx, link.n_users* link.n_streams);
+    matrix channel = matrix(link.n_rx, link.n_tx), heard = matrix(link.n_rx, precoder.cols());
     /// Factors of the covariance that the user receives, without and with its own streams.
-    matrix unwanted{link.n_rx, link.n_rx}, total{link.n_rx, link.n_rx};
+    matrix unwanted = matrix(link.n_rx, link.n_rx), total = unwanted;
     int first = 0, count = 0;
 
     void move_to(int subcarrier)
     {
         first = subcarrier;
         count = std::min(lanes, link.n_subcarriers - first);
-        const size_t size = precoder.rows * precoder.cols;
+        const size_t size = precoder.rows() * precoder.cols();
         precoder.load(link.precoder + first * size, count, size);
     }
 
@@ -165,23 +122,23 @@ struct listener {
 /// Adds weight · xᴴ x to the Hermitian `sum`.
 HWY_NOINLINE void add_gram(const matrix& x, double weight, matrix& sum)
 {
-    for (int i = 0; i < x.cols; i++)
+    for (int i = 0; i < x.cols(); i++)
         for (int j = 0; j <= i; j++) {
             number product = number::zero();
-            for (int n = 0; n < x.rows; n++)
+            for (int n = 0; n < x.rows(); n++)
                 product.add_conj(x(n, j), x(n, i));
             const number cell = sum(i, j) + product * hn::Set(tag(), weight);
-            sum.set(j, i, cell.conj());
-            sum.set(i, j, cell);
+            sum(j, i) = cell.conj();
+            sum(i, j) = cell;
         }
 }
 
 /// to += sign · from
 HWY_NOINLINE void add(const matrix& from, double sign, matrix& to)
 {
-    for (int i = 0; i < to.rows; i++)
-        for (int j = 0; j < to.cols; j++)
-            to.set(i, j, to(i, j) + from(i, j) * hn::Set(tag(), sign));
+    for (int i = 0; i < to.rows(); i++)
+        for (int j = 0; j < to.cols(); j++)
+            to(i, j) = to(i, j) + from(i, j) * hn::Set(tag(), sign);
 }
 
 } // namespace
@@ -196,7 +153,7 @@ void user_rates(const downlink& link, double* rates)
             for (int lane = 0; lane < at.count; lane++) {
                 double ratio = 1;
                 for (int i = 0; i < link.n_rx; i++)
-                    ratio *= at.unwanted.real_lanes(i, i)[lane] / at.total.real_lanes(i, i)[lane];
+                    ratio *= at.unwanted.lane(lane, i, i).real() / at.total.lane(lane, i, i).real();
                 rates[(first + lane) * link.n_users + user] = 2 * std::log(ratio);
             }
         }
@@ -218,7 +175,7 @@ void wmmse_directions(const downlink& link, const multiuser::objective& goal, cd
 
     for (int first = 0; first < link.n_subcarriers; first += lanes) {
         at.move_to(first);
-        curvature.assign(zero);
+        curvature.clear();
         for (int user = 0; user < link.n_users; user++) {
             const double weight = goal.weights[user];
             at.listen(user);
@@ -232,7 +189,7 @@ void wmmse_directions(const downlink& link, const multiuser::objective& goal, cd
                     number pull = number::zero();
                     for (int rx = 0; rx < link.n_rx; rx++)
                         pull.add_conj(at.heard(rx, s), whitened(rx, tx));
-                    sides[0].set(tx, s, pull * hn::Set(tag(), weight));
+                    sides[0](tx, s) = pull * hn::Set(tag(), weight);
                 }
         }
         multiply(curvature, at.precoder, push);
@@ -250,7 +207,7 @@ void wmmse_directions(const downlink& link, const multiuser::objective& goal, cd
         }
         for (size_t i = 0; i < sides.size(); i++) {
             solve_upper(curvature, sides[i]);
-            sides[i].store(directions + (i * link.n_subcarriers + first) * n_tx * push.cols,
+            sides[i].store(directions + (i * link.n_subcarriers + first) * n_tx * push.cols(),
                            at.count);
         }
     }

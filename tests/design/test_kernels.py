@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.dfrc import design
-from gnuradio.dfrc.design import ar_max, kernels, plain
+from gnuradio.dfrc.design import kernels, plain
 from numpy.testing import assert_allclose
 
 from design_support import covariances, ill_conditioned
@@ -12,7 +12,6 @@ from support import complex_normal
 pytestmark = pytest.mark.usefixtures("simd_path")
 
 NAMES = [name for name in vars(kernels) if not name.startswith("_")]
-TWINS = vars(plain) | {"ar_max_weights": ar_max.plain_weights}
 SHAPES = [(1, 1, 1), (5, 2, 4), (7, 3, 2), (9, 4, 16), (6, 10, 21), (70, 5, 13)]
 
 
@@ -59,7 +58,7 @@ def test_ar_max_weights(H, rng, n_beams):
     beams = complex_normal(rng, H.shape[2], min(n_beams, H.shape[2]))
     for channel, rho, is_free in [(H, 0.6, True), (H, 0.3, False), (H, 1, True), (0 * H, 1, True)]:
         arguments = channel, channel @ beams, beams, 0.1, rho, 2.0, is_free, is_free
-        results = kernels.ar_max_weights(*arguments), ar_max.plain_weights(*arguments)
+        results = kernels.ar_max_weights(*arguments), plain.ar_max_weights(*arguments)
         ours, theirs = (covariances(plain.combine(channel, x, beams, y)) for x, y, _ in results)
         assert_allclose(ours, theirs, atol=1e-7)
         assert results[0][2] == pytest.approx(results[1][2], rel=1e-9)
@@ -141,7 +140,7 @@ def test_designs_equal_those_on_plain_kernels(rng, monkeypatch, scheme, conditio
     H = ill_conditioned(rng, 9, 3, 6, condition)
     fast = design.solve(H, scheme, 20.0, 0.6, normalize=normalize)
     for name in NAMES:
-        monkeypatch.setattr(kernels, name, TWINS[name])
+        monkeypatch.setattr(kernels, name, vars(plain)[name])
     slow = design.solve(H, scheme, 20.0, 0.6, normalize=normalize)
     assert_allclose(covariances(fast.precoder), covariances(slow.precoder), atol=1e-7)
     assert_allclose([fast.rate, fast.crb_loss_db], [slow.rate, slow.crb_loss_db], atol=1e-7)

@@ -4,7 +4,7 @@ from ..bindings import design as _compiled
 
 add_errors = _compiled.add_errors
 align_phases = _compiled.align_phases
-ar_max_weights = _compiled.ar_max_weights  # stated in ar_max.py
+ar_max_weights = _compiled.ar_max_weights
 beam_powers = _compiled.beam_powers
 combine = _compiled.combine
 dual_function = _compiled.dual_function

@@ -11,6 +11,9 @@ from .arrays import reciprocal, row_energy
 
 Terms = tuple[float, np.ndarray, np.ndarray]  # f(x), its gradient and its Hessian
 
+_ABSENT_MODE, _UNHEARD = 1e-18, 1e-20  # of the strongest mode's power: less is rounding error
+_MAX_NEWTON_STEPS = 50
+
 
 def adjoint(a: np.ndarray) -> np.ndarray:
     """Return ``aᴴ``."""
@@ -95,6 +98,67 @@ def cut_to_streams(
     powers, vectors = eigh(np.block(blocks))
     vectors = vectors[:, :, :n] * (powers[:, :n] > 1e-14 * powers[:, :1])[:, None, :]
     return left @ (amplitude * vectors[:, :n]), root * vectors[:, n:], float(powers[:, :n].sum())
+
+
+def is_heard(heard: np.ndarray, gains: np.ndarray) -> bool:
+    """Return whether the beams reach the user at all, so that OP9 has something to choose."""
+    return bool(row_energy(heard).max() > _UNHEARD * gains.max())
+
+
+def _radar_powers(snr: np.ndarray, power: float) -> np.ndarray:
+    """Solve OP9: maximise ``Σ log(1 + ω_k snr[k, j])`` with a mean ``ω`` of ``power``.
+
+    The water level is a concave function of ``ω_k``, and each Newton step is a water-filling of
+    its tangents.
+    """
+    powers = np.full(len(snr), power)
+    for _ in range(_MAX_NEWTON_STEPS):
+        slopes = snr / (1 + powers[:, None] * snr)
+        level = reciprocal(slopes.sum(axis=1), np.inf)
+        shares = slopes * reciprocal(slopes.sum(axis=1))[:, None]
+        widths = reciprocal(np.sum(shares**2, axis=1), 1.0)
+        previous = powers
+        powers = water_fill(level - powers / widths, widths, power * len(snr))
+        if np.abs(powers - previous).max() <= 1e-9 * power:
+            break
+    return powers
+
+
+def ar_max_weights(
+    H: np.ndarray,
+    through: np.ndarray,
+    beams: np.ndarray,
+    noise_var: float,
+    rho: float,
+    power: float,
+    is_free: bool,
+    normalize: bool,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return ``x`` and ``y`` of the precoder ``Hᴴ x + A y``, and the ideal rate in nats.
+
+    ``beams`` is ``A`` and ``through`` is ``H A``. Only if it ``is_free`` may the radar's power
+    differ between subcarriers.
+    """
+    gains, left = modes(H)
+    gains = gains * (gains > _ABSENT_MODE * gains[:, :1])
+    rho = rho if gains.any() else 0.0  # with no user to reach, all goes to the radar
+    user = np.zeros(gains.shape)
+    if rho:
+        floors = reciprocal(gains / noise_var, np.inf).ravel()
+        user = water_fill(floors, np.ones(gains.size), rho * power * len(H)).reshape(gains.shape)
+
+    # The beams' SNR on top of the user's own signal: (H A)ᴴ (σ² I + H R_1 Hᴴ)⁻¹ (H A).
+    heard = adjoint(left) @ through
+    received = user * gains
+    snr, _ = modes(heard / np.sqrt(noise_var + received)[:, :, None])
+    radar = np.full(len(H), (1 - rho) * power)
+    if is_free and rho < 1 and is_heard(heard, gains):
+        radar = _radar_powers(snr, (1 - rho) * power)
+    ideal_nats = np.log1p(received / noise_var).sum() + np.log1p(radar * snr.T).sum()
+
+    x, y, kept = cut_to_streams(gains, left, user, heard, adjoint(beams) @ beams, radar)
+    restored = np.sqrt(power * len(H) / kept) if normalize else 1.0
+    return restored * x, restored * y, float(ideal_nats / len(H))
 
 
 def mean_log_det(a: np.ndarray, scale: float) -> float:

@@ -12,7 +12,7 @@ from . import ar_max, isi_min, plain, strict
 from .geometry import radar_beams
 from .limits import Dual, Limits
 from .optimal import Relaxed
-from .plain import adjoint
+from .plain import adjoint, is_heard
 from .result import Solution
 from .settings import Settings
 
@@ -144,7 +144,7 @@ def solve_ar_max(H: np.ndarray, settings: Settings) -> Solution:
     radar = (1 - rho) * settings.power * plain.gram(beams.signal())
 
     heard_user, heard_radar = (H @ R @ adjoint(H) / settings.noise_var for R in (user, radar))
-    free = beams.mix is None and ar_max.is_heard(H @ beams.factor, values**2)
+    free = beams.mix is None and is_heard(H @ beams.factor, values**2)
     shares, history = _op9(np.eye(H.shape[1]) + heard_user, heard_radar, free)
 
     powers, vectors = plain.eigh(user + shares[:, None, None] * radar)

@@ -1,9 +1,11 @@
+import contextlib
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio.dfrc.bindings import phy
+from gnuradio.dfrc.blocks.network.namespace import Namespace
 from hypothesis import HealthCheck, settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -36,6 +38,20 @@ def outside_data():
 @pytest.fixture
 def measured_csi(outside_data):
     return outside_data / "csi"
+
+
+@pytest.fixture
+def namespace():
+    """Makes network namespaces that end with the test, which is skipped where there are none."""
+
+    def make():
+        try:
+            return made.enter_context(Namespace())
+        except OSError as error:
+            pytest.skip(str(error))
+
+    with contextlib.ExitStack() as made:
+        yield make
 
 
 @pytest.fixture(params=["simd", "fallback"])

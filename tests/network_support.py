@@ -1,24 +1,15 @@
-"""Namespaces for the tests that send IP."""
+"""What the tests that send IP share."""
 
 import socket
 import subprocess
 import sys
 
-import pytest
-from gnuradio.dfrc.blocks.network.namespace import Namespace
-
+SMALL = {"n_tx": 2, "n_rx": 2, "n_radar_rx": 2, "payload_symbols": 24}
 _HAND_OVER = """
 import socket, sys
 made = socket.socket(*map(int, sys.argv[1:]))
 socket.send_fds(socket.socket(fileno=0), [b"."], [made.fileno()])
 """
-
-
-def new_namespace():
-    try:
-        return Namespace()
-    except OSError as error:
-        pytest.skip(str(error))
 
 
 def socket_in(namespace, family=socket.AF_INET, kind=socket.SOCK_DGRAM):

@@ -9,16 +9,8 @@ import pytest
 from gnuradio import dfrc
 from gnuradio.dfrc.blocks.support.message_block import MessageBlock
 
-from network_support import new_namespace, socket_in
+from network_support import SMALL, socket_in
 from support import running, wait_until
-
-SMALL = {"n_tx": 2, "n_rx": 2, "n_radar_rx": 2, "payload_symbols": 24}
-
-
-@pytest.fixture
-def namespace():
-    with contextlib.ExitStack() as made:
-        yield lambda: made.enter_context(new_namespace())
 
 
 def idle_loop(station=None, **waveform):

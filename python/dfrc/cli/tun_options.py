@@ -60,6 +60,6 @@ def port(args: argparse.Namespace, waveform: Waveform, *rivals: str) -> tun | No
             raise ValueError(f"--tun does not go with --{name.replace('_', '-')}")
     delay_s = checks.positive("--tun-delay-ms", args.tun_delay_ms) / 1e3
     block = tun(args.tun, addresses=args.tun_address, routes=routes, max_delay_s=delay_s)
-    if not vars(waveform).get("uplink_symbols"):
+    if not waveform.uplink_symbols:
         _log.warning("without --uplink air, packets go only from the base station to its users")
     return block

@@ -71,6 +71,25 @@ def table(heading: str, lines: list[tuple[str, str]]) -> str:
     return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])
 
 
+def _ping(ping: dict[str, Any]) -> str:
+    return (
+        f"{ping['air_ms']:.1f} ms (longest {ping['longest_air_ms']:.1f}), "
+        f"{ping['received']} of {ping['sent']} answered"
+    )
+
+
+def _ip_lines(ip: dict[str, Any]) -> list[tuple[str, str]]:
+    down, up = ip["down"], ip["up"]
+    wall = f"by this machine's clock a ping took {ip['ping']['wall_ms']:.0f} ms"
+    link = f"of the link's {down['link_bps'] / 1e6:.1f}"
+    return [
+        ("ping", _ping(ip["ping"])),
+        ("TCP down", f"{down['tcp_bps'] / 1e6:.1f} Mbit/s {link}; ping {_ping(down['ping'])}"),
+        ("TCP up", f"{up['tcp_bps'] / 1e6:.1f} Mbit/s; ping {_ping(up['ping'])}"),
+        ("", f"all in time on the air; {wall}"),
+    ]
+
+
 def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
     goodput, design = result["goodput_bps_per_hz"], result["design"]
     lines = [
@@ -85,6 +104,8 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         rate = f"{uplink['goodput_bps'] / 1e6:.2f} Mbit/s beside the reports"
         lines += [("uplink", f"{uplink['symbols']} of {waveform.frame_symbols} symbols, {rate}")]
         lines += [(f"user {i} up", uplink_line(each)) for i, each in enumerate(uplink["users"])]
+    if "ip" in result:  # the link was idle much of the time, so its means say little
+        lines = _ip_lines(result["ip"]) + [line for line in lines if line[0].endswith(" up")]
     if result["failed_designs"]:
         lines += [("FAILED", f"{result['failed_designs']} designs; the warnings above say why")]
     if design["rate"] is not None:

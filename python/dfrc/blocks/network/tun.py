@@ -11,8 +11,6 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pmt
-
 from ... import checks
 from ...bindings import network
 
@@ -69,13 +67,13 @@ class tun(network.packet_port):
         """Connect this block to a ``base_station`` in ``top``."""
         top.msg_connect(station, "credit", self, "credit")
         top.msg_connect(self, "pdu", station, "pdu")
-        if station.has_msg_port(pmt.intern("pdu_up")):
+        if station.waveform.uplink_symbols:
             top.msg_connect(station, "pdu_up", self, "pdu")
 
     def attach_user(self, top: Any, user: Any) -> None:
         """Connect this block to a ``user`` in ``top``. Without an uplink, packets only arrive."""
         top.msg_connect(user, "pdu", self, "pdu")
-        if user.has_msg_port(pmt.intern("pdu_up")):
+        if user.waveform.uplink_symbols:
             top.msg_connect(user, "credit", self, "credit")
             top.msg_connect(self, "pdu", user, "pdu_up")
 

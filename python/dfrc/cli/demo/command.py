@@ -18,6 +18,7 @@ from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
 from ...studies.progress import progress_bar
 from .. import csi_options, design_options, options, radar_options, scene_options
+from . import ping
 
 DEFAULT_FRAMES = 256
 DEFAULT_ANGLE_DEG = 20.0
@@ -36,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             name, type=Path, action="append", metavar="FILE", help=f"{text}; one for each user"
         )
+    parser.add_argument(
+        "--ping",
+        action="store_true",
+        help="run ping and iperf3 through the air, between two network namespaces",
+    )
     parser.add_argument("--gui", action="store_true", help="show it live, with sliders")
     parser.add_argument(
         "--radio",
@@ -72,7 +78,7 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
     """0 stands for as many as it takes."""
     if args.frames is not None:
         return checks.integer("--frames", args.frames, 1)
-    if args.send or args.send_up or args.gui:
+    if args.send or args.send_up or args.gui or args.ping:
         return 0
     return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
 
@@ -175,6 +181,7 @@ def _simulate(
         user={"symbol_interval": 8},
         feedback_link={"loss": args.feedback_loss} if args.feedback_loss else None,
         n_frames=n_frames,
+        traffic=not args.ping,
         send=args.send,
         receive=_received_paths(args),
         seed=args.seed,
@@ -186,10 +193,13 @@ def _simulate(
     if args.record:
         record_loop(loop, args.record, station["radar"], args.record_version)
     csi_files = save_csi(loop, args.save_csi, waveform, loop.users)
+    measured = {}
     with radar_options.saving(args, loop.base_station.radar) as writer:
         if writer:
             writer.truth = lambda time_s: loop.scene.true_targets(time_s / waveform.frame_s)
-        if args.gui:
+        if args.ping:
+            measured["ip"] = ping.measure(loop)
+        elif args.gui:
             from .window import run_in_window  # Qt is needed for nothing else
 
             run_in_window(loop, station)
@@ -216,7 +226,7 @@ def _simulate(
         for source, each in zip(*ends, strict=False)
     ]
     drawn = results.station_picture(loop.base_station) | results.user_picture(probe)
-    return result, drawn
+    return result | measured, drawn
 
 
 def _run_as_processes(
@@ -228,7 +238,24 @@ def _run_as_processes(
     return processes.simulate(vars(args) | settled, waveform, scene, _received_paths(args))
 
 
+def _prepare_ping(args: argparse.Namespace) -> None:
+    rivals = {
+        "--frames": args.frames,
+        "--send": args.send,
+        "--send-up": args.send_up,
+        "--gui": args.gui,
+        "--radio zmq": args.radio == "zmq",
+        "--uplink wire": args.uplink == "wire",
+    }
+    for name, is_given in rivals.items():
+        if is_given:
+            raise ValueError(f"--ping does not go with {name}")
+    args.uplink = "air"
+
+
 def run(args: argparse.Namespace) -> int:
+    if args.ping:
+        _prepare_ping(args)
     if args.design and not args.theta:
         args.theta = list(formats.load_design(args.design).theta_deg or ()) or None
     scene = scene_options.scene_settings(args, _default_targets(args))

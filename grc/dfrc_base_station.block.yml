@@ -204,6 +204,11 @@ parameters:
   category: Radar
   dtype: file_save
   hide: part
+- id: stop_when_received
+  label: Stop When Received
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if waveform.uplink_symbols else 'all' }
 
 inputs:
 - label: echo
@@ -239,6 +244,10 @@ outputs:
 - id: design
   domain: message
   optional: true
+- id: pdu_up
+  domain: message
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 asserts:
 - ${ 0 <= rho <= 1 }
@@ -270,6 +279,7 @@ templates:
         max_csi_age=${max_csi_age},
         n_frames=${n_frames},
         stop_when_done=${stop_when_done},
+        stop_when_received=${stop_when_received},
         seed=${seed},
         feedback_delay=${feedback_delay},
         papr_db=${papr_db},
@@ -314,6 +324,7 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'radar_drop_when_busy', ${radar_drop_when_busy})
   - dfrc.warn_fixed(self.${id}, 'radar_array_tolerance_deg', ${radar_array_tolerance_deg})
   - dfrc.warn_fixed(self.${id}, 'radar_log', ${radar_log})
+  - dfrc.warn_fixed(self.${id}, 'stop_when_received', ${stop_when_received})
 
 documentation: |-
   Sends PDUs to the user, designs its precoders from the user's feedback, and measures targets from the echo.
@@ -333,5 +344,7 @@ documentation: |-
   Follow the tracks Port: aim at the theta_deg of each dict that arrives there, from a tracker outside.
   Array Tolerance: the standard deviation of each antenna's phase error, which widens the radar's error bars.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
+
+  With an uplink slot, feedback needs no connection, and pdu_up has what the users send.
 
 file_format: 1

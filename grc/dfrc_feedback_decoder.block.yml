@@ -24,6 +24,11 @@ parameters:
 inputs:
 - domain: message
   id: packet
+  optional: ${ waveform.uplink_symbols > 0 }
+- domain: message
+  id: air
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 outputs:
 - domain: message
@@ -48,5 +53,7 @@ documentation: |-
 
   Session: accept only reports on this base station's frames; None accepts any.
   Lockstep: in simulation, merge the users in order of time and add Delay to it.
+
+  air takes an Uplink Receiver's reports.
 
 file_format: 1

@@ -60,6 +60,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if modulate else 'all' }
+- id: stop_when_received
+  label: Stop When Received
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if waveform.uplink_symbols else 'all' }
 
 inputs:
 - id: pdu
@@ -71,6 +76,10 @@ inputs:
 - id: report
   domain: message
   optional: true
+- id: command
+  domain: message
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 outputs:
 - label: stream
@@ -80,6 +89,10 @@ outputs:
 - id: credit
   domain: message
   optional: true
+- id: start
+  domain: message
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 asserts:
 - ${ max_csi_age >= 1 }
@@ -96,6 +109,7 @@ templates:
         max_csi_age=${max_csi_age},
         n_frames=${n_frames},
         stop_when_done=${stop_when_done},
+        stop_when_received=${stop_when_received},
         seed=${seed},
         modulate=${modulate},
         peak_limit=${peak_limit})
@@ -110,6 +124,7 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
   - dfrc.warn_fixed(self.${id}, 'modulate', ${modulate})
   - dfrc.warn_fixed(self.${id}, 'peak_limit', ${peak_limit})
+  - dfrc.warn_fixed(self.${id}, 'stop_when_received', ${stop_when_received})
 
 documentation: |-
   Turns PDUs into an unbroken run of frames, coded as the design says. A block that fails gets more parity, and what is still lost is sent again.
@@ -119,5 +134,7 @@ documentation: |-
   Retransmit: No if there is no feedback.
   Lockstep: Yes on the simulated scene, where it makes one seed give one result. No on any other radio.
   Precode and Modulate: Yes puts out each antenna's samples, faster and with less delay than the three blocks in a row. Peak Limit is then their largest magnitude.
+
+  With an uplink slot, start goes to an Uplink Receiver, and command comes from it.
 
 file_format: 1

@@ -91,11 +91,20 @@ parameters:
   dtype: raw
   default: dfrc.Impairments(cfo_hz=0, sfo_ppm=0)
   hide: part
+- id: user_loss_db
+  label: User Loss (dB)
+  dtype: raw
+  default: '[]'
+  hide: part
 
 inputs:
 - label: tx
   dtype: complex
   multiplicity: ${ waveform.n_tx }
+- label: up
+  dtype: complex
+  multiplicity: ${ waveform.n_users }
+  hide: ${ not waveform.uplink_symbols }
 
 outputs:
 - label: user
@@ -115,7 +124,7 @@ asserts:
 templates:
   imports: from gnuradio import dfrc
   make: |-
-    dfrc.scene(
+    (dfrc.duplex_scene if (${waveform}).uplink_symbols else dfrc.scene)(
         ${waveform},
     % if model == 'file':
         channel=dfrc.channel.Trace.read(${path}),
@@ -135,6 +144,7 @@ templates:
         paths=${paths} or None,
         front_end=${front_end},
         any_signal=${any_signal},
+        user_loss_db=${user_loss_db},
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -153,6 +163,7 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'clutter_db', ${clutter_db})
   - dfrc.warn_fixed(self.${id}, 'leakage_db', ${leakage_db})
   - dfrc.warn_fixed(self.${id}, 'impairments', ${impairments})
+  - dfrc.warn_fixed(self.${id}, 'user_loss_db', ${user_loss_db})
 
 documentation: |-
   The simulated world: a channel to each user, and the echo back to the radar.
@@ -179,5 +190,8 @@ documentation: |-
   flat matrix; Front End has harder ones.
   Impairments: a dfrc.Impairments(...) with the radios' offsets and other faults.
   Seed: of all that is random.
+
+  User Loss: for each user, how much weaker its channel is than SNR says.
+  With an uplink slot, up takes each user's tx, and echo must be connected.
 
 file_format: 1

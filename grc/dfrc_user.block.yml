@@ -42,11 +42,25 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: lead_s
+  label: Uplink Lead (s)
+  dtype: real
+  default: 0
+  hide: ${ 'part' if waveform.uplink_symbols else 'all' }
+- id: queue_bytes
+  label: Uplink Queue (bytes)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if waveform.uplink_symbols else 'all' }
 
 inputs:
 - label: rx
   dtype: complex
   multiplicity: ${ waveform.n_rx }
+- id: pdu_up
+  domain: message
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 outputs:
 - id: pdu
@@ -61,6 +75,13 @@ outputs:
 - id: report
   domain: message
   optional: true
+- label: tx
+  dtype: complex
+  hide: ${ not waveform.uplink_symbols }
+- id: credit
+  domain: message
+  optional: true
+  hide: ${ not waveform.uplink_symbols }
 
 asserts:
 - ${ 0 <= index < waveform.n_users }
@@ -80,7 +101,9 @@ templates:
         feedback_group=${feedback_group},
         symbol_interval=${symbol_interval},
         seed=${seed},
-        threads=${threads})
+        threads=${threads},
+        lead_s=${lead_s},
+        queue_bytes=${queue_bytes})
   callbacks:
   - dfrc.warn_fixed(self.${id}, 'waveform', ${waveform})
   - dfrc.warn_fixed(self.${id}, 'index', ${index})
@@ -90,6 +113,8 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'symbol_interval', ${symbol_interval})
   - dfrc.warn_fixed(self.${id}, 'seed', ${seed})
   - dfrc.warn_fixed(self.${id}, 'threads', ${threads})
+  - dfrc.warn_fixed(self.${id}, 'lead_s', ${lead_s})
+  - dfrc.warn_fixed(self.${id}, 'queue_bytes', ${queue_bytes})
 
 documentation: |-
   Receives PDUs from the base station, and feeds back the channel and acknowledgements.
@@ -99,5 +124,7 @@ documentation: |-
   Feedback Bits: per real component of H; 32 sends floats.
   Feedback Grouping: one subcarrier in this many is reported.
   Threads: the most that decode at once; None for one for each core, up to four.
+
+  With an uplink slot, the reports and the PDUs of pdu_up leave on tx. Uplink Lead: 0, or that of the Uplink Frontend.
 
 file_format: 1

@@ -31,6 +31,6 @@ documentation: |-
   paper: 20, 10, 20, FFT 16.
   wide: 16, 4, 16, FFT 1024, 100 MS/s.
 
-  Changes: fields that differ from the preset, such as dict(n_tx=8, carrier_hz=2.4e9). Others are n_rx, n_radar_rx, sample_rate, fft_len, cp_len, n_subcarriers, payload_symbols, n_users, access ("tdma", "ofdma" or "sdma") and frame_version (2, or 1 for the first release's frame).
+  Changes: fields that differ from the preset, such as dict(n_tx=8, carrier_hz=2.4e9). Others are n_rx, n_radar_rx, sample_rate, fft_len, cp_len, n_subcarriers, payload_symbols, n_users, access ("tdma", "ofdma" or "sdma"), uplink_symbols (12 serves the default preset) and frame_version (2, or 1 for the first release's frame).
 
 file_format: 1

@@ -44,6 +44,10 @@ outputs:
   domain: stream
   dtype: complex
   multiplicity: ${ waveform.n_tx }
+- label: up
+  dtype: complex
+  multiplicity: ${ waveform.n_users }
+  hide: ${ not waveform.uplink_symbols }
 
 asserts:
 - ${ 1 <= port <= 65530 }

@@ -25,6 +25,11 @@ parameters:
   dtype: string
   default: 127.0.0.1
 
+inputs:
+- label: tx
+  dtype: complex
+  hide: ${ not waveform.uplink_symbols }
+
 outputs:
 - label: rx
   domain: stream

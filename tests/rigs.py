@@ -108,24 +108,46 @@ def python_engine(rig):
     free_running(rig, engine="python")
 
 
-def uplink(rig):
+def _uplink_ends(rig, lockstep, lead_s=0):
     waveform = WAVEFORM.with_uplink()
-    station = {"theta_deg": 20, "n_frames": rig.n_frames, "radar": RADAR, "lockstep": True}
+    station = {"theta_deg": 20, "n_frames": rig.n_frames, "radar": RADAR, "lockstep": lockstep}
     rig.add("base_station", waveform, **station)
     rig.add("duplex_scene", waveform, targets=[TARGET], echo_snr_db=-5)
-    rig.add("user", waveform)
+    rig.add("user", waveform, lead_s=lead_s)
     rig.add("traffic_source", pdu_bytes=PDU_BYTES)
     rig.keep("payloads", Payloads())
     rig.kinds.add("uplink_receiver")  # inside the base station
-    rig.streams("base_station", "duplex_scene")
-    rig.streams("duplex_scene", "user")
-    rig.streams("user", "duplex_scene", 1, first_in=2)
-    rig.streams("duplex_scene", "base_station", first_out=2)
     rig.wire(
         "traffic_source.pdu > user.pdu_up",
         "user.credit > traffic_source.credit",
         "base_station.pdu_up > payloads.pdu",
     )
+    return waveform
+
+
+def uplink(rig):
+    _uplink_ends(rig, lockstep=True)
+    rig.streams("base_station", "duplex_scene")
+    rig.streams("duplex_scene", "user")
+    rig.streams("user", "duplex_scene", 1, first_in=2)
+    rig.streams("duplex_scene", "base_station", first_out=2)
+
+
+def uplink_from_a_usrp(rig):
+    waveform, port = _uplink_ends(rig, lockstep=False, lead_s=0.002), free_port()
+    for kind in ("zmq_air", "zmq_base_radio"):
+        rig.add(kind, waveform, port=port, timeout_s=60)
+    for kind in ("virtual_usrp_sink", "virtual_usrp_source"):
+        rig.add(kind, waveform, user=0, port=port, seed=0)
+    rig.add("uplink_frontend", waveform, lead_s=0.002)
+    rig.streams("base_station", "zmq_base_radio")
+    rig.streams("zmq_base_radio", "base_station")
+    rig.streams("zmq_air", "duplex_scene", 3)
+    rig.streams("duplex_scene", "zmq_air", 4)
+    rig.streams("virtual_usrp_source", "user")
+    rig.streams("user", "uplink_frontend", 1)
+    rig.streams("uplink_frontend", "virtual_usrp_sink")
+    rig.wire("virtual_usrp_sink.async_msgs > uplink_frontend.async_msgs")
 
 
 def single_blocks(rig):
@@ -231,6 +253,7 @@ RIGS = (
     python_engine,
     single_blocks,
     uplink,
+    uplink_from_a_usrp,
     zmq,
     virtual_usrp,
 )

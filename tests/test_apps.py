@@ -80,6 +80,11 @@ def test_the_minimal_loop_runs_to_its_end(compiled):
     assert target.endswith("10.0 m/s, 20.0 deg")
 
 
+def test_the_uplink_loop_carries_data_both_ways(compiled):
+    down, up = (int(line.split()[-1]) for line in python(compiled, "uplink_loop.py").splitlines())
+    assert down > 500_000 and up > 50_000
+
+
 def test_the_sliders_of_the_simulated_loop_reach_the_design(compiled):
     assert python(compiled, "-c", DRIVE_GUI).split() == ["-35.0", "2"]
 

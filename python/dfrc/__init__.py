@@ -52,6 +52,7 @@ _MODULE_OF = {
     "usrp_frontend": "blocks.radios.usrp_frontend",
     "receive_monitor": "blocks.radios.receive_monitor",
     "usrp_overflow_counter": "blocks.radios.receive_monitor",
+    "uplink_frontend": "blocks.radios.uplink_frontend",
     "virtual_usrp_sink": "blocks.radios.virtual_usrp",
     "virtual_usrp_source": "blocks.radios.virtual_usrp",
     "usrp_waveform": "radios.usrp",

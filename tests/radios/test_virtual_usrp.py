@@ -55,7 +55,7 @@ def length(offset, count):
 def play(tags, length_tag="len", port=0):
     """When each of 30 samples was sent, the device's counters, and its messages."""
     top, store = gr.top_block(), blocks.message_debug()
-    player = BurstPlayer(Unfiltered(), Board(WAVEFORM), length_tag)
+    player = BurstPlayer(Unfiltered(), Board(WAVEFORM.n_radar_rx, WAVEFORM.n_tx), length_tag)
     samples = (1 + np.arange(30)) / 32
     for index in range(2):
         top.connect(
@@ -145,7 +145,7 @@ def test_an_overflow_leaves_a_gap_that_every_channels_tag_reveals():
 )
 def test_the_echo_is_back_on_the_sample_after_a_fault(fault, counter):
     top, frontend = gr.top_block(), dfrc.usrp_frontend(WAVEFORM, lead_s=0.002)
-    board = Board(WAVEFORM)
+    board = Board(WAVEFORM.n_radar_rx, WAVEFORM.n_tx)
     board.add_crosstalk = lambda *arguments: None
     player, stamper = (
         BurstPlayer(Unfiltered(), board, "burst_len"),
@@ -180,7 +180,10 @@ def test_the_echo_is_back_on_the_sample_after_a_fault(fault, counter):
 def loop(profile, samples, carrier_hz=5.8e9, bursts=1):
     """What a device's first receiver hears of its first transmitter, and the two."""
     waveform = dfrc.usrp_waveform(profile, n_tx=1, carrier_hz=carrier_hz)
-    tx, rx = Transmitter(waveform, MODELS[profile], 0), Receiver(waveform, MODELS[profile], 1, 0, 0)
+    tx, rx = (
+        Transmitter(waveform, MODELS[profile], 1, 0),
+        Receiver(waveform, MODELS[profile], 1, 0, 0),
+    )
     burst = np.array([samples], np.complex64)
     air = np.hstack([np.hstack([tx.send(burst), tx.pause(200)]) for _ in range(bursts)])
     return rx.receive(air, 0)[0] / tx.gains[0] / rx.gains[0], air[0], rx

@@ -132,8 +132,8 @@ class Device(gr.top_block):
         self.args = f"type=soapy,{self.soapy_args}"
         self.sink, self._waveform = None, waveform
         self._loss_db = 35 * cheap  # at half its gain, it hears less than a step of its converter
-        if user is None:
-            self.sink = dfrc.virtual_usrp_sink(waveform, length_tag="", **model)
+        if user is None or waveform.uplink_symbols:
+            self.sink = dfrc.virtual_usrp_sink(waveform, length_tag="", user=user, **model)
             self._from_host = from_host = FromHost(Port(folder / "tx"), n)
             connect_ports(self, from_host, self.sink, n)
             self.msg_connect(self.sink, "async_msgs", from_host, "events")

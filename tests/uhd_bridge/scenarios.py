@@ -39,12 +39,15 @@ class Room:
         self._starts += 1
         waveform, top = self.waveform, gr.top_block()
         self.port = AIR_PORT + 20 * self._starts
-        air = dfrc.zmq_air(waveform, port=self.port)
-        self.scene = dfrc.scene(
+        # A user that sends has a clock of its own, which waits for its host as the station's does.
+        air = dfrc.zmq_air(
+            waveform, port=self.port, timeout_s=100 if waveform.uplink_symbols else 0.5
+        )
+        self.scene = (dfrc.duplex_scene if waveform.uplink_symbols else dfrc.scene)(
             waveform, targets=targets, front_end="leakage", any_signal=True, **world
         )
-        connect_ports(top, air, self.scene, waveform.n_tx)
-        connect_ports(top, self.scene, air, waveform.n_rx + waveform.n_radar_rx)
+        connect_ports(top, air, self.scene, air.n_outputs)
+        connect_ports(top, self.scene, air, air.n_inputs)
         model = {"profile": self.profile, "port": self.port, "seed": self._starts}
         top.start()
         try:
@@ -193,9 +196,55 @@ def soapy_user(room):
     return found
 
 
+def uplink(room):
+    """With no socket between the ends: an underflow at each, then a file each way, and a track."""
+    room.waveform = waveform = room.waveform.with_uplink()
+    room.common += ["--uplink", "air", "--tx-gain", 0]
+    off = dfrc.Impairments(cfo_hz=20e-6 * waveform.carrier_hz, sfo_ppm=20, delay_samples=160)
+    sizes = {"down": 1_500_000, "up": 60_000}
+    for name, size in sizes.items():
+        (room.folder / name).write_bytes(np.random.default_rng(size).bytes(size))
+    world = {"channel": dfrc.channel.Fading("tdl-c"), "impairments": off}
+    with room.start([REFLECTOR, TARGET], **world) as device, room.user() as own:
+        user = room.dfrc("ue", own, "--receive", "got-down", "--send-up", "up")
+        files = "--send", "down", "--receive-up", "got-up"
+        station = room.dfrc("bs", device, "--reflector", PLACE, "--theta", TARGET.angle_deg, *files)
+
+        def blocks_heard():
+            return status()["stats"]["uplink"]["users"][0]["blocks_ok"]
+
+        for each in (own, device):
+            count = blocks_heard()
+            wait_for(lambda n=count: blocks_heard() > n + 20, station, user)
+            each.sink.inject("underflow")
+            wait_for(lambda sink=each.sink: sink.stats()["underflows"], station, user)
+        is_early = not any((room.folder / f"got-{name}").exists() for name in sizes)
+        ends = [result(station)]
+        user.send_signal(signal.SIGINT)
+        ends.append(result(user))
+    return {
+        "faults_came_first": is_early,
+        "restarts": [end["stats"]["radio"]["restarts"] for end in ends],
+        "intact": [
+            (room.folder / f"got-{name}").read_bytes() == (room.folder / name).read_bytes()
+            for name in sizes
+        ],
+        "angles_deg": [track["angle_deg"] for track in ends[0]["targets"] if track["moving"]],
+        **{name: ends[0][name] for name in ("uplink", "frames_sent", "csi_updates")},
+    }
+
+
 SCENARIOS = {
     each.__name__: each
-    for each in (commands, flowgraphs, soapy_user, paced.faults, paced.pauses, paced.csi_age)
+    for each in (
+        commands,
+        flowgraphs,
+        soapy_user,
+        uplink,
+        paced.faults,
+        paced.pauses,
+        paced.csi_age,
+    )
 }
 
 if __name__ == "__main__":

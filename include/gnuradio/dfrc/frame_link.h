@@ -32,8 +32,10 @@ public:
      * \param n_out, n_in channels that this end sends and receives; either may be 0
      * \param leads whether this is the leading end
      * \param timeout_s silence after which the leader gives up its unanswered frames
+     * \param expendable the leader stops waiting for a silent peer although it expects samples
      */
-    static sptr make(int frame_len, int n_out, int n_in, bool leads, double timeout_s);
+    static sptr make(int frame_len, int n_out, int n_in, bool leads, double timeout_s,
+                     bool expendable = false);
     virtual ~frame_link() = default;
 
     //! n_out complex streams in, bytes out.

@@ -23,8 +23,8 @@ public:
     using sptr = std::shared_ptr<uplink_receiver>;
 
     struct settings {
-        uint16_t session = 0;                ///< the framer's
-        std::optional<uint32_t> first_frame; ///< of a recording; without, it waits for `start`
+        /// For a recording from frame 0 on, its framer's. Otherwise `start` tells both.
+        std::optional<uint16_t> session;
         /// In lockstep, the frames from a slot's end to its effect. Messages then have a `time`.
         std::optional<int> delay;
     };

@@ -66,7 +66,8 @@ public:
         d_last_frame_at = std::chrono::steady_clock::now();
         d_gives_credit = !pmt::is_null(message_subscribers(d_credit_port));
         d_commands.horizon = pmt::is_null(message_subscribers(d_start_port)) ? INT64_MAX : 0;
-        message_port_pub(d_start_port, make_dict({{"frame", pmt::from_long(frame())}}));
+        message_port_pub(d_start_port, make_dict({{"session", pmt::from_long(d_settings.session)},
+                                                  {"frame", pmt::from_long(frame())}}));
         d_sender.designs().forget_precoder();
         for (pdu_credit& source : d_sources)
             source.renew();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/support/block_support.h"
 #include "burst_state.h"
+#include "device_events.h"
 #include "kernels/radios/chain_trims.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/dfrc/burst_timing.h>
@@ -15,8 +16,6 @@ namespace
 
 using namespace std::chrono_literals;
 
-constexpr long endless_burst = 1L << 62;
-
 class burst_tagger : public gr::block
 {
 public:
@@ -29,7 +28,8 @@ public:
         reserve_outputs(*this, 8L * d_state->burst_len);
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(pmt::mp("async_msgs"));
-        set_msg_handler(pmt::mp("async_msgs"), [this](const pmt::pmt_t& event) { count(event); });
+        set_msg_handler(pmt::mp("async_msgs"),
+                        [this](const pmt::pmt_t& event) { count({event, d_state->sample_rate}); });
     }
 
     bool start() override
@@ -141,8 +141,7 @@ private:
 
     void begin_burst(int64_t start)
     {
-        const auto [seconds, fraction] = to_seconds(start, d_state->sample_rate);
-        tag(d_time_key, pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction)));
+        tag(d_time_key, time_tag(start, d_state->sample_rate));
         d_open = d_state->continuous();
         tag(d_length_key, pmt::from_long(d_open ? endless_burst : d_state->burst_len));
     }
@@ -164,30 +163,15 @@ private:
         add_item_tag(0, nitems_written(0), key, value);
     }
 
-    void count(const pmt::pmt_t& event)
+    void count(const device_event& event)
     {
-        if (!pmt::is_pair(event) || !pmt::is_dict(pmt::cdr(event)))
-            return;
         auto& state = *d_state;
         const std::lock_guard lock(state.mutex);
-        const auto stamp = pmt::dict_ref(pmt::cdr(event), pmt::mp("time_spec"), pmt::PMT_NIL);
-        int64_t time = state.clock.now();
-        if (pmt::is_pair(stamp) && pmt::is_integer(pmt::car(stamp)) &&
-            pmt::is_real(pmt::cdr(stamp)))
-            time = to_samples(pmt::to_long(pmt::car(stamp)), pmt::to_double(pmt::cdr(stamp)),
-                              state.sample_rate)
-                       .sample;
-        auto codes = pmt::dict_ref(pmt::cdr(event), pmt::mp("event_code"), pmt::PMT_NIL);
-        for (; pmt::is_pair(codes) && pmt::is_symbol(pmt::car(codes)); codes = pmt::cdr(codes)) {
-            const std::string code = pmt::symbol_to_string(pmt::car(codes));
-            const bool underflow = code.rfind("underflow", 0) == 0, late = code == "time_error";
-            const bool packets_lost = code.rfind("seq_error", 0) == 0;
-            state.underflows += underflow;
-            state.sequence_errors += packets_lost;
-            state.late_bursts += late;
-            if (late || (state.continuous() && (underflow || packets_lost)))
-                state.clock.failed(time);
-        }
+        state.underflows += event.underflows;
+        state.sequence_errors += event.sequence_errors;
+        state.late_bursts += event.late_bursts;
+        if (event.late_bursts || (state.continuous() && event.underflows + event.sequence_errors))
+            state.clock.failed(event.time.value_or(state.clock.now()));
     }
 
     const std::shared_ptr<burst_state> d_state;

@@ -45,8 +45,9 @@ uint64_t random_stream()
 }
 
 struct link_state {
-    link_state(int frame_len, bool leads, double timeout_s)
-        : frame_len(frame_len), leads(leads), ledger(random_stream(), timeout_s)
+    link_state(int frame_len, bool leads, double timeout_s, bool expendable)
+        : frame_len(frame_len), leads(leads), expendable(expendable),
+          ledger(random_stream(), timeout_s)
     {
     }
     int frame_bytes(int n_channels) const
@@ -54,24 +55,28 @@ struct link_state {
         return sizeof(frame_header) + n_channels * frame_len * sizeof(gr_complex);
     }
     bool finished() const { return leads && closed && ledger.open() == 0; }
+    bool overdue() const
+    {
+        return ledger.overdue(now_s()) || (expendable && ledger.peer_silent() && ledger.open() > 0);
+    }
 
     const int frame_len;
-    const bool leads;
+    const bool leads, expendable;
     std::mutex mutex;
     std::condition_variable changed;
     frame_ledger ledger;                // of the leading end
     std::deque<frame_label> unanswered; // of the other end
-    bool closed = false;
+    bool closed = false, deaf = false;  // the packer has ended; the unpacker has
     uint64_t sent = 0, received = 0, lost = 0, late = 0, foreign = 0;
 };
 
 class frame_packer : public gr::block
 {
 public:
-    frame_packer(std::shared_ptr<link_state> link, int n_channels, bool waits_for_peer)
+    frame_packer(std::shared_ptr<link_state> link, int n_channels, bool expects_samples)
         : gr::block("frame_packer", sample_ports(n_channels), io_signature::make(1, 1, 1)),
           d_link(std::move(link)), d_bytes(d_link->frame_bytes(n_channels)),
-          d_waits_for_peer(waits_for_peer)
+          d_expects_samples(expects_samples)
     {
         set_output_multiple(d_bytes);
         set_relative_rate(d_bytes, d_link->frame_len);
@@ -91,10 +96,10 @@ public:
     {
         std::unique_lock lock(d_link->mutex);
         const auto label = d_link->leads ? next_number(lock) : next_answer(lock);
-        if (!label)
-            return 0;
+        if (!label) // a user's radio has samples ahead, for which no frame will now ask
+            return !d_link->leads && d_link->deaf ? WORK_DONE : 0;
         // A block with a full output is never called, so one that must go on keeps some room.
-        const bool fits = d_waits_for_peer || room >= 2 * d_bytes;
+        const bool fits = !d_link->expendable || room >= 2 * d_bytes;
         d_link->sent += fits;
         lock.unlock();
 
@@ -121,7 +126,7 @@ public:
         d_link->lost += d_link->ledger.open();
         d_link->ledger.restart(random_stream());
         d_link->unanswered.clear();
-        d_link->closed = false;
+        d_link->closed = d_link->deaf = false;
         return true;
     }
 
@@ -137,7 +142,7 @@ private:
     std::optional<frame_label> next_number(std::unique_lock<std::mutex>& lock)
     {
         auto& ledger = d_link->ledger;
-        if (!d_waits_for_peer && (ledger.peer_silent() || ledger.overdue(now_s())))
+        if (!d_expects_samples && d_link->overdue()) // otherwise the unpacker has zeros to give
             for (; ledger.open() > 0; ++d_link->lost)
                 ledger.give_up(now_s());
         if (!d_link->changed.wait_for(lock, 50ms,
@@ -158,7 +163,7 @@ private:
 
     const std::shared_ptr<link_state> d_link;
     const int d_bytes;
-    const bool d_waits_for_peer;
+    const bool d_expects_samples;
 };
 
 class frame_unpacker : public gr::block
@@ -173,6 +178,8 @@ public:
             set_output_multiple(d_link->frame_len);
             set_relative_rate(d_link->frame_len, d_bytes);
             reserve_outputs(*this, 4L * d_link->frame_len);
+            if (d_link->expendable)
+                set_blkd_input_timer_value(1); // ms, lest a silent peer's zeros set the pace
         }
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -183,11 +190,18 @@ public:
         return true;
     }
 
+    bool stop() override
+    {
+        std::lock_guard lock(d_link->mutex);
+        d_link->deaf = detail() && detail()->done();
+        return true;
+    }
+
     // The scheduler asks a starved block again four times a second, which is our timer.
     void forecast(int, gr_vector_int& required) override
     {
         std::lock_guard lock(d_link->mutex);
-        required[0] = d_link->finished() || d_link->ledger.overdue(now_s()) ? 0 : d_bytes;
+        required[0] = d_link->finished() || d_link->overdue() ? 0 : d_bytes;
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
@@ -239,7 +253,7 @@ private:
 
     frame_ledger::verdict time_out()
     {
-        if (!d_link->ledger.overdue(now_s()))
+        if (!d_link->overdue())
             return frame_ledger::verdict::late;
         d_link->ledger.give_up(now_s());
         ++d_link->lost;
@@ -281,9 +295,11 @@ private:
 class frame_link_impl : public frame_link
 {
 public:
-    frame_link_impl(int frame_len, int n_out, int n_in, bool leads, double timeout_s)
-        : d_link(std::make_shared<link_state>(frame_len, leads, timeout_s)),
-          d_packer(gnuradio::make_block_sptr<frame_packer>(d_link, n_out, !leads || n_in > 0)),
+    frame_link_impl(int frame_len, int n_out, int n_in, bool leads, double timeout_s,
+                    bool expendable)
+        : d_link(std::make_shared<link_state>(frame_len, leads, timeout_s,
+                                              leads && (expendable || n_in == 0))),
+          d_packer(gnuradio::make_block_sptr<frame_packer>(d_link, n_out, n_in > 0)),
           d_unpacker(gnuradio::make_block_sptr<frame_unpacker>(d_link, n_in))
     {
     }
@@ -306,13 +322,14 @@ private:
 
 } // namespace
 
-frame_link::sptr frame_link::make(int frame_len, int n_out, int n_in, bool leads, double timeout_s)
+frame_link::sptr frame_link::make(int frame_len, int n_out, int n_in, bool leads, double timeout_s,
+                                  bool expendable)
 {
     constexpr int64_t max_samples = 1 << 24; // a window of such frames still counts in an int
     if (frame_len < 1 || std::min(n_out, n_in) < 0 ||
         int64_t{frame_len} * std::max(n_out, n_in) > max_samples)
         throw std::invalid_argument("a frame must have 1 to 2^24 samples over all its channels");
-    return std::make_shared<frame_link_impl>(frame_len, n_out, n_in, leads, timeout_s);
+    return std::make_shared<frame_link_impl>(frame_len, n_out, n_in, leads, timeout_s, expendable);
 }
 
 } // namespace gr::dfrc

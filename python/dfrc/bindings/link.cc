@@ -61,9 +61,9 @@ PYBIND11_MODULE(link, m)
         .def("uplink_stats", &receiver::uplink_stats);
 
     bind_block<uplink_receiver>(m, "uplink_receiver")
-        .def(py::init([](const frame_layout& layout, uint16_t session,
-                         std::optional<uint32_t> first_frame, std::optional<int> delay) {
-            return uplink_receiver::make(layout, {session, first_frame, delay});
+        .def(py::init([](const frame_layout& layout, std::optional<uint16_t> session,
+                         std::optional<int> delay) {
+            return uplink_receiver::make(layout, {session, delay});
         }))
         .def("_users", &uplink_receiver::users);
 }

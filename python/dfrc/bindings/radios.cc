@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/dfrc/burst_timing.h>
 #include <gnuradio/dfrc/frame_link.h>
+#include <gnuradio/dfrc/uplink_timing.h>
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -9,6 +10,7 @@ namespace py = pybind11;
 using namespace pybind11::literals;
 using gr::dfrc::burst_timing;
 using gr::dfrc::frame_link;
+using gr::dfrc::uplink_timing;
 
 PYBIND11_MODULE(radios, module)
 {
@@ -18,10 +20,15 @@ PYBIND11_MODULE(radios, module)
 
     py::class_<frame_link, frame_link::sptr>(module, "FrameLink")
         .def(py::init(&frame_link::make), "frame_len"_a, "n_out"_a, "n_in"_a, "leads"_a,
-             "timeout_s"_a)
+             "timeout_s"_a, "expendable"_a = false)
         .def_property_readonly("packer", &frame_link::packer)
         .def_property_readonly("unpacker", &frame_link::unpacker)
         .def("stats", &frame_link::stats);
+
+    py::class_<uplink_timing, gr::block, gr::basic_block, uplink_timing::sptr>(module,
+                                                                               "uplink_timing")
+        .def(py::init(&uplink_timing::make))
+        .def("stats", &uplink_timing::stats);
 
     py::class_<burst_timing, burst_timing::sptr>(module, "BurstTiming")
         .def(py::init(&burst_timing::make), "frame_len"_a, "burst_len"_a, "n_tx"_a, "n_rx"_a,

@@ -4,6 +4,7 @@ import argparse
 
 from gnuradio import gr
 
+from ..blocks.radios.duplex_scene import duplex_scene
 from ..blocks.radios.scene import scene
 from ..blocks.radios.zmq_samples import USER_TIMEOUT_S, zmq_air
 from ..blocks.support.streams import connect_ports
@@ -27,14 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = scene_options.scene_settings(args, [Target(50, 10, 20, turn_s=3)])
     waveform = process.waveform(args, **scene_options.antennas(settings))
-    world = scene(waveform, any_signal=args.any_signal or bool(args.profile), **settings)
+    kind = duplex_scene if waveform.uplink_symbols else scene
+    world = kind(waveform, any_signal=args.any_signal or bool(args.profile), **settings)
     hosts = args.ue.split(",") if "," in args.ue else args.ue
     air = zmq_air(
         waveform, bind=args.bind, bs=args.bs, ue=hosts, port=args.port, timeout_s=args.timeout
     )
     top = gr.top_block()
-    connect_ports(top, air, world, waveform.n_tx)
-    connect_ports(top, world, air, waveform.n_users * waveform.n_rx + waveform.n_radar_rx)
+    connect_ports(top, air, world, air.n_outputs)
+    connect_ports(top, world, air, air.n_inputs)
 
     def status() -> str:
         counts = air.stats()

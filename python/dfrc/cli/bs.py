@@ -11,12 +11,13 @@ from ..blocks.link.base_station import base_station
 from ..blocks.radios.zmq_control import zmq_control
 from ..blocks.radios.zmq_feedback import zmq_feedback_source
 from ..blocks.radios.zmq_samples import ECHO_TIMEOUT_S
-from ..blocks.support.file_transfer import file_sender
+from ..blocks.support.file_transfer import file_receiver, file_sender
 from ..blocks.support.traffic import traffic_source
 from ..phy.waveform import Waveform
 from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
+from ..reports.summary import file_line
 from . import design_options, options, process, radar_options, radio_options, tun_options
 from .status import StationStatus
 
@@ -28,6 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="FILE",
         help="send a file, one for each user, and stop; without it, random data without end",
+    )
+    parser.add_argument(
+        "--receive-up",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="receive a file from each user, and stop",
     )
     parser.add_argument("--frames", type=int, metavar="N", help="stop after this many frames")
     parser.add_argument("--log", type=Path, metavar="FILE", help="the radar's log, .csv or .jsonl")
@@ -51,10 +59,18 @@ def _sources(args: argparse.Namespace, waveform: Waveform) -> list[Any]:
     return [file_sender(path, user=index) for index, path in enumerate(args.send)]
 
 
+def _receivers(args: argparse.Namespace, waveform: Waveform) -> list[file_receiver]:
+    paths = args.receive_up or ()
+    if len(paths) not in (0, waveform.n_users):
+        raise ValueError(f"give --receive-up once for each of the {waveform.n_users} user(s)")
+    return [file_receiver(path, user=index) for index, path in enumerate(paths)]
+
+
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
     tun = tun_options.port(args, waveform, "send", "receive_up")
     sources = [] if tun else _sources(args, waveform)
+    receivers = _receivers(args, waveform)
     radio = radio_options.base_radio(
         args,
         waveform,
@@ -69,15 +85,21 @@ def run(args: argparse.Namespace) -> int:
         **options.link_settings(args),
         n_frames=0 if args.frames is None else checks.integer("--frames", args.frames, 1),
         stop_when_done=bool(args.send),
-        patience=PATIENCE_FRAMES if args.send and args.supervised else 0,
+        stop_when_received=bool(receivers),
+        patience=PATIENCE_FRAMES if (args.send or receivers) and args.supervised else 0,
         radar=radar | radar_options.settings(args) | {"log": args.log},
     )
-    feedback = zmq_feedback_source(waveform, bind=args.bind, **process.protection(args))
+    feedback = None
+    if not waveform.uplink_symbols:
+        feedback = zmq_feedback_source(waveform, bind=args.bind, **process.protection(args))
     control = zmq_control(waveform, bind=args.bind, **process.protection(args))
 
     top = gr.top_block()
     echo = radio.attach_station(top, station)
-    top.msg_connect(feedback, "packet", station, "feedback")
+    if feedback:
+        top.msg_connect(feedback, "packet", station, "feedback")
+    for receiver in receivers:
+        top.msg_connect(station, "pdu_up", receiver, "pdu")
     top.msg_connect(control, "control", station, "control")
     for port in ("monitor", "design"):
         top.msg_connect(station, port, control, port)
@@ -116,5 +138,9 @@ def run(args: argparse.Namespace) -> int:
         handed_on = all(source.finished for source in sources)
         result["complete"] = handed_on and not result["stats"]["bytes_queued"]
         summary += "; all delivered" if result["complete"] else "; NOT all delivered"
+    if receivers:
+        result["files"] = files = [process.file_result(receiver) for receiver in receivers]
+        summary = "\n".join([summary, *map(file_line, files)])
     options.report(args, result, summary)
-    return 0 if result.get("complete", True) and not fault else 1
+    is_complete = result.get("complete", True) and all(each.complete for each in receivers)
+    return 0 if is_complete and not fault else 1

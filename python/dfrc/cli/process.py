@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser, *peers: str) -> None:
     parser.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
     options.add_waveform(parser)
     options.add_sharing(parser)
+    options.add_uplink(parser)
     group = parser.add_argument_group("the same for bs, ue and air, as is the waveform")
     group.add_argument("--profile", choices=usrp.PROFILES, help="the base station's USRPs")
     group.add_argument("--freq", type=float, metavar="HZ", help="carrier frequency")

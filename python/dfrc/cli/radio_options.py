@@ -50,16 +50,21 @@ def add_radio(parser: argparse.ArgumentParser, radios: tuple[str, ...]) -> Any:
     return group
 
 
-def add_transmitter(group: Any, *, stored: bool) -> None:
-    """Add a base station's USRP options; ``stored`` allows a calibration from a file."""
+def add_sending(group: Any) -> None:
+    """Add the options of any USRP that transmits."""
     group.add_argument("--tx-gain", type=float, metavar="DB", help="needed, as is --freq")
     group.add_argument(
         "--lead-ms",
         type=float,
         default=1e3 * LEAD_S,
         metavar="MS",
-        help="how early frames are handed over",
+        help="how early samples are handed over",
     )
+
+
+def add_transmitter(group: Any, *, stored: bool) -> None:
+    """Add a base station's USRP options; ``stored`` allows a calibration from a file."""
+    add_sending(group)
     reference = group.add_mutually_exclusive_group(required=not stored)
     reference.add_argument(
         "--reflector",
@@ -103,7 +108,12 @@ def user_radio(args: argparse.Namespace, waveform: Waveform) -> Radio:
     """A user's radio."""
     if args.antenna and args.radio != "soapy":
         raise ValueError("--antenna applies to --radio soapy")
-    return _RADIOS[args.radio](args, waveform, args.own_profile, {"rx_gain_db": args.rx_gain})
+    more: dict[str, Any] = {"rx_gain_db": args.rx_gain}
+    if waveform.uplink_symbols:
+        if args.radio == "soapy":
+            raise ValueError("--radio soapy cannot send at a set time, which --uplink air needs")
+        more |= {"tx_gain_db": args.tx_gain, "frontend": {"lead_s": args.lead_ms / 1e3}}
+    return _RADIOS[args.radio](args, waveform, args.own_profile, more)
 
 
 def _zmq(args: argparse.Namespace, waveform: Waveform, *_: Any) -> Radio:

@@ -26,6 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="where to put the file that was sent; one for each user",
     )
+    parser.add_argument(
+        "--receive-up",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="where to put the file that a user sent; one for each user",
+    )
     csi_options.add_saving(parser)
     radar_options.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
@@ -39,8 +47,13 @@ def _file_line(file: dict[str, Any]) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    radar = radar_options.settings(args)
-    replay = Replay(args.folder, receive=tuple(args.receive), csi=args.save_csi, radar=radar)
+    replay = Replay(
+        args.folder,
+        receive=tuple(args.receive),
+        csi=args.save_csi,
+        radar=radar_options.settings(args),
+        receive_up=tuple(args.receive_up),
+    )
     with radar_options.saving(args, replay.radar):
         replay.run()
 
@@ -49,8 +62,11 @@ def run(args: argparse.Namespace) -> int:
         process.file_result(receiver) | {"source": source}
         for receiver, source in zip(replay.receivers, replay.sources, strict=True)
     ]
+    files += [process.file_result(each) | {"source": "samples"} for each in replay.receivers_up]
     result: dict[str, Any] = {"users": users, "files": files, "targets": [], "reports": []}
     result["csi_files"] = replay.csi_files
+    if replay.uplink:
+        result["uplink"] = replay.uplink.stats()
     if replay.radar:
         result |= results.radar_report(replay.radar)
         result["reports"] = [report.to_dict() for report in replay.radar.history]

@@ -8,6 +8,7 @@ from ..blocks.link.user import user
 from ..blocks.radios.levels import MAX_CLIPPED
 from ..radios.interface import Radio
 from ..radios.listening import ListeningRadio
+from ..reports.summary import uplink_line
 
 Counts = dict[str, Any]
 
@@ -51,6 +52,17 @@ def _link(state: Counts | None) -> str:
     ratios = [f"{name[:-3].upper()} {state[name]:.0f} dB" for name in _RATIOS if name in state]
     loading = f"{streams} stream{'s' * (streams > 1)}, up to {modulation}"
     return ", ".join([*ratios, loading if streams else "no stream"])
+
+
+def _uplink(state: Counts | None) -> str:
+    if state is None:
+        return ""
+    if not state["joined"]:
+        return "UPLINK NOT HEARD: has the base station --uplink air, and is --tx-gain high enough?"
+    spare_db = state["attenuation_db"]
+    return f"up: {state['bytes_acknowledged']} bytes" + f", {spare_db:.0f} dB to spare" * bool(
+        spare_db
+    )
 
 
 def _drift(counts: Counts) -> str:
@@ -121,6 +133,10 @@ class StationStatus(_Status):
             f"{now['frames_sent']} frames",
             self._goodput(before, now, "bytes_acknowledged", "frames_sent"),
             *(name + _link(state) for name, state in zip(names, users, strict=True)),
+            *(
+                f"user {index} up: {uplink_line(state)}"
+                for index, state in enumerate(now.get("uplink", {}).get("users", ()))
+            ),
             f"moving: {', '.join(moving) or 'none'}",
             f"{still} still" if still else "",
             of_radio(radio),
@@ -146,6 +162,7 @@ class UserStatus(_Status):
             f"{now['bytes_delivered']} bytes",
             self._goodput(before, now, "bytes_delivered", "frames_heard"),
             _link(now),
+            _uplink(now.get("uplink")),
             of_radio(radio, lower),
         )
 

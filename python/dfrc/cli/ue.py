@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ..blocks.link.user import user
 from ..blocks.radios.zmq_feedback import zmq_feedback_sink
-from ..blocks.support.file_transfer import file_receiver
+from ..blocks.support.file_transfer import file_receiver, file_sender
 from ..blocks.support.symbol_probe import SymbolProbe
 from ..radios import usrp
 from ..radios.recording import record_user, save_csi
@@ -24,6 +24,9 @@ _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--receive", type=Path, metavar="FILE", help="receive a file, and stop")
+    parser.add_argument(
+        "--send-up", type=Path, metavar="FILE", help="send a file to the base station, and stop"
+    )
     parser.add_argument("--index", type=int, default=0, metavar="N", help="which user this is")
     options.add_recording(parser)
     csi_options.add_saving(parser)
@@ -34,21 +37,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     device.add_argument(
         "--own-profile", choices=usrp.PROFILES, default="b210", help="this USRP (default b210)"
     )
+    radio_options.add_sending(device)
     device.add_argument("--antenna", default="", metavar="NAME", help="a SoapySDR receiver's input")
 
 
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
     tun = tun_options.port(args, waveform, "receive", "send_up")
-    block = user(waveform, index=args.index, symbol_interval=8 * args.supervised)
+    sender = file_sender(args.send_up, user=args.index) if args.send_up else None
+    radio = radio_options.user_radio(args, waveform)
+    block = user(
+        waveform, index=args.index, symbol_interval=8 * args.supervised, lead_s=radio.uplink_lead_s
+    )
     receiver = file_receiver(args.receive) if args.receive else None
-    feedback = zmq_feedback_sink(host=args.bs, **process.protection(args))
+    feedback = None
+    if not waveform.uplink_symbols:
+        feedback = zmq_feedback_sink(host=args.bs, **process.protection(args))
     probe = SymbolProbe()
 
     top = gr.top_block()
-    radio = radio_options.user_radio(args, waveform)
     antennas = radio.attach_user(top, block, args.index)
-    top.msg_connect(block, "feedback", feedback, "packet")
+    if feedback:
+        top.msg_connect(block, "feedback", feedback, "packet")
+    if sender:
+        top.msg_connect(block, "credit", sender, "credit")
+        top.msg_connect(sender, "pdu", block, "pdu_up")
     top.msg_connect(block, "symbols", probe, "symbols")
     if receiver:
         top.msg_connect(block, "pdu", receiver, "pdu")
@@ -62,21 +75,34 @@ def run(args: argparse.Namespace) -> int:
     csi_files = save_csi(top, args.save_csi, waveform, [block])
     leave_at = math.inf
 
+    def has_sent() -> bool:
+        if sender is None or not sender.finished:
+            return False
+        queue = block.stats()["uplink"]
+        return bool(queue["pdus_accepted"] == sender.counts["pdus"] and not queue["bytes_queued"])
+
+    def is_complete() -> bool:
+        return (not sender or has_sent()) and (not receiver or receiver.complete)
+
     def done() -> bool:
         nonlocal leave_at
-        if receiver and receiver.complete and not args.supervised:
+        if (receiver or sender) and is_complete() and not args.supervised:
             leave_at = min(leave_at, time.monotonic() + _LINGER_S)
         return time.monotonic() > leave_at
 
     status = UserStatus(block, radio, tun)
     fault = process.run_until(top, args, done, status.recent, radio)
 
-    stats = block.stats() | {"radio": radio.stats(), "feedback_socket": feedback.stats()}
-    stats |= {"tun": tun.stats()} if tun else {}
+    parts: dict[str, Any] = {"radio": radio, "feedback_socket": feedback, "tun": tun}
+    stats = block.stats() | {name: part.stats() for name, part in parts.items() if part}
     result: dict[str, Any] = results.user_report(block) | {"stats": stats}
     result["files"] = [process.file_result(receiver)] if receiver else []
     result["csi_files"] = csi_files
     if args.supervised:
         result["picture"] = results.user_picture(probe)
-    options.report(args, result, "\n".join([status.whole_run(), *map(file_line, result["files"])]))
-    return 0 if all(file["complete"] for file in result["files"]) and not fault else 1
+    lines = [status.whole_run(), *map(file_line, result["files"])]
+    if sender:
+        result["complete"] = has_sent()
+        lines += [f"{args.send_up}: {'delivered' if has_sent() else 'NOT all delivered'}"]
+    options.report(args, result, "\n".join(lines))
+    return 0 if is_complete() and not fault else 1

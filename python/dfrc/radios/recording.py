@@ -9,6 +9,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..blocks.link.receiver import receiver
+from ..blocks.link.uplink_receiver import uplink_receiver
 from ..blocks.radar.monitor import radar_monitor
 from ..blocks.support.csi_recorder import csi_recorder
 from ..blocks.support.file_transfer import file_receiver
@@ -48,7 +49,10 @@ def record_base_station(
     waveform = station.waveform
     recording.require_new(Path(folder, "echo"))
     sent = _attach(top, waveform, folder, "tx", (station, 0), {}, version)
-    heard = _attach(top, waveform, folder, "echo", echo, _radar_settings(radar), version)
+    settings = _radar_settings(radar)
+    if waveform.uplink_symbols:
+        settings["session"] = station.framer.session  # bursts are addressed to it
+    heard = _attach(top, waveform, folder, "echo", echo, settings, version)
     designs = design_recorder(Path(folder))
     top.msg_connect(station, "design", designs, "design")
     return [sent, heard, designs]
@@ -134,6 +138,7 @@ class Replay(gr.top_block):
         receive: for each recorded user in turn, where to put the file that it was sent.
         csi: where to save the channel that the users measure; see :func:`save_csi`.
         radar: keywords for the radar, which win over the recorded ones.
+        receive_up: for each user in turn, where to put the file that it sent up.
 
     Attributes:
         radar: the ``radar_monitor``, or None without "tx" and "echo".
@@ -143,6 +148,7 @@ class Replay(gr.top_block):
             as it runs live. "retries": a second pass, which tries each failed block again and
             takes what lies beyond a gap. "kept": the PDUs that the live user delivered.
         csi_files: the file of each recorded user, if ``csi`` is given.
+        uplink, receivers_up: the ``uplink_receiver`` if the echo has a slot, and its files.
     """
 
     def __init__(
@@ -152,12 +158,14 @@ class Replay(gr.top_block):
         receive: tuple[Folder, ...] = (),
         csi: Folder | None = None,
         radar: dict[str, Any] | None = None,
+        receive_up: tuple[Folder, ...] = (),
     ) -> None:
         super().__init__("replay")
         self.radar: radar_monitor | None = None
         self.users: dict[int, Any] = {}
         self.sources: list[str] = []
         self.csi_files: list[Path] = []
+        self.uplink: uplink_receiver | None = None
         self._folder = folder
         if recording.exists(Path(folder, "echo")):
             sent, echo = (self._open(folder, name) for name in ("tx", "echo"))
@@ -167,6 +175,14 @@ class Replay(gr.top_block):
             self.radar = radar_monitor(echo.waveform, **settings)
             _play(self, sent, self.radar, 0)
             _play(self, echo, self.radar, sent.n_antennas)
+            if echo.waveform.uplink_symbols and "session" in echo.settings:
+                self.uplink = uplink_receiver(echo.waveform, session=echo.settings["session"])
+                _play(self, echo, self.uplink, 0)
+        if receive_up and not self.uplink:
+            raise ValueError(f"{folder} holds no base station's recording of an uplink")
+        self.receivers_up = [file_receiver(path, user=i) for i, path in enumerate(receive_up)]
+        for file in self.receivers_up:
+            self.msg_connect(self.uplink, "pdu", file, "pdu")
         for index in range(16):
             if recording.exists(Path(folder, f"user{index}")):
                 heard = self._open(folder, f"user{index}")

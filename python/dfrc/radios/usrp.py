@@ -173,6 +173,7 @@ def prepare_usrp(
     rx_gain_db: float | None,
     tx_gain_db: float | None = None,
     reference: str | None = None,
+    is_user: bool = False,
 ) -> str:
     """Set up gr-uhd's blocks before they start, and return the device's name.
 
@@ -181,6 +182,7 @@ def prepare_usrp(
         carrier_hz: the waveform's. It is asked for again so that no default is ever transmitted on.
         rx_gain_db: None leaves it to a ``receive_monitor``.
         reference: the source of clock and time, in place of the profile's.
+        is_user: the pair is a user's, for an uplink, and has ``n_rx`` channels each way.
     """
     from gnuradio import uhd
 
@@ -190,11 +192,12 @@ def prepare_usrp(
         raise ValueError(f"--freq must be the waveform's {waveform.carrier_hz:g}, got {carrier_hz}")
     chosen = _profile(profile)
     reference = checks.choice("reference", reference or chosen.reference, REFERENCES)
-    n_rx = waveform.n_rx if sink is None else waveform.n_radar_rx
+    is_station = sink is not None and not is_user
+    n_tx, n_rx = (waveform.n_tx, waveform.n_radar_rx) if is_station else (waveform.n_rx,) * 2
     if rx_gain_db is not None:
         checks.number("rx_gain_db", rx_gain_db)
     sides = [(source, n_rx, chosen.rx_antenna, rx_gain_db)]
-    sides += [] if sink is None else [(sink, waveform.n_tx, chosen.tx_antenna, tx_gain_db or 0.0)]
+    sides += [] if sink is None else [(sink, n_tx, chosen.tx_antenna, tx_gain_db or 0.0)]
     try:
         _lock_to_reference(source, reference)
         for block, channels, antenna, gain_db in sides:
@@ -208,7 +211,7 @@ def prepare_usrp(
         # Setting a rate can change the master clock, so time is set after it, and only once.
         if reference != "internal":
             source.set_time_unknown_pps(uhd.time_spec(0.0))
-        _tune(waveform, source, n_rx, sink)
+        _tune(waveform, source, n_rx, sink, n_tx)
         info = [source.get_usrp_info(channel) for channel in range(n_rx)]
     except (RuntimeError, LookupError) as error:
         raise OSError(f"the USRP refused a setting: {error}") from None
@@ -230,7 +233,7 @@ def _lock_to_reference(source: Any, reference: str) -> None:
             time.sleep(0.05)
 
 
-def _tune(waveform: Waveform, source: Any, n_rx: int, sink: Any) -> None:
+def _tune(waveform: Waveform, source: Any, n_rx: int, sink: Any, n_tx: int) -> None:
     """Keep the DSP oscillators out of the echo's path.
 
     They make up what a synthesiser's steps miss, but start their phase anew with each burst and
@@ -242,7 +245,7 @@ def _tune(waveform: Waveform, source: Any, n_rx: int, sink: Any) -> None:
     if sink is not None:
         request = uhd.tune_request(carrier_hz)
         request.dsp_freq_policy, request.dsp_freq = uhd.tune_request.POLICY_MANUAL, 0.0
-        carrier_hz = _tune_together(sink, waveform.n_tx, request, waveform)
+        carrier_hz = _tune_together(sink, n_tx, request, waveform)
     _tune_together(source, n_rx, uhd.tune_request(carrier_hz), waveform)
 
 

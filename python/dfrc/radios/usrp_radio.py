@@ -4,6 +4,7 @@ from typing import Any
 
 from .. import checks
 from ..blocks.radios.stream_watch import STALL_S
+from ..blocks.radios.uplink_frontend import uplink_frontend
 from ..blocks.radios.usrp_frontend import LEAD_S, UNCALIBRATED_DEG, usrp_frontend
 from ..blocks.radios.virtual_usrp import virtual_usrp_sink, virtual_usrp_source
 from ..blocks.radios.zmq_sockets import DEFAULT_PORT
@@ -25,12 +26,13 @@ class UsrpRadio(ListeningRadio):
         carrier_hz, rx_gain_db, tx_gain_db, reference: see ``prepare_usrp``. A user with a
             receive gain of None sets its own.
         args: UHD's device arguments, such as ``serial=...``.
-        frontend: a base station's keywords for ``usrp_frontend``.
+        frontend: a base station's keywords for ``usrp_frontend``. A user that sends takes its
+            ``lead_s``.
         stall_s: how long the streams may stand still before that is a fault; None for ever.
 
     Attributes:
-        source, sink: the device's blocks; a user has no sink.
-        frontend: a base station's ``usrp_frontend``.
+        source, sink: the device's blocks; a user has a sink only for an uplink.
+        frontend: a base station's ``usrp_frontend``, or that user's ``uplink_frontend``.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class UsrpRadio(ListeningRadio):
             "reference": reference,
         }
         self.sink: Any = None
+        self.frontend: Any = None
 
     @property
     def radar_settings(self) -> dict[str, Any]:
@@ -65,6 +68,10 @@ class UsrpRadio(ListeningRadio):
         uncalibrated = all(each is None for each in references)
         tolerance = {"array_tolerance_deg": UNCALIBRATED_DEG} if uncalibrated else {}
         return {"drop_when_busy": True} | tolerance  # a device does not wait for the radar
+
+    @property
+    def uplink_lead_s(self) -> float:
+        return self._lead_s
 
     def attach_station(self, top: Any, station: Any) -> Ports:
         n_tx, n_rx = self.waveform.n_tx, self.waveform.n_radar_rx
@@ -82,10 +89,21 @@ class UsrpRadio(ListeningRadio):
         top.msg_connect(self.frontend, "command", self.source, "command")
         return Ports(self.frontend, n_tx)
 
+    def attach_user(self, top: Any, user: Any, index: int) -> Ports:
+        heard = super().attach_user(top, user, index)
+        if self.sink is not None:
+            self.frontend = uplink_frontend(self.waveform, lead_s=self._lead_s)
+            top.connect(user, self.frontend)
+            connect_ports(top, self.frontend, self.sink, self.waveform.n_rx)
+            top.msg_connect(self.sink, "async_msgs", self.frontend, "async_msgs")
+        return heard
+
     def stats(self) -> dict[str, Any]:
         if self.sink is None:
             return super().stats()
         counts = self.frontend.stats()
+        if isinstance(self.frontend, uplink_frontend):
+            counts |= super().stats()
         advice = usrp.buffer_advice(self.waveform, self._profile, self._device, self._lead_s)
         return counts | {"advice": advice if counts["restarts"] else ""}
 
@@ -96,15 +114,21 @@ class UsrpRadio(ListeningRadio):
     def _open_user(self, index: int) -> Any:
         if self._settings["carrier_hz"] is None:
             raise ValueError("a USRP needs --freq HZ, the same as the base station's")
-        source = self._user_source(index)
-        self._prepare(source)
+        if self.waveform.uplink_symbols:
+            usrp.require_explicit(self._settings["carrier_hz"], self._settings["tx_gain_db"])
+        self.sink, source = self._open_own(index)
+        self._prepare(source, is_user=True)
         return source
 
-    def _user_source(self, index: int) -> Any:
-        return usrp.open_device(self._profile, self._device, 0, self.waveform.n_rx)[1]
+    def _open_own(self, index: int) -> tuple[Any, Any]:
+        n = self.waveform.n_rx
+        return usrp.open_device(
+            self._profile, self._device, n * bool(self.waveform.uplink_symbols), n
+        )
 
-    def _prepare(self, source: Any) -> str:
-        return usrp.prepare_usrp(self.waveform, self._profile, source, self.sink, **self._settings)
+    def _prepare(self, source: Any, is_user: bool = False) -> str:
+        settings: dict[str, Any] = self._settings | {"is_user": is_user}
+        return usrp.prepare_usrp(self.waveform, self._profile, source, self.sink, **settings)
 
 
 class VirtualUsrpRadio(UsrpRadio):
@@ -137,5 +161,7 @@ class VirtualUsrpRadio(UsrpRadio):
         sink = virtual_usrp_sink(self.waveform, **self._model)
         return sink, virtual_usrp_source(self.waveform, **self._model)
 
-    def _user_source(self, index: int) -> Any:
-        return virtual_usrp_source(self.waveform, user=index, **self._model)
+    def _open_own(self, index: int) -> tuple[Any, Any]:
+        model: dict[str, Any] = self._model | {"user": index}
+        sink = virtual_usrp_sink(self.waveform, **model) if self.waveform.uplink_symbols else None
+        return sink, virtual_usrp_source(self.waveform, **model)

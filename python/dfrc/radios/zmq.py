@@ -42,6 +42,8 @@ class ZmqRadio(Radio):
     def attach_user(self, top: Any, user: Any, index: int) -> Ports:
         self._block = zmq_user_radio(self.waveform, index=index, **self._network)
         connect_ports(top, self._block, user, self.waveform.n_rx)
+        if self.waveform.uplink_symbols:
+            top.connect(user, self._block)
         return Ports(self._block)
 
     def stats(self) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def uplink_line(user: dict[str, Any]) -> str:
         return "has left" if user["joins"] else "not heard"
     return (
         f"{user['snr_db']:.0f} dB, {user['modulation_bits'] * user['code_rate']:.1f} bits a cell, "
-        f"sent {user['advance_samples']:.0f} samples early and {user['attenuation_db']:.0f} dB down"
+        f"advance {user['advance_samples']:.0f}, attenuation {user['attenuation_db']:.0f} dB"
     )
 
 

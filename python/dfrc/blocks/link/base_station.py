@@ -124,9 +124,7 @@ class base_station(HierBlock):
         )
         self.uplink = None
         if waveform.uplink_symbols:
-            self.uplink = uplink_receiver(
-                waveform, session=source.session, lockstep=lockstep, delay=delay
-            )
+            self.uplink = uplink_receiver(waveform, lockstep=lockstep, delay=delay)
 
         self._connect_streams()
         self._connect_messages()

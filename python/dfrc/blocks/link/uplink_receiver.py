@@ -15,8 +15,7 @@ class uplink_receiver(link.uplink_receiver):
     ``report``, for a ``feedback_decoder``'s ``air``, and ``command``, for the framer.
 
     Args:
-        session: the framer's.
-        first_frame: the number of a recording's first frame, in place of ``start``.
+        session: for a recording from frame 0 on, its framer's, in place of ``start``.
         lockstep: put a ``time`` on the messages, and send ticks. For simulation.
         delay: in lockstep, frames from a slot's end to its effect; 2 or more.
     """
@@ -25,18 +24,13 @@ class uplink_receiver(link.uplink_receiver):
         self,
         waveform: Waveform,
         *,
-        session: int,
-        first_frame: int | None = None,
+        session: int | None = None,
         lockstep: bool = False,
         delay: int = 2,
     ) -> None:
-        layout = native_layout(waveform)
-        if first_frame is not None:
-            first_frame = checks.integer("first_frame", first_frame, 0, 2**32 - 1)
         super().__init__(
-            layout,
-            checks.integer("session", session, 1, 65535),
-            first_frame,
+            native_layout(waveform),
+            None if session is None else checks.integer("session", session, 1, 65535),
             checks.integer("delay", delay, 2, 2**20) if lockstep else None,
         )
 

@@ -8,7 +8,6 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...phy.waveform import Waveform
 from ..support.streams import keep_reservations, reserve_outputs
 from .virtual_chains import Receiver, Transmitter
 
@@ -23,17 +22,17 @@ _CROSSTALK_CHUNKS = 256
 
 
 class Board:
-    """What a base station's sink and source share.
+    """What a device's sink and source share.
 
     Attributes:
         busy_until: the clock does not wait for the host before this time.
         stopped_at: the time at the last pause, which drops all that is on its way to the receiver.
     """
 
-    def __init__(self, waveform: Waveform) -> None:
+    def __init__(self, n_rx: int, n_tx: int) -> None:
         self.busy_until = self.stopped_at = 0
         self._sent: deque[tuple[int, np.ndarray]] = deque(maxlen=_CROSSTALK_CHUNKS)
-        turns = np.random.default_rng(0).random((waveform.n_radar_rx, waveform.n_tx))
+        turns = np.random.default_rng(0).random((n_rx, n_tx))
         paths = 10 ** (_CROSSTALK_DB / 20) * np.exp(2j * np.pi * turns)
         self._paths = paths.astype(np.complex64)
 
@@ -62,7 +61,7 @@ class BurstPlayer(gr.basic_block):
 
     def __init__(self, chains: Transmitter, board: Board, length_tag: str) -> None:
         waveform = chains.waveform
-        ports = [np.complex64] * waveform.n_tx
+        ports = [np.complex64] * chains.gains.size
         super().__init__("virtual_usrp_sink", ports, ports)
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.set_tag_propagation_policy(gr.TPP_DONT)

@@ -106,8 +106,8 @@ class Transmitter(Chains):
         time: the device's clock, which this moves on.
     """
 
-    def __init__(self, waveform: Waveform, model: Model, seed: int | None) -> None:
-        super().__init__(waveform, model, waveform.n_tx, seed, True)
+    def __init__(self, waveform: Waveform, model: Model, n: int, seed: int | None) -> None:
+        super().__init__(waveform, model, n, seed, True)
         self.time = self._age = 0
         self._filter = self._filters(0)
         self._switch = np.zeros(RINGING, np.float32)

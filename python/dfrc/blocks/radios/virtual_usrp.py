@@ -5,6 +5,8 @@ import weakref
 from collections.abc import Sequence
 from typing import Any
 
+from gnuradio import blocks, gr
+
 from ... import checks
 from ...phy.waveform import Waveform
 from ..support.hier_block import HierBlock
@@ -30,21 +32,27 @@ _NO_EFFECT = frozenset(
 
 
 class _Device(Board):
-    """A base station's board, with its link to the air."""
+    """The board of a base station, or of a user that sends, with its link to the air."""
 
-    def __init__(self, waveform: Waveform, port: int) -> None:
-        super().__init__(waveform)
-        self.air = zmq_samples.base_station_end(waveform, LOOPBACK, LOOPBACK, port)
+    def __init__(self, waveform: Waveform, port: int, user: int | None) -> None:
+        if user is None:
+            super().__init__(waveform.n_radar_rx, waveform.n_tx)
+            self.air = zmq_samples.base_station_end(waveform, LOOPBACK, LOOPBACK, port)
+        else:
+            super().__init__(waveform.n_rx, waveform.n_rx)
+            self.air = zmq_samples.user_end(waveform, user, LOOPBACK, LOOPBACK, port)
 
 
-# A base station's sink and source find each other by their port, as real ones do by their address.
-_DEVICES: weakref.WeakValueDictionary[int, _Device] = weakref.WeakValueDictionary()
+# A device's sink and source find each other by their port, as real ones do by their address.
+_DEVICES: weakref.WeakValueDictionary[tuple[int, int | None], _Device] = (
+    weakref.WeakValueDictionary()
+)
 
 
-def _device(waveform: Waveform, port: int) -> _Device:
-    device = _DEVICES.pop(port, None)
+def _device(waveform: Waveform, port: int, user: int | None) -> _Device:
+    device = _DEVICES.pop((port, user), None)
     if device is None:
-        device = _DEVICES[port] = _Device(waveform, port)
+        device = _DEVICES[port, user] = _Device(waveform, port, user)
     return device
 
 
@@ -106,6 +114,8 @@ class virtual_usrp_sink(_VirtualUsrp):
         profile: which USRP this is; by default the first that has the waveform's sample rate.
         port: the first port of the link to the air.
         seed: fixes the chains' gains and phases, which otherwise differ at each start.
+        user: whose radio this is, for an uplink. It has ``n_rx`` inputs, of which the first has an
+            antenna. None is the base station's.
 
     Attributes:
         gains, skews: the truth, for checking a calibration.
@@ -119,13 +129,19 @@ class virtual_usrp_sink(_VirtualUsrp):
         profile: str | None = None,
         port: int = DEFAULT_PORT,
         seed: int | None = None,
+        user: int | None = None,
     ) -> None:
-        chains = Transmitter(waveform, model_of(profile, waveform), seed)
-        super().__init__("virtual_usrp_sink", chains, waveform.n_tx, 0)
-        device = _device(waveform, port)
+        if user is not None and not waveform.uplink_symbols:
+            raise ValueError("a user can send only if the waveform has an uplink slot")
+        n, n_antennas = (waveform.n_tx, waveform.n_tx) if user is None else (waveform.n_rx, 1)
+        chains = Transmitter(waveform, model_of(profile, waveform), n, seed)
+        super().__init__("virtual_usrp_sink", chains, n, 0)
+        device = _device(waveform, port, user)
         self._player = BurstPlayer(chains, device, length_tag)
-        connect_ports(self, self, self._player, waveform.n_tx)
-        connect_ports(self, self._player, device.air.send(self), waveform.n_tx)
+        connect_ports(self, self, self._player, n)
+        connect_ports(self, self._player, device.air.send(self), n_antennas)
+        for idle in range(n_antennas, n):
+            self.connect((self._player, idle), blocks.null_sink(gr.sizeof_gr_complex))
         self.expose_output("async_msgs", self._player, "async_msgs")
 
     def inject(self, fault: str) -> None:
@@ -141,7 +157,8 @@ class virtual_usrp_source(_VirtualUsrp):
 
     Args:
         user: whose radio this is, with ``n_rx`` outputs. None is the base station's, with
-            ``n_radar_rx``, and needs a :class:`virtual_usrp_sink` on the same port.
+            ``n_radar_rx``, and needs a :class:`virtual_usrp_sink` on the same port. So does a
+            user's, if the waveform has an uplink slot.
         profile: which USRP this is; by default the first that has the waveform's sample rate.
         port: the first port of the link to the air.
         seed: fixes the chains and the loop delay, which otherwise differ at each start.
@@ -170,7 +187,8 @@ class virtual_usrp_source(_VirtualUsrp):
         super().__init__("virtual_usrp_source", chains, 0, n)
         filters = model.resampler(waveform.sample_rate, True), chains.resampler
         self.delay_samples = chains.latency + sum(RINGING + each.delay for each in filters)
-        self._device = _device(waveform, port) if user is None else None
+        sends = user is None or waveform.uplink_symbols
+        self._device = _device(waveform, port, user) if sends else None
         if self._device:
             self._air = self._device.air
         else:

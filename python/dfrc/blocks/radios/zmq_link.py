@@ -15,13 +15,16 @@ from ..support.streams import keep_reservations, reserve_outputs
 
 _POLL_MS = 50
 _QUEUED_MESSAGES = 2
+# With an uplink, a frame's echo waits for the users' answer to the next one, which waits in turn.
+_HELD_BY_UPLINK = 2
 _senders: "weakref.WeakValueDictionary[str, LinkEnd]" = weakref.WeakValueDictionary()
 
 
 class LinkEnd(MessageBlock):
     """One end of a ``gr::dfrc::frame_link`` and its two sockets. Each end binds where it sends.
 
-    The end that has a ``timeout_s`` leads. The stock socket blocks never end by themselves, so
+    The end that has a ``timeout_s`` leads, and goes on without a silent peer that is
+    ``expendable``. The stock socket blocks never end by themselves, so
     this block ends them: when a finite stream has all been answered, when nothing reads the
     samples any more, or when the leader is in the same flowgraph and has ended. A leader in
     another flowgraph may start again, so it is waited for.
@@ -35,8 +38,11 @@ class LinkEnd(MessageBlock):
         send: str,
         receive: str,
         timeout_s: float = 0.0,
+        expendable: bool = False,
     ) -> None:
-        self._link = native.FrameLink(waveform.frame_len, n_out, n_in, timeout_s > 0, timeout_s)
+        self._link = native.FrameLink(
+            waveform.frame_len, n_out, n_in, timeout_s > 0, timeout_s, expendable
+        )
         # Items are bytes, because the stock source stops at a message of any other size.
         try:
             self._pull = zeromq.pull_source(1, 1, receive, _POLL_MS, False, _QUEUED_MESSAGES)
@@ -51,6 +57,8 @@ class LinkEnd(MessageBlock):
         super().__init__("zmq_link", {}, ("end",))
         self._peer, self._closing = receive, False
         self._sources = [self._pull, *([] if n_out else [self._link.packer])]
+        self._n_unanswered = _HELD_BY_UPLINK if waveform.uplink_symbols and not expendable else 0
+        self._leads = timeout_s > 0
         _senders[send.replace("*", "127.0.0.1").replace("0.0.0.0", "127.0.0.1")] = self
 
     def send(self, graph: Any) -> Any:
@@ -65,7 +73,11 @@ class LinkEnd(MessageBlock):
         return self._link.unpacker
 
     def stats(self) -> dict[str, Any]:
-        return dict(self._link.stats())
+        counts = dict(self._link.stats())
+        if self._leads and self._n_unanswered and support.has_ended(self._link.packer):
+            n_open = counts["sent"] - counts["received"] - counts["lost"]
+            counts["finished"] |= n_open <= self._n_unanswered
+        return counts
 
     def start(self) -> bool:
         self._closing = False
@@ -76,7 +88,7 @@ class LinkEnd(MessageBlock):
         return True
 
     def _is_over(self) -> bool:
-        if self._link.stats()["finished"] or support.has_ended(self._link.unpacker):
+        if self.stats()["finished"] or support.has_ended(self._link.unpacker):
             return True
         peer = _senders.get(self._peer)
         if peer is None or flowgraph_of(peer) is not flowgraph_of(self):

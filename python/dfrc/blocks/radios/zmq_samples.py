@@ -24,10 +24,15 @@ def base_station_end(
     return LinkEnd(waveform, waveform.n_tx, waveform.n_radar_rx, send, receive, timeout_s)
 
 
+def _sent_by_user(waveform: Waveform) -> int:
+    """The channels with which a user answers each frame: its transmitter, or none."""
+    return int(waveform.uplink_symbols > 0)
+
+
 def user_end(waveform: Waveform, index: int, bind: str, air: str, port: int) -> LinkEnd:
     index = checks.integer("the user's index", index, 0, waveform.n_users - 1)
     send, receive = address(bind, port, Port.USER_ACK, index), address(air, port, Port.USER, index)
-    return LinkEnd(waveform, 0, waveform.n_rx, send, receive)
+    return LinkEnd(waveform, _sent_by_user(waveform), waveform.n_rx, send, receive)
 
 
 class zmq_base_radio(gr.hier_block2):
@@ -63,7 +68,10 @@ class zmq_base_radio(gr.hier_block2):
 
 
 class zmq_user_radio(gr.hier_block2):
-    """The radio of user ``index``: ``n_rx`` streams out. The rest is as for the base station's."""
+    """The radio of user ``index``: ``n_rx`` streams out, and with an uplink slot one in.
+
+    The rest is as for the base station's.
+    """
 
     def __init__(
         self,
@@ -74,9 +82,10 @@ class zmq_user_radio(gr.hier_block2):
         air: str = LOOPBACK,
         port: int = DEFAULT_PORT,
     ) -> None:
-        super().__init__("zmq_user_radio", complex_ports(0), complex_ports(waveform.n_rx))
+        n_sent = _sent_by_user(waveform)
+        super().__init__("zmq_user_radio", complex_ports(n_sent), complex_ports(waveform.n_rx))
         self._end = user_end(waveform, index, bind, air, port)
-        self._end.send(self)
+        connect_ports(self, self, self._end.send(self), n_sent)
         connect_ports(self, self._end.receive(self), self, waveform.n_rx)
 
     def stats(self) -> dict[str, Any]:
@@ -86,7 +95,8 @@ class zmq_user_radio(gr.hier_block2):
 class zmq_air(gr.hier_block2):
     """Puts a scene between the processes: it feeds the scene, and takes all the scene's outputs.
 
-    A slow user holds the base station back; a silent one is left behind until it returns.
+    A slow user holds the base station back; a silent one is left behind until it returns. With
+    an uplink slot the scene is a ``duplex_scene``, and the outputs end with each user's samples.
 
     Args:
         bind: this machine's address. Samples are not authenticated.
@@ -111,9 +121,10 @@ class zmq_air(gr.hier_block2):
         if len(hosts) != waveform.n_users:
             raise ValueError(f"ue must be one host or {waveform.n_users}, one a user, got {ue!r}")
         first_echo = waveform.n_users * waveform.n_rx
-        super().__init__(
-            "zmq_air", complex_ports(first_echo + waveform.n_radar_rx), complex_ports(waveform.n_tx)
-        )
+        n_sent = _sent_by_user(waveform)
+        self.n_inputs = first_echo + waveform.n_radar_rx
+        self.n_outputs = waveform.n_tx + n_sent * waveform.n_users
+        super().__init__("zmq_air", complex_ports(self.n_inputs), complex_ports(self.n_outputs))
         send, receive = address(bind, port, Port.ECHO), address(bs, port, Port.TRANSMIT)
         self._base = LinkEnd(waveform, waveform.n_radar_rx, waveform.n_tx, send, receive)
         connect_ports(self, self._base.receive(self), self, waveform.n_tx)
@@ -122,9 +133,9 @@ class zmq_air(gr.hier_block2):
         for user, host in enumerate(hosts):
             send = address(bind, port, Port.USER, user)
             receive = address(host, port, Port.USER_ACK, user)
-            end = LinkEnd(waveform, waveform.n_rx, 0, send, receive, timeout_s)
+            end = LinkEnd(waveform, waveform.n_rx, n_sent, send, receive, timeout_s, True)
             connect_ports(self, self, end.send(self), waveform.n_rx, first_out=user * waveform.n_rx)
-            end.receive(self)
+            connect_ports(self, end.receive(self), self, n_sent, first_in=waveform.n_tx + user)
             self._users.append(end)
 
     def stats(self) -> dict[str, Any]:

@@ -234,7 +234,8 @@ def _run_as_processes(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     from . import processes  # ZMQ is needed for nothing else
 
-    settled = {"frames": _frames(args, waveform) or None, "track": _tracks(args)}
+    settled: dict[str, Any] = {"frames": _frames(args, waveform) or None, "track": _tracks(args)}
+    settled["receive_up"] = _paths_received_up(args)
     return processes.simulate(vars(args) | settled, waveform, scene, _received_paths(args))
 
 

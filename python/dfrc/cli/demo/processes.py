@@ -41,6 +41,9 @@ def simulate(
     send = given["send"] or ()
     if receive and not len(receive) == len(send) == waveform.n_users:
         raise ValueError(f"give --send and --receive once for each of {waveform.n_users} user(s)")
+    send_up = given["send_up"] or ()
+    if len(send_up) not in (0, waveform.n_users) or (given["receive_up"] and not send_up):
+        raise ValueError(f"give --send-up once for each of {waveform.n_users} user(s)")
     values = given | {
         "timeout": _TIMEOUT_S,
         "n_tx": waveform.n_tx,
@@ -56,14 +59,16 @@ def simulate(
         {"receive": path, "save_csi": given["save_csi"] and user_path(given["save_csi"], index)}
         for index, path in enumerate(paths)
     ]
+    for each, path in zip(own, send_up, strict=False):
+        each["send_up"] = path
     station, users = run_link(
         _arguments(bs, values),
         _arguments(air, values),
         [_arguments(ue, values | each) for each in own],
     )
     picture = station.pop("picture") | users[0]["picture"]
-    files = [file for user in users for file in user["files"]]
-    for file, sent in zip(files, send, strict=False):
+    files = [file for user in users for file in user["files"]] + station.get("files", [])
+    for file, sent in zip(files, [*send, *send_up], strict=False):
         file["size"] = sent.stat().st_size
     saved = {"files": files, "csi_files": [path for user in users for path in user["csi_files"]]}
     return results.combine(waveform, station, users) | saved, picture

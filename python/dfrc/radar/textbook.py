@@ -1,7 +1,7 @@
 """The radar of the textbooks, as a baseline and as a start for your own detector."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from .cube import Cube
 
@@ -10,13 +10,15 @@ LIGHT_MPS = 299_792_458.0
 
 def textbook(cube: Cube, threshold_db: float = 8.0) -> list[tuple[float, float, float]]:
     """Return (range_m, speed_mps, angle_deg) of each moving peak, strongest first."""
+    from scipy.signal import windows  # slow to import, and every command loads this module
+
     n_times, n_tones, n_rx, n_tx = cube.H.shape
     speeds = np.fft.fftfreq(2 * n_times, 1 / cube.speed_fold_mps)
     ranges = np.arange(3 * n_tones) * cube.range_resolution_m / 4
     angles = np.linspace(-75, 75, 601)
 
     # Take out what stands still, transform to speed and range, and add up the antennas' power.
-    by_time = signal.windows.blackmanharris(n_times).astype(np.float32)[:, None, None]
+    by_time = windows.blackmanharris(n_times).astype(np.float32)[:, None, None]
     moving = (cube.H - cube.H.mean(axis=0)).reshape(n_times, n_tones, -1) * by_time
     delays = np.exp(4j * np.pi * np.outer(ranges, cube.frequency_hz - cube.carrier_hz) / LIGHT_MPS)
     by_tone = (delays * np.hanning(n_tones + 2)[1:-1]).astype(np.complex64)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from ...phy.waveform import Waveform
 
@@ -39,9 +38,9 @@ def kind_of_signal(waveform: Waveform, readings: Sequence[Reading]) -> str:
     excerpts = [each.excerpt - each.excerpt.mean() for each in readings if len(each.excerpt) > n]
     if not excerpts or not (samples := np.nan_to_num(np.concatenate(excerpts))).any():
         return "a constant, without even noise"
-    frequency_hz, spectrum = signal.welch(
-        samples, waveform.sample_rate, nperseg=n, detrend=False, return_onesided=False
-    )
+    segments = samples[: len(samples) // n * n].reshape(-1, n) * np.hanning(n)
+    spectrum = np.mean(np.abs(np.fft.fft(segments)) ** 2, axis=0)
+    frequency_hz = np.fft.fftfreq(n, 1 / waveform.sample_rate)
     if spectrum.max() > np.median(spectrum) * 10 ** (_NARROW_DB / 10):
         return f"a narrow signal at {frequency_hz[spectrum.argmax()] / 1e6:+.2f} MHz"
     products = np.concatenate([each[n:] * each[:-n].conj() for each in excerpts])

@@ -149,12 +149,16 @@ class Rig(gr.top_block):
 
 
 def drifting(rig: Rig, tx_deg: Any, rx_deg: Any, n_reports: int) -> dict[str, float]:
-    """The first target's errors while the chains drift so far, and a fifth as long after."""
+    """The first target's errors while the chains drift so far, and for 8 reports after."""
     rig.next_reports(4)
-    seconds = n_reports * rig.station.radar.cpi_frames * rig.waveform.frame_s
-    rig.radio.sink.drift(tx_deg, seconds)
-    rig.radio.source.drift(rx_deg, seconds)
-    reports = rig.next_reports(round(1.2 * n_reports))
+    radar, frame_s = rig.station.radar, rig.waveform.frame_s
+    report_s = radar.cpi_frames * frame_s
+    rig.radio.sink.drift(tx_deg, n_reports * report_s)
+    rig.radio.source.drift(rx_deg, n_reports * report_s)
+    began_s = rig.frontend.stats()["sent"] * frame_s  # a busy host's reports lag the device
+    while radar.latest.time_s < began_s + (n_reports + 8) * report_s:
+        rig.next_reports(1)
+    reports = [each for each in radar.history if each.time_s > began_s]
     errors = [rig.errors(each, each.tracks) for each in reports]
     return {
         "within_two_sigma": np.mean([e["angle_deg"] < 2 * e["sigma_deg"] for e in errors]),

@@ -164,6 +164,8 @@ def test_the_echo_is_back_on_the_sample_after_a_fault(fault, counter):
         wait_until(lambda: frontend.stats()[counter] and not player.faults)
         goal = frontend.stats()["received"] + 250
         wait_until(lambda: len(echo) > goal * LENGTH)
+        played = player.nitems_written(0)
+        wait_until(lambda: len(air) >= played)
     frames = echo.rows()[0, : goal * LENGTH].reshape(goal, LENGTH)
     expected = np.resize(sent[0], frames.shape)
     intact = (frames == expected).all(axis=1)

@@ -76,7 +76,8 @@ def deaf(room, command):
 
 def jump(room, seconds):
     """Set the time forward or back, and wait for a hundred frames in one burst."""
-    bench = Bench(room, 20, f"jump_at=0.03,jump_by={seconds}")
+    no_overflows = "num_recv_frames=100000"  # so that any that is counted is the jump
+    bench = Bench(room, 20, f"jump_at=0.03,jump_by={seconds},{no_overflows}")
     station = bench.launch("bs", "--stall-s", 60)
     bench.counts("time_jumps", 1)
     while bench.counts()["radio"]["restarts"] != bench.frames_later(100)["radio"]["restarts"]:

@@ -1,14 +1,16 @@
-"""The memory of the three processes over time: running, with one stalled, or under a flood."""
+"""The memory of the three processes over time: running, one stalled, under a flood, or with IP."""
 
 import argparse
 import contextlib
 import itertools
 import os
 import signal
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+import ip_link
 import numpy as np
 import zmq
 from gnuradio.dfrc import Waveform
@@ -20,8 +22,8 @@ STEP_S = 0.1
 FLOOD_PER_S = 10_000
 
 
-def resident_mb(child: Child) -> float:
-    pages = int(Path(f"/proc/{child.process.pid}/statm").read_text().split()[1])
+def resident_mb(child: subprocess.Popen) -> float:
+    pages = int(Path(f"/proc/{child.pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
@@ -48,24 +50,53 @@ def flooder(port: int) -> Callable[[], None]:
     return send
 
 
+def start_with_ip(stack: contextlib.ExitStack) -> dict[str, subprocess.Popen]:
+    """TCP both ways, and more UDP than the link carries. It needs root."""
+    machines = stack.enter_context(ip_link.Machines())
+    children = {name: machines.start(name) for name in ("bs", "air", "ue")}
+    loads = [("-R",), (), ("-R", "-u", "-b", "200M", "-l", 1400)]
+    for port in range(len(loads)):
+        machines.station.start("iperf3", "-s", "-p", 5201 + port, stdout=subprocess.DEVNULL)
+    machines.user.start("ping", "-c5", "-w100", ip_link.STATION).wait()
+    for port, load in enumerate(loads, 5201):
+        client = "iperf3", "-c", ip_link.STATION, "-p", port, "-t", 0, *load
+        machines.user.start(*client, stdout=subprocess.DEVNULL)
+    stack.callback(lambda: print(machines.user.ip("-s", "link", "show", "dfrc0")))
+    return children
+
+
+def start_plain(stack: contextlib.ExitStack, port: int) -> dict[str, subprocess.Popen]:
+    def print_totals() -> None:
+        stats = ask(port, {})["stats"]
+        print(stats["frames_sent"], "frames;", stats["bytes_acknowledged"], "bytes acknowledged")
+        print("feedback:", stats["feedback_socket"])
+
+    children = {
+        name: stack.enter_context(Child(name, ["--port", port])).process
+        for name in ("bs", "air", "ue")
+    }
+    while not ask(port, {}, timeout_s=60)["stats"]["bytes_acknowledged"]:
+        time.sleep(STEP_S)
+    stack.callback(print_totals)
+    return children
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--stall", choices=("bs", "air", "ue"), help="freeze this process")
-    parser.add_argument("--flood", action="store_true", help="10,000 CSI packets a second")
+    load = parser.add_mutually_exclusive_group()
+    load.add_argument("--flood", action="store_true", help="10,000 CSI packets a second")
+    load.add_argument("--ip", action="store_true", help="TCP and UDP through TUN devices")
     parser.add_argument("--duty", type=float, default=1.0, help="share of the time the air runs")
     args = parser.parse_args()
     port = free_port()
     with contextlib.ExitStack() as stack:
-        children = {
-            name: stack.enter_context(Child(name, ["--port", port])) for name in ("bs", "air", "ue")
-        }
-        while not ask(port, {}, timeout_s=60)["stats"]["bytes_acknowledged"]:
-            time.sleep(STEP_S)
+        children = start_with_ip(stack) if args.ip else start_plain(stack, port)
         for child in children.values():
-            stack.callback(child.process.send_signal, signal.SIGCONT)
+            stack.callback(child.send_signal, signal.SIGCONT)
         if args.stall:
-            children[args.stall].process.send_signal(signal.SIGSTOP)
+            children[args.stall].send_signal(signal.SIGSTOP)
         flood = flooder(port) if args.flood else None
 
         print("seconds", *(f"{name + ' MB':>8}" for name in children))
@@ -76,15 +107,11 @@ def main() -> None:
                     flood()
                 time.sleep(STEP_S * args.duty)
                 if args.duty < 1 and args.stall != "air":
-                    children["air"].process.send_signal(signal.SIGSTOP)
+                    children["air"].send_signal(signal.SIGSTOP)
                     time.sleep(STEP_S * (1 - args.duty))
-                    children["air"].process.send_signal(signal.SIGCONT)
+                    children["air"].send_signal(signal.SIGCONT)
             sizes = (f"{resident_mb(child):8.1f}" for child in children.values())
             print(f"{time.monotonic() - started:7.0f}", *sizes, flush=True)
-        children["bs"].process.send_signal(signal.SIGCONT)
-        stats = ask(port, {})["stats"]
-        print(stats["frames_sent"], "frames;", stats["bytes_acknowledged"], "bytes acknowledged")
-        print("feedback:", stats["feedback_socket"])
 
 
 if __name__ == "__main__":

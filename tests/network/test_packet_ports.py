@@ -9,8 +9,9 @@ import pytest
 from gnuradio import dfrc
 from gnuradio.dfrc.blocks.support.message_block import MessageBlock
 
-from network_support import SMALL, socket_in
 from support import running, wait_until
+
+SMALL = {"n_tx": 2, "n_rx": 2, "n_radar_rx": 2, "payload_symbols": 24}
 
 
 def idle_loop(station=None, **waveform):
@@ -31,7 +32,7 @@ def test_datagrams_cross_whole_before_and_after_a_lock(namespace, family, net, b
     loop, near, far = idle_loop(), namespace(), namespace()
     near.tun("dfrc0", [f"{net}1/{bits}"]).attach_station(loop, loop.base_station)
     far.tun("dfrc0", [f"{net}2/{bits}"]).attach_user(loop, loop.users[0])
-    with socket_in(near, family) as inlet, socket_in(far, family) as outlet, running(loop):
+    with near.new_socket(family) as inlet, far.new_socket(family) as outlet, running(loop):
         outlet.bind(("", 5000))
         for _ in range(3):
             for size in (1, 1400, 9000):  # the last in fragments
@@ -49,9 +50,9 @@ def test_routes_choose_the_user_and_other_packets_go_to_all(namespace):
         for user in loop.users:  # both answer to every address, and so show all that they get
             far = namespace()
             far.tun("dfrc0", [f"10.9.0.{n}/24" for n in (2, 3, 200)]).attach_user(loop, user)
-            outlets.append(stack.enter_context(socket_in(far)))
+            outlets.append(stack.enter_context(far.new_socket()))
             outlets[-1].bind(("", 5000))
-        inlet = stack.enter_context(socket_in(near))
+        inlet = stack.enter_context(near.new_socket())
         stack.enter_context(running(loop))
         wait_until(lambda: loop.users[1].stats()["frames_ok"])
         for n, outlet in zip((2, 3), outlets, strict=True):

@@ -10,14 +10,14 @@ from typing import Any
 
 from .tun import CLONE_DEVICE, find_program, tun
 
-# A TUN device belongs to the namespace in which the clone device was opened.
+# A socket, or a TUN device, belongs to the namespace in which it was opened.
 _KEEPER = f"""
 import os, socket
 parent = socket.socket(fileno=0)
-while parent.recv(1):
-    clone = os.open({CLONE_DEVICE!r}, os.O_RDWR)
-    socket.send_fds(parent, [b"."], [clone])
-    os.close(clone)
+while kind := parent.recv(2):
+    made = socket.socket(*kind).detach() if any(kind) else os.open({CLONE_DEVICE!r}, os.O_RDWR)
+    socket.send_fds(parent, [b"."], [made])
+    os.close(made)
 """
 _TIMEOUT_S = 60
 
@@ -42,14 +42,15 @@ class Namespace:
                 text=True,
                 start_new_session=True,
             )
+        self.pid = self._keeper.pid
         self._enter = [
-            *(find_program("nsenter", "util-linux"), f"--target={self._keeper.pid}", "--net"),
+            *(find_program("nsenter", "util-linux"), f"--target={self.pid}", "--net"),
             *([] if is_root else ["--user", "--preserve-credentials"]),
             *(find_program("setpriv", "util-linux"), "--pdeathsig=KILL"),
         ]
         self._children: list[subprocess.Popen[str]] = []
         self._ports: list[tun] = []
-        os.close(self._open_clone())  # so nothing is started before the keeper has left our network
+        os.close(self._open())  # so nothing is started before the keeper has left our network
 
     def __enter__(self) -> "Namespace":
         return self
@@ -63,9 +64,10 @@ class Namespace:
         self._socket.close()
         self._keeper.communicate()
 
-    def _open_clone(self) -> int:
+    def _open(self, family: int = 0, kind: int = 0) -> int:
+        """A socket, or by default the clone device."""
         with contextlib.suppress(ConnectionError):
-            self._socket.send(b".")
+            self._socket.send(bytes([family, kind]))
             if descriptors := socket.recv_fds(self._socket, 1, 1)[1]:
                 return descriptors[0]
         self._socket.close()
@@ -74,13 +76,21 @@ class Namespace:
 
     def tun(self, name: str, addresses: Sequence[str] = (), **options: Any) -> tun:
         """A ``tun`` block whose device is in this namespace."""
-        clone = self._open_clone()
+        clone = self._open()
         try:
             self._ports.append(tun(name, descriptor=clone, **options))
         finally:
             os.close(clone)
         self.set_up(name, addresses)
         return self._ports[-1]
+
+    def new_socket(
+        self, family: int = socket.AF_INET, kind: int = socket.SOCK_DGRAM
+    ) -> socket.socket:
+        """A socket of this namespace."""
+        made = socket.socket(fileno=self._open(family, kind))
+        made.settimeout(_TIMEOUT_S)
+        return made
 
     def set_up(self, name: str, addresses: Sequence[str]) -> None:
         """Give a device its addresses, and bring it up."""

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from gnuradio import dfrc
+from gnuradio.dfrc.adaptation.loading import Loader
 from gnuradio.dfrc.adaptation.plain import timing_and_phase
 from gnuradio.dfrc.adaptation.prediction import Predictor
+from gnuradio.dfrc.adaptation.user import Report, User
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -66,3 +68,20 @@ def test_one_report_is_trusted_as_far_as_the_receivers_doppler_allows():
     predictor.update(H, 3, ERROR_VAR, 200 * W.frame_s)  # an earlier frame starts afresh
     assert np.abs(predictor.predict(35).channel).max() < 0.01
     assert predictor.predict(35).error_var == pytest.approx(1, abs=0.1)
+
+
+def test_a_still_user_is_seldom_predicted_and_its_first_move_is_followed(rng, monkeypatch):
+    def report(channel, frame):
+        noisy = channel + np.sqrt(ERROR_VAR) * complex_normal(rng, 52, 2, 4)
+        return Report.of(W, {"channel": noisy, "noise_var": 0.01, "frame": frame})
+
+    predict, asked = Predictor.predict, []
+    monkeypatch.setattr(Predictor, "predict", lambda *given: asked.append(1) or predict(*given))
+    H, moved = complex_normal(rng, 2, 52, 2, 4)
+    user = User(W, Loader(W), report(H, 0))
+    for frame in range(8, 800, 8):
+        user.update(report(H, frame))
+        held = user.csi(28)
+    assert len(asked) < 45
+    user.update(report(H + 0.1 * moved, 800))
+    assert user.csi(28) is not held

@@ -121,3 +121,10 @@ def test_every_scheme_can_share_a_frame(scheme):
     slots = slots_after(Scheduler(W), dict(enumerate(channels()[:2])), settings=settings)
     assert served(slots) == [[0, 1]]
     assert slots[0]["scheme"] == scheme
+
+
+def test_users_share_under_a_fixed_mcs_though_turns_have_the_higher_shannon_rate():
+    waveform = dfrc.Waveform.preset("b210", n_users=2, n_rx=1, access="sdma")
+    reports = {user: 30 * np.tile(beam(2, deg), (52, 1, 1)) for user, deg in enumerate((-50, 5))}
+    scheduler, settings = Scheduler(waveform, "qpsk-1/2"), SETTINGS.replace(scheme="rzf")
+    assert served(slots_after(scheduler, reports, settings=settings, waveform=waveform)) == [[0, 1]]

@@ -1,7 +1,8 @@
 """Outer loops: they correct the loading by what the user reports of the frames that it got."""
 
-import statistics
 from typing import NamedTuple
+
+import numpy as np
 
 from .loading import Loading
 
@@ -88,7 +89,7 @@ class InformationLoop:
 
     def _follow_information(self, measured: float, sent: Loading, margin_db: float) -> None:
         # A cell of c bits of information gains about 0.3 (1 − 2^−c) bits with each dB.
-        cell = (1 - sent.loss) * statistics.fmean(filter(None, sent.bits.ravel().tolist()))
+        cell = (1 - sent.loss) * int(sent.bits.sum()) / np.count_nonzero(sent.bits)
         share_per_db = 0.3 * (1 - 2**-cell) / cell
         missing_db = (1 - measured / (1 - sent.loss)) / share_per_db
         step_db = _clip(margin_db + missing_db - self.margin_db, -6, 6)

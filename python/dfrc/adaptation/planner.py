@@ -249,8 +249,7 @@ class Planner:
                 sinr = sinr * np.r_[True, carriers[1:]]
             return self._loader.fixed(sinr, self.mcs, carriers)
         loading = self._users[user].load(sinr, shared)
-        loaded = np.flatnonzero(loading.bits.any(axis=0))
-        if csi.rank is None or len(loaded) < 2:
+        if csi.rank is None or len(loaded := np.flatnonzero(loading.bits.any(axis=0))) < 2:
             return loading
         fewer = self._users[user].load(sinr * (np.arange(sinr.shape[2]) < loaded[-1]), shared)
         return loading if loading.data_bits > _LEAST_STREAM_GAIN * fewer.data_bits else fewer

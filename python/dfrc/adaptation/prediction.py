@@ -7,6 +7,7 @@ same formula averages a still channel, extrapolates a slow one, and forgets a fa
 
 import functools
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,13 @@ class Predictor:
         self._error_var, self._doppler = error_var, doppler
         steps = sorted(later - earlier for earlier, later in itertools.pairwise(self._frames))
         self.interval = steps[(len(steps) - 1) // 2] if steps else 0
+
+    def last_step(self) -> float:
+        """The mean square of an entry's change between the last two reports, errors included."""
+        if len(self._frames) < 2:
+            return math.inf
+        step = self._channels[-1] - self._channels[-2]
+        return float(np.vdot(step, step).real / step.size)
 
     def predict(self, frame: float) -> Prediction:
         """Return the channel at ``frame``, up to a delay and a common phase."""

@@ -23,8 +23,10 @@ def without_false_modes(
 
     ``error_var`` is that of an entry of ``reported``. A well-conditioned channel stays as it is.
     """
-    gains = kernels.modes(reported)[0].mean(axis=0)
-    _, n_rx, n_tx = reported.shape
+    n_subcarriers, n_rx, n_tx = reported.shape
+    gains = kernels.modes(reported)[0].sum(axis=0) / n_subcarriers
+    if gains[-1] - error_var * n_rx * n_tx >= _WEAK * gains[0]:  # the usual case, found quickly
+        return csi
     stronger = np.arange(len(gains))
     # The edge of the Marchenko-Pastur law, for the error that the stronger modes leave.
     false = error_var * (np.sqrt(n_rx - stronger) + np.sqrt(n_tx - stronger)) ** 2

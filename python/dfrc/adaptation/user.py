@@ -19,6 +19,7 @@ _REMEMBERED_LOADINGS = 256
 _UNSTATED_DOPPLER_HZ = 25.0  # a first report cannot tell, so its user is taken to be walking
 _STILL_CHANGE = 0.1  # of an entry, in power over the noise: the most that counts as no change
 _USUAL_MARGIN_DB = 1.0  # that a receiver loses against an ideal one
+_STILL_REPORTS = 4  # after so many without change, only one in so many is predicted from
 _ERROR_OVER_NOISE = 0.3  # of a smoothed sounding, for a report that does not say
 
 
@@ -86,6 +87,7 @@ class User:
         self._predictor = Predictor(self._subcarriers)
         self._csi: Prediction | None = None
         self._csi_noise_var = 0.0
+        self._n_still = 0  # times in a row that ``_csi`` has been kept
         self._sent: deque[_Sent] = deque(maxlen=_REMEMBERED_LOADINGS)
         self._loading: Loading | None = None
         self._noise_var = report.noise_var
@@ -153,11 +155,24 @@ class User:
         """
         if self.report.frame is None:
             return self._cleaned(Prediction(self.report.channel, 0.0)).over(self._noise_var)
+        self._n_still += 1
+        if self._csi and self._is_surely_still():
+            return self._csi
         fresh = self._predictor.predict(self.report.frame + age + self.interval / 2)
         fresh = self._cleaned(fresh)
         if self._csi is None or self._has_moved(self._csi, fresh):
             self._csi, self._csi_noise_var = fresh.over(self._noise_var), self._noise_var
+            self._n_still = 0
         return self._csi
+
+    def _is_surely_still(self) -> bool:
+        if self._n_still < _STILL_REPORTS or self._n_still % _STILL_REPORTS == 0:
+            return False
+        most = _STILL_CHANGE * self._noise_var + 3 * self.report.error_var  # two errors, and spread
+        return self._has_same_noise() and self._predictor.last_step() < most
+
+    def _has_same_noise(self) -> bool:
+        return 0.9 < self._noise_var / self._csi_noise_var < 1.1
 
     def _cleaned(self, csi: Prediction) -> Prediction:
         return without_false_modes(csi, self.report.channel, self.report.error_var, self._noise_var)
@@ -165,7 +180,7 @@ class User:
     def _has_moved(self, held: Prediction, fresh: Prediction) -> bool:
         error_var = fresh.error_var / self._csi_noise_var
         is_as_good = held.error_var < 2 * error_var < 2 * _STILL_CHANGE
-        if not (is_as_good and 0.9 < self._noise_var / self._csi_noise_var < 1.1):
+        if not (is_as_good and self._has_same_noise()):
             return True
         channel = fresh.over(self._csi_noise_var).channel
         change = np.subtract(*kernels.append_turned(held.channel[None], channel, self._subcarriers))

@@ -168,5 +168,5 @@ def test_an_echo_that_fits_no_model_is_given_up_on_and_keeps_its_objects(monkeyp
     for _ in range(15):
         report = radar.process(*recorded)
     assert len(fits) <= 9  # it is tried ever more rarely
-    assert len(report.tracks) >= 3
+    assert len(report.tracks) + len(report.images) >= 10
     assert np.isfinite([(t.range_m, t.angle_deg, t.sigma_deg) for t in report.tracks]).all()

@@ -17,7 +17,8 @@ from .peaks import neighbours
 from .spectrum import Spectrum
 
 MOST_DIRECTIONS = 3
-# One more direction must leave no more than this share of the misfit, for each degree of freedom.
+# One more direction must leave no more than this share of the misfit, for each degree of freedom,
+# and of what noise and the arrays' errors would leave anyway.
 BETTER_FIT = 0.2
 # Directions too close to tell apart show as large amplitudes that cancel.
 MOST_CANCELLING = 2.5
@@ -58,12 +59,17 @@ def gains(array: LinearArray, sines: np.ndarray) -> np.ndarray:
 
 def aperture(cube: Cube) -> float:
     """Return the variance, over all pairs of antennas, of the phase that a unit of sine turns."""
-    return float(cube.rx_array.phase_per_sine.var() + cube.tx_array.phase_per_sine.var())
+    return phase_spread(cube.rx_array) + phase_spread(cube.tx_array)
+
+
+def phase_spread(array: LinearArray) -> float:
+    """Return that variance over one array."""
+    return (2 * math.pi * array.spacing) ** 2 * (array.n**2 - 1) / 12
 
 
 def sine_per_radian(cube: Cube) -> float:
     """Return the error in the sine from a phase error of 1 rad RMS on every antenna."""
-    spread = sum(each.phase_per_sine.var() / each.n for each in (cube.rx_array, cube.tx_array))
+    spread = sum(phase_spread(each) / each.n for each in (cube.rx_array, cube.tx_array))
     return math.sqrt(spread) / (aperture(cube) or math.inf)
 
 
@@ -108,8 +114,9 @@ def find_directions(spectrum: Spectrum, bins: np.ndarray) -> Echoes:
     fits = [_Fit(cube, patches, strongest_sine(cube, patches)[:, None], noise)]
     fits += [_Fit(cube, patches, sines, noise) for sines in _subspace_sines(cube, patches)]
     chosen, least = np.zeros(len(bins), int), fits[0].misfit
+    floor = noise + _array_misfit(cube, patches[:, 4], least, noise) / 2
     for index, fit in enumerate(fits[1:], 1):
-        is_better = fit.is_sane & (fit.misfit + noise < BETTER_FIT * (least + noise))
+        is_better = fit.is_sane & (fit.misfit + floor < BETTER_FIT * (least + floor))
         chosen[is_better], least = index, np.where(is_better, fit.misfit, least)
 
     found = []
@@ -137,6 +144,21 @@ def find_directions(spectrum: Spectrum, bins: np.ndarray) -> Echoes:
         )
     echoes = Echoes(*map(np.concatenate, zip(*found, strict=True)))
     return echoes.take(np.argsort(-echoes.power, kind="stable"))
+
+
+def _array_misfit(cube: Cube, cells: np.ndarray, misfit: np.ndarray, noise: np.ndarray) -> float:
+    """Return the share of an echo that the arrays' errors make no plane wave.
+
+    Between two like arrays every echo is reciprocal, however it has bounced, so their errors show
+    as the part that is not. Otherwise the cleanest strong peak has to tell.
+    """
+    is_strong = noise < 0.01
+    if not is_strong.any():
+        return 0.0
+    if cube.rx_array == cube.tx_array:
+        odd = np.mean(np.abs(cells - cells.swapaxes(1, 2)) ** 2, axis=(1, 2)) / 2 - noise
+        return max(0.0, float(np.median(odd[is_strong])))
+    return float(misfit[is_strong].min())
 
 
 class _Fit:

@@ -23,7 +23,8 @@ FEWEST_FOR_FLOOR = 16
 def threshold(spectrum: Spectrum, false_alarm_rate: float) -> float:
     """Return the power over the noise that peaks of noise pass so many times in a spectrum."""
     lengths = (math.sqrt(axis.noise_spread / math.pi) for axis in (spectrum.speed, spectrum.range))
-    volumes = np.convolve(*[[not each, round(each, 1)] for each in lengths])
+    by_speed, by_range = ([float(not each), round(each, 1)] for each in lengths)
+    volumes = np.convolve(by_speed, by_range)
     return _threshold(tuple(volumes), spectrum.n_pairs, false_alarm_rate)
 
 

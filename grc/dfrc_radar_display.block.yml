@@ -26,6 +26,7 @@ parameters:
 inputs:
 - domain: message
   id: monitor
+  optional: true
 - domain: message
   id: maps
   optional: true
@@ -34,6 +35,9 @@ inputs:
   optional: true
 - domain: message
   id: symbols
+  optional: true
+- domain: message
+  id: user_doppler
   optional: true
 
 asserts:
@@ -53,11 +57,12 @@ templates:
   - dfrc.warn_fixed(self.${id}, 'refresh_s', ${refresh_s})
 
 documentation: |-
-  Shows the tracks from above, in metres and with their error bars; the range-Doppler and range-angle maps; the beam pattern with the targets marked; and, over time, the rate and the angle's expected error beside its Cramér-Rao bound. That plot's title says whether noise or the model limits the accuracy.
+  Shows the tracks from above, in metres and with their error bars; the range-Doppler and range-angle maps; the Doppler spectrogram; the beam pattern with the targets marked; and, over time, the rate and the angle's expected error beside its Cramér-Rao bound. That plot's title says whether noise or the model limits the accuracy.
 
   monitor, maps: from the base station or the radar monitor.
   design: from the base station or the designer. The first user's is shown.
   symbols: from a user, for its first stream's constellation.
+  user_doppler: from a Bistatic Radar, for the spectrogram at the user.
   For the goodput, call show_goodput(base_station) from a snippet.
 
   History: reports on show in the plots over time.

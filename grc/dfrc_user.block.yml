@@ -82,6 +82,9 @@ outputs:
   domain: message
   optional: true
   hide: ${ not waveform.uplink_symbols }
+- id: channels
+  domain: message
+  optional: true
 
 asserts:
 - ${ 0 <= index < waveform.n_users }

@@ -96,7 +96,9 @@ def body_cube(body, rng, duration_s, step_s=728e-6):
     centre, velocity = np.transpose([body.motion(time_s) for time_s in cube.time_s])
     forward = velocity / abs(velocity) if velocity.all() else body.start()[1]
     way_m = np.cumsum(abs(velocity)) * step_s
-    scale = 2 / np.linalg.norm([part.amplitude for part in body.parts()])
+    scale = (
+        2 * 10 ** (body.power_db / 20) / np.linalg.norm([part.amplitude for part in body.parts()])
+    )
     for part in body.parts():
         phase = 2 * np.pi * (part.rate_hz * cube.time_s + part.turns_per_m * way_m)
         swing = np.outer(np.cos(phase), part.cosine_m) + np.outer(np.sin(phase), part.sine_m)

@@ -164,6 +164,7 @@ def single_blocks(rig):
     rig.add("scene", WAVEFORM, targets=[TARGET], echo_snr_db=-5)
     rig.add("feedback_decoder", WAVEFORM, session=framer.session)
     rig.add("radar_monitor", WAVEFORM, **RADAR)
+    rig.add("bistatic_radar", WAVEFORM)
     rig.add("radar_display", WAVEFORM)
     rig.add("sigmf_recorder", WAVEFORM, rig.folder / "recording", "user0")
     rig.add("csi_recorder", WAVEFORM, rig.folder / "csi.npz")
@@ -188,6 +189,7 @@ def single_blocks(rig):
         "receiver.pdu > file_receiver.pdu",
         "receiver.report > feedback_encoder.report",
         "receiver.report > csi_recorder.report",
+        "receiver.channels > bistatic_radar.channels",
         "feedback_encoder.packet > feedback_decoder.packet",
         "feedback_decoder.report > designer.csi",
         "feedback_decoder.report > framer.report",

@@ -34,6 +34,7 @@ _MODULE_OF = {
     "receiver": "blocks.link.receiver",
     "designer": "blocks.link.designer",
     "radar_monitor": "blocks.radar.monitor",
+    "bistatic_radar": "blocks.radar.bistatic",
     "radar_display": "blocks.radar.display",
     "feedback_encoder": "blocks.link.feedback",
     "feedback_decoder": "blocks.link.feedback",

@@ -69,7 +69,7 @@ def test_a_saved_cube_has_the_truth_and_gives_the_same_target(dfrc):
     assert saved.cube.H.shape == (64, 52, 4, 4)
     np.testing.assert_allclose(saved.truth[:, 0, 1], 60 + 8 * saved.truth[:, 0, 0])
     for result in (live, dfrc("radar", "run.npz")):
-        np.testing.assert_allclose(places(result), [(60, 8, 25)], atol=1)
+        np.testing.assert_allclose(places(result), [(60, 8, 25)], atol=1.2)  # half a bin
     assert "exists already" in dfrc("demo", *options, "--save-cube", "run.npz")
 
 
@@ -80,3 +80,23 @@ def test_a_recording_is_played_to_any_detector(dfrc, tmp_path):
         result = dfrc(command, recording, "--detector=mine.py:find", f"--save-cube={command}.mat")
         (found,) = places(result)
         assert found == pytest.approx((read_cube(f"{command}.mat").cube.H.shape[1], 1, 7), abs=0.1)
+
+
+def test_the_wifi_logs_show_a_walker_and_nobody(dfrc, outside_data):
+    walk, still = (outside_data / "measured" / f"wifi_{name}.dat" for name in ("walk", "still"))
+    reports = dfrc("radar", walk, "--bistatic")["reports"]
+    for start_s, end_s, doppler_hz in ((2, 2.8, -45), (4.3, 5.3, 45)):
+        firsts = [each["tracks"][:1] for each in reports if start_s < each["time_s"] < end_s]
+        follows = [bool(x) and abs(x[0]["doppler_hz"] - doppler_hz) < 20 for x in firsts]
+        assert np.mean(follows) >= 0.9
+    assert firsts[0][0]["speed_mps"] is None
+    assert (
+        np.mean([bool(x["tracks"]) for x in dfrc("radar", still, "--bistatic")["reports"]]) <= 0.05
+    )
+    assert "too slow" in dfrc("radar", outside_data / "csi" / "intel5300_3x2.dat", "--bistatic")
+
+
+def test_the_demo_senses_at_the_user(dfrc):
+    result = dfrc("demo", "--bistatic", "--target", "50,6,15", "--frames", 256, "--snr", 30)
+    (found,) = result["bistatic"][0]["targets"]
+    assert (found["range_m"], found["angle_deg"]) == pytest.approx((50, 15), abs=3)

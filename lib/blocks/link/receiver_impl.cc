@@ -36,6 +36,9 @@ struct transmitter {
     int n_samples = 0; ///< since the credit last counted a frame
 };
 
+/// The channels of so many frames go out in one message, unless they are too large.
+constexpr size_t frames_per_channels = 128, most_channel_entries = 1 << 20;
+
 class receiver_impl : public receiver
 {
 public:
@@ -54,13 +57,15 @@ public:
                       [this](uint64_t start, const uint8_t* bytes, size_t size) {
                           publish_segment(start, bytes, size);
                       },
+                      [this](int64_t start, const rows<cfloat>& H) { add_channel(start, H); },
                       [this](const frame_timing& heard) {
                           if (d_uplink)
                               d_uplink->sender.follow(heard);
                       },
                       [this](span<const uint8_t> command) { obey(command); }})
     {
-        for (const auto& port : {d_pdu_port, d_report_port, d_symbols_port, d_segment_port})
+        for (const auto& port :
+             {d_pdu_port, d_report_port, d_symbols_port, d_segment_port, d_channels_port})
             message_port_register_out(port);
         if (!layout.uplink_symbols)
             return;
@@ -306,6 +311,24 @@ private:
                                        pmt::init_u8vector(size, bytes)));
     }
 
+    void add_channel(int64_t start, const rows<cfloat>& H)
+    {
+        if (pmt::is_null(message_subscribers(d_channels_port)))
+            return;
+        d_starts.push_back(start);
+        for (int pair = 0; pair < d_layout.n_tx * d_layout.n_rx; pair++)
+            d_channels.insert(d_channels.end(), H[pair], H[pair] + d_layout.n_subcarriers());
+        if (d_starts.size() < frames_per_channels && d_channels.size() < most_channel_entries)
+            return;
+        message_port_pub(
+            d_channels_port,
+            make_dict({{"user", user()},
+                       {"starts", pmt::init_s64vector(d_starts.size(), d_starts.data())},
+                       {"channels", pmt::init_c32vector(d_channels.size(), d_channels)}}));
+        d_starts.clear();
+        d_channels.clear();
+    }
+
     void publish_report(const link_report& report)
     {
         if (d_uplink)
@@ -337,11 +360,13 @@ private:
     bool d_is_waiting = false;
     std::atomic<uint64_t> d_n_waits = 0;
     std::vector<tag_t> d_tags;
+    std::vector<int64_t> d_starts;
+    std::vector<cfloat> d_channels;
     snapshot<link_receiver::counters> d_counts;
     const pmt::pmt_t d_pdu_port = pmt::mp("pdu"), d_report_port = pmt::mp("report"),
                      d_symbols_port = pmt::mp("symbols"), d_segment_port = pmt::mp("segment"),
-                     d_credit_port = pmt::mp("credit"), d_clock_key = pmt::mp("clock"),
-                     d_time_key = pmt::mp("rx_time");
+                     d_channels_port = pmt::mp("channels"), d_credit_port = pmt::mp("credit"),
+                     d_clock_key = pmt::mp("clock"), d_time_key = pmt::mp("rx_time");
 };
 
 } // namespace

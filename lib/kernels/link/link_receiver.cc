@@ -149,6 +149,8 @@ void link_receiver::receive(const heard_frame& frame)
         d_decoder.add_lost();
 
     const preamble_reader& preamble = d_demodulator.preamble();
+    if (d_listeners.on_channel)
+        d_listeners.on_channel(start, preamble.channel());
     d_soundings.update(preamble.channel(), preamble.channel_error_var(),
                        anew ? 0 : std::min<int64_t>(elapsed, INT32_MAX));
     if (d_had_blocks)

@@ -42,6 +42,8 @@ public:
         std::function<void(const link_report&)> on_report;
         std::function<void(uint32_t frame, const cells_by_kind&)> on_symbols;
         arq_receiver::segment_sink on_segment = {};
+        /// For each frame heard: its first sample, and its sounding as [tx × rx][subcarrier].
+        std::function<void(int64_t start, const rows<cfloat>&)> on_channel = {};
         std::function<void(const frame_timing&)> on_frame = {};
         payload_decoder::command_sink on_command = {};
     };

@@ -4,8 +4,7 @@ import argparse
 import logging
 import os
 
-from ..formats.cube import read_cube
-from ..radar.cube import Cube
+from ..formats.cube import CubeFile, read_cube
 from . import csi_options
 
 _FACTS = {
@@ -28,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument("--" + name.replace("_", "-"), type=float, metavar=metavar, help=text)
 
 
-def load(args: argparse.Namespace, path: str | os.PathLike[str]) -> Cube:
+def load(args: argparse.Namespace, path: str | os.PathLike[str]) -> CubeFile:
     """The cube in ``path``. It logs one line on what was read and assumed."""
     facts = {name: getattr(args, name) for name in _FACTS}
     file = read_cube(path, axes=args.axes, variable=args.variable, **facts)
     _log.info("%s: %s", path, file.description)
-    return file.cube
+    return file

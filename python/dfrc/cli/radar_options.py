@@ -24,8 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--tracker", default="default", metavar="NAME", help="your own, as FILE.py:CLASS"
     )
+    add_saving(group, "the echo's channel")
+
+
+def add_saving(group: argparse._ActionsContainer, what: str) -> None:
     group.add_argument(
-        "--save-cube", type=Path, metavar="FILE", help="save the echo's channel, as .npz or .mat"
+        "--save-cube", type=Path, metavar="FILE", help=f"save {what}, as .npz or .mat"
     )
 
 
@@ -36,7 +40,7 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def saving(args: argparse.Namespace, monitor: Any) -> Iterator[CubeWriter | None]:
-    """Save the cubes of a ``radar_monitor`` that runs within this, however the run ends."""
+    """Save the cubes of a radar block that runs within this, however the run ends."""
     if args.save_cube is None:
         yield None
         return

@@ -33,7 +33,7 @@ def _target(text: str) -> Target | Body:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def _user_place(text: str) -> UserPlace:
+def user_place(text: str) -> UserPlace:
     try:
         range_m, angle_deg, *level = map(float, text.split(",", 2))
     except ValueError:
@@ -158,7 +158,7 @@ def scene_settings(
         "channel": _channel(args),
         "snr_db": args.snr,
         "targets": list(args.target or default_targets),
-        "user_places": [_user_place(text) for text in args.user_at or ()],
+        "user_places": [user_place(text) for text in args.user_at or ()],
         "echo_snr_db": args.echo_snr,
         "clutter_db": args.clutter_db,
         "leakage_db": args.leakage_db,

@@ -15,8 +15,16 @@ from ..blocks.support.symbol_probe import SymbolProbe
 from ..radios import usrp
 from ..radios.recording import record_user, save_csi
 from ..reports import results
-from ..reports.summary import file_line
-from . import csi_options, options, process, radio_options, tun_options
+from ..reports.summary import bistatic_lines, file_line
+from . import (
+    bistatic_options,
+    csi_options,
+    options,
+    process,
+    radar_options,
+    radio_options,
+    tun_options,
+)
 from .status import UserStatus
 
 _LINGER_S = 2.0  # so that the base station hears the last acknowledgement
@@ -30,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--index", type=int, default=0, metavar="N", help="which user this is")
     options.add_recording(parser)
     csi_options.add_saving(parser)
+    radar_options.add_saving(parser, "the channel of every frame")
+    bistatic_options.add_arguments(parser)
     process.add_arguments(parser, "bs", "air")
     process.add_protection(parser)
     tun_options.add_arguments(parser)
@@ -73,6 +83,8 @@ def run(args: argparse.Namespace) -> int:
         )
 
     csi_files = save_csi(top, args.save_csi, waveform, [block])
+    senses = args.bistatic or args.save_cube
+    sensor = bistatic_options.attach(top, waveform, block, args.user_at) if senses else None
     leave_at = math.inf
 
     def has_sent() -> bool:
@@ -91,7 +103,8 @@ def run(args: argparse.Namespace) -> int:
         return time.monotonic() > leave_at
 
     status = UserStatus(block, radio, tun)
-    fault = process.run_until(top, args, done, status.recent, radio)
+    with radar_options.saving(args, sensor):
+        fault = process.run_until(top, args, done, status.recent, radio)
 
     parts: dict[str, Any] = {"radio": radio, "feedback_socket": feedback, "tun": tun}
     stats = block.stats() | {name: part.stats() for name, part in parts.items() if part}
@@ -104,5 +117,8 @@ def run(args: argparse.Namespace) -> int:
     if sender:
         result["complete"] = has_sent()
         lines += [f"{args.send_up}: {'delivered' if has_sent() else 'NOT all delivered'}"]
+    if sensor and args.bistatic:
+        result |= results.bistatic_report(sensor.history)
+        lines += [": ".join(line) for line in bistatic_lines(result)]
     options.report(args, result, "\n".join(lines))
     return 0 if is_complete() and not fault else 1

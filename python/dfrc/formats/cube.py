@@ -40,11 +40,15 @@ _FACTS = {
 
 
 class CubeFile(NamedTuple):
-    """A file's cube, its truth as :func:`save_cube` takes it or None, and what was assumed."""
+    """A file's cube, its truth as :func:`save_cube` takes it or None, and what was assumed.
+
+    A card's log ``is_log``: its antennas are not calibrated, and its carrier is a guess.
+    """
 
     cube: Cube
     truth: np.ndarray | None
     notes: tuple[str, ...]
+    is_log: bool = False
 
     @property
     def description(self) -> str:
@@ -115,7 +119,8 @@ def read_cube(
         notes = list(channel.notes)
     truth = facts.pop("truth", None)
     with reading(path):
-        return CubeFile(assemble(channel, facts, chosen, notes), truth, tuple(notes))
+        cube = assemble(channel, facts, chosen, notes)
+    return CubeFile(cube, truth, tuple(notes), isinstance(channel, Csi) and channel.is_log)
 
 
 def _fact(name: str, variable: Variable) -> Any:

@@ -29,30 +29,39 @@ def clean(cube: Cube) -> Cube:
     every snapshot, so they go with it.
     """
     still = still_echo(cube)
-    moving = steady(cube, still).H - still
+    moving = cube.H - still
+    if (noise := _phase_noise(cube, still, moving)) is not None:
+        moving -= noise
     moving[~cube.measured] = 0
     return cube.replace(H=moving)
 
 
-def steady(cube: Cube, still: np.ndarray) -> Cube:
-    """Return the cube less the phase noise on its still echo, symbol by symbol, if it has any."""
+def steady(cube: Cube) -> Cube:
+    """Return the cube less the phase noise on its still echo."""
+    still = still_echo(cube)
+    noise = _phase_noise(cube, still, cube.H - still)
+    return cube if noise is None else cube.replace(H=cube.H - noise)
+
+
+def _phase_noise(cube: Cube, still: np.ndarray, change: np.ndarray) -> np.ndarray | None:
+    """Return what it adds to the cube, symbol by symbol, or None if there is none."""
     if len(cube) < FEWEST_FOR_PHASE_NOISE:
-        return cube
+        return None
     if cube.sounding is None:
         shapes = still.reshape(-1, 1)
     else:
         heard = still @ cube.sounding.swapaxes(1, 2)
         shapes = (heard[:, :, None] * cube.sounding_inverse[:, None]).reshape(still.size, -1)
     shapes = shapes / (np.linalg.norm(shapes, axis=0) + 1e-30)
-    change = (cube.H - still).reshape(len(cube), -1)
+    change = change.reshape(len(cube), -1)
     gain = change @ shapes.conj()
     window, used = np.hamming(len(cube)).astype(np.float32)[:, None], cube.measured[:, None]
     amplitude, phase = np.fft.rfft([gain.real, gain.imag] * (window * used), axis=1)
     if np.median(np.abs(phase)) <= PHASE_NOISE_RATIO * np.median(np.abs(amplitude)):
-        return cube
+        return None
     # Phase noise is alike at opposite speeds and a target is not, so the weaker side is the noise.
     by_speed = scipy.fft.fft(change * (window * used), axis=0, overwrite_x=True).view(np.float32)
     power, bins = np.einsum("vp,vp->v", by_speed, by_speed), np.arange(len(phase))
     phase += 1j * np.sign(power[bins] - power[-bins])[:, None] * amplitude
     turns = (1j * used / window * np.fft.irfft(phase, len(cube), axis=0)).astype(np.complex64)
-    return cube.replace(H=cube.H - (turns @ shapes.T).reshape(cube.H.shape))
+    return (turns @ shapes.T).reshape(cube.H.shape)

@@ -130,9 +130,10 @@ class Cube:
     @functools.cached_property
     def time_step_s(self) -> float:
         """The usual time from one snapshot to the next, or 0 if there is only one."""
-        return float(np.median(np.diff(self.time_s))) if len(self) > 1 else 0.0
+        steps_s = np.sort(self.time_s[1:] - self.time_s[:-1])
+        return float(steps_s[len(steps_s) // 2]) if len(steps_s) else 0.0
 
-    @property
+    @functools.cached_property
     def sounding_inverse(self) -> np.ndarray:
         """What takes the echoes of ``sounding`` to ``H``, [frequency, tx, symbol]."""
         assert self.sounding is not None
@@ -140,11 +141,14 @@ class Cube:
 
     @property
     def rx_array(self) -> LinearArray:
-        return LinearArray(self.H.shape[2], self.rx_spacing)
+        return _array(self.H.shape[2], self.rx_spacing)
 
     @property
     def tx_array(self) -> LinearArray:
-        return LinearArray(self.H.shape[3], self.tx_spacing)
+        return _array(self.H.shape[3], self.tx_spacing)
+
+
+_array = functools.lru_cache(maxsize=16)(LinearArray)
 
 
 def _axis(name: str, values: ArrayLike, length: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import scipy.special
 
 from ..bindings import radar as native
 from ..phy.waveform import Waveform
-from .clean import steady, still_echo
+from .clean import steady
 from .cube import Cube
 
 NOISE_SNAPSHOTS = 8
@@ -46,7 +46,7 @@ def estimate(waveform: Waveform, frames: native.Interval) -> Cube | None:
 def noise_var(cube: Cube) -> float:
     """Return the noise of an entry: the median over range of what changes, which echoes spare."""
     cube = cube[: 4 * NOISE_SNAPSHOTS] if cube.lost is None else cube
-    H = steady(cube, still_echo(cube)).H[np.flatnonzero(cube.measured)[:NOISE_SNAPSHOTS]]
+    H = steady(cube).H[np.flatnonzero(cube.measured)[:NOISE_SNAPSHOTS]]
     n_snapshots, n_tones = H.shape[:2]
     change = H - H.mean(axis=0) if n_snapshots > 1 else H
     # Each half of the band is transformed alone, since the gap at DC would spread the echoes.
@@ -61,4 +61,5 @@ def noise_gain(cube: Cube) -> float:
     """Return the mean noise of an entry over that of a received cell."""
     if cube.sounding is None:
         return 1.0
-    return float(np.mean(np.sum(np.abs(cube.sounding_inverse) ** 2, axis=2)))
+    inverse = cube.sounding_inverse
+    return float(np.vdot(inverse, inverse).real * inverse.shape[2] / inverse.size)

@@ -23,6 +23,7 @@ from .refine import Explained, PointModel
 from .report import Detection, Report, Track
 from .search import DetectorFunction, Found, Search
 from .sighting import Look, Sighting
+from .spectrogram import Spectrogram, newest_column
 from .still import still_objects
 from .whole_frame import WholeFrame
 
@@ -32,7 +33,9 @@ SPARE_POINTS, HURRIED_POINTS = 4, 8
 # The detector's false alarms stand in several reports, and may start a track.
 SEARCH_RATE = 1e-4
 # Still objects stay where they are, so they are sought at one search in so many.
-STILL_SEARCHES = 4
+STILL_SEARCHES = 8
+# Where no fit gives the noise, it is measured in one interval of so many.
+NOISE_INTERVALS = 8
 # An interval with less than this share of the usual frames starts, moves and ends no track.
 THIN_SHARE = 0.4
 # Frames by which sent and echoed samples can be out of step and still be matched up again.
@@ -93,8 +96,8 @@ class Radar:
         self._tracks: tuple[Track, ...] = ()
         self._moving: list[Sighting] = []
         self._still: list[Sighting] = []
-        self._was_explained = False
-        self._next_frame, self._searches = 0, 0
+        self._n_points = math.inf
+        self._next_frame, self._searches, self._noise_uses, self._noise = 0, 0, 0, 0.0
         self._skipped_s, self._usual_frames, self._step_s = 0.0, 0.0, 1.0
         self._draw: Callable[[], Maps] | None = None
 
@@ -108,6 +111,11 @@ class Radar:
         """Return the maps of what moves, over the longer window that the detector is given."""
         cube = self.search.window()
         return draw_maps(clean(cube), None, self._reach_m([])) if cube and len(cube) > 1 else None
+
+    def doppler(self) -> Spectrogram | None:
+        """Return the newest column of the spectrogram of everything that moves."""
+        cube = self.search.window()
+        return newest_column(cube) if cube and len(cube) > 1 else None
 
     @functools.cached_property
     def _reducer(self) -> native.Reducer:
@@ -187,15 +195,16 @@ class Radar:
         """Update the tracks, and return a cell's noise variance and the detections."""
         moving_only, model = bool(self.remove_clutter), self._model
         points = model.explain(cube, time_s, symbols, moving_only=moving_only) if model else None
-        noise_var = points.noise_var if points else cube.noise_var or estimate.noise_var(cube)
+        noise_var = points.noise_var if points else cube.noise_var or self._noise_var(cube)
         self.cube = cube = cube.replace(noise_var=noise_var)
         tolerance_rad = math.radians(self.array_tolerance_deg)
         look = Look(cube, time_s, len(cube) * step_s, noise_var, symbols, tolerance_rad)
         fitted = [look.sight(each) for each in points.objects] if points else []
 
-        if self._was_explained and not points:
+        count = sum(each.verified for each in points.objects) if points else math.inf
+        if count > self._n_points:  # a new point may be a body, and no point at all
             self.search.hasten()
-        self._was_explained = bool(points)
+        self._n_points = count
         found = self.search.add(cube, step_s, is_needed=not points)
         fresh = fitted + (self._take(found, look, points) if found else [])
         if points:
@@ -213,6 +222,12 @@ class Radar:
         detections.sort(key=lambda each: each.rank)
         self._draw = functools.cache(functools.partial(self._maps, cube, points, detections))
         return noise_var / estimate.noise_gain(cube), tuple(detections[: self._max_targets])
+
+    def _noise_var(self, cube: Cube) -> float:
+        if self._noise_uses % NOISE_INTERVALS == 0:
+            self._noise = estimate.noise_var(cube)
+        self._noise_uses += 1
+        return self._noise
 
     def _is_wanted(self, seen: Sighting) -> bool:
         return seen.detection.moving or not self.remove_clutter

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..bindings import radar as native
 from . import directions, grouping, peaks
-from .clean import steady, still_echo
+from .clean import steady
 from .cube import Cube
 from .detector import is_leakage
 from .estimate import noise_gain
@@ -38,10 +38,11 @@ DOUBT_SHARE = 0.4
 AGREEMENT = 40.0
 # After each failure in a row, a kind of still echo is not tried for so many intervals.
 RESTS = 0, 8, 64, 512
-# Nor is any for so many searches after one that saw a body.
-BODY_SEARCHES = 4
-# In one interval of so many, a misfit is tried as a second point.
-THOROUGH_INTERVALS = 8
+# Nor is any for so many searches after one that saw a body or walls.
+WAITING_SEARCHES = 4
+# In one interval of so many, a misfit is tried as a second point, and new points are sought even
+# if the known ones have stayed within these shares of their power and of a resolution cell.
+THOROUGH_INTERVALS, STEADY_SHARE, STEADY_CELLS = 4, 0.3, 0.1
 
 
 class Explained(NamedTuple):
@@ -81,13 +82,17 @@ class PointModel:
         self._window, self._most = window, most
         self._places, self._time_s = np.zeros((0, 3)), 0.0
         self._intervals, self._noise_var = 0, 0.0
+        self._last: _Measured | None = None
         self._failures = {leakage_terms: 0, ANY_SHAPE: 0}
         self._next_try, self._searches_to_wait = dict(self._failures), 0
 
     def notice(self, objects: list[Object], cube: Cube) -> None:
-        """Take a search's objects. For an interval, a body with limbs can pass for a point."""
+        """Take a search's objects. For an interval, a body with limbs can pass for a point. And
+        where points have failed among walls, they would only fail again."""
         has_limbs = any(each.spread_mps > cube.speed_resolution_mps / 3 for each in objects)
-        self._searches_to_wait = BODY_SEARCHES if has_limbs else max(0, self._searches_to_wait - 1)
+        has_images = all(self._failures.values()) and any(each.image_odds > 2 for each in objects)
+        left = max(0, self._searches_to_wait - 1)
+        self._searches_to_wait = WAITING_SEARCHES if has_limbs or has_images else left
 
     def expect(self, objects: list[Object]) -> None:
         """Also try these in the next interval. With the beam on a point, the whole frame reaches
@@ -102,14 +107,20 @@ class PointModel:
         self._intervals += 1
         start, self._places = self._places, np.zeros((0, 3))
         start[:, RANGE] += start[:, SPEED] * (time_s - self._time_s)
-        self._time_s = time_s
+        self._time_s, last, self._last = time_s, self._last, None
         if self._searches_to_wait:
             return None
+        if last and moving_only and last.n_terms != ANY_SHAPE:
+            last = None
+        is_steady = last and len(last.points) == len(start) and cube.lost is None
+        is_due = not is_steady or self._intervals % THOROUGH_INTERVALS == 0
+        if last and symbols and not is_due and (same := self._follow(last, cube, start, symbols)):
+            return same
         for n_terms in [ANY_SHAPE] if moving_only else self._failures:
             is_too_short = np.count_nonzero(cube.measured) < 2 and n_terms == ANY_SHAPE
             if self._intervals < self._next_try[n_terms] or is_too_short:
                 continue
-            fitter = Fitter(steady(cube, still_echo(cube)), time_s, n_terms)
+            fitter = Fitter(steady(cube), time_s, n_terms)
             if grown := self._grow(fitter, start, symbols):
                 self._failures[n_terms] = 0
                 return self._measure(fitter, grown, start, symbols)
@@ -117,6 +128,18 @@ class PointModel:
             self._failures[n_terms] += 1
             self._next_try[n_terms] = self._intervals + 1 + rest
         return None
+
+    def _follow(
+        self, last: "_Measured", cube: Cube, start: np.ndarray, symbols: WholeFrame
+    ) -> Explained | None:
+        """Measure the last points again on the whole frame alone, if they have hardly changed."""
+        cell_noise, cells = self._noise_var / noise_gain(cube), resolution(cube)
+        fine = symbols.refine(start, last.n_terms, cell_noise, LEAST_EVIDENCE / 2)
+        for before, place, now in zip(last.points, start, fine, strict=True):
+            is_alike = abs(now.power - before.power) < STEADY_SHARE * before.power
+            if not (is_alike and np.all(np.abs(now.place - place) < STEADY_CELLS * cells)):
+                return None
+        return self._explained(last._replace(points=list(map(_Point.moved, last.points, fine))))
 
     def _grow(
         self, fitter: Fitter, start: np.ndarray, symbols: WholeFrame | None
@@ -197,14 +220,20 @@ class PointModel:
             fine = symbols.refine(start, fitter.n_terms, cell_noise, LEAST_EVIDENCE / 2)
             points = [each.refined(x, cells) for each, x in zip(points, fine, strict=True)]
 
+        return self._explained(_Measured(points, fitter.n_terms, rest, fit.still))
+
+    def _explained(self, measured: "_Measured") -> Explained:
+        points, n_terms, rest, still = measured
         self._places = np.reshape([each.place for each in points if each.verified], (-1, 3))
+        self._last = measured if points and all(each.is_sure for each in points) else None
         objects = [each.as_object(rest) for each in points if each.power > 0]
-        objects = [each for each in objects if not is_leakage(cube, np.array(each.range_m))]
-        return Explained(objects, noise_var, fitter.n_terms == ANY_SHAPE, rest, fit.still)
+        objects = [each for each in objects if not is_leakage(rest.cube, np.array(each.range_m))]
+        return Explained(objects, self._noise_var, n_terms == ANY_SHAPE, rest, still)
 
 
 class _Point(NamedTuple):
-    """``bound`` and ``doubt`` are the variances from noise and from misfit."""
+    """``bound`` and ``doubt`` are the variances from noise and from misfit. It ``is_sure`` if the
+    whole frame has measured it, far above the noise."""
 
     place: np.ndarray
     power: float
@@ -212,6 +241,7 @@ class _Point(NamedTuple):
     verified: bool
     doubt: np.ndarray = np.zeros(3)
     lasting_sigma: float = 0.0
+    is_sure: bool = False
 
     def refined(self, fine: native.PointEstimate, cells: np.ndarray) -> "_Point":
         """Return the whole frame's estimate, if it agrees with this one."""
@@ -220,8 +250,12 @@ class _Point(NamedTuple):
         allowed = self.bound + self.doubt + (3e-3 * cells) ** 2
         if np.sum((fine.place - self.place) ** 2 / allowed) > AGREEMENT:
             return self._replace(verified=self.power > 0)
+        return self.moved(fine)
+
+    def moved(self, fine: native.PointEstimate) -> "_Point":
         place, bound = np.array(fine.place), np.array(fine.bound)
-        return self._replace(place=place, power=fine.power, bound=bound, verified=True)
+        is_sure = fine.evidence > SURE_EVIDENCE
+        return _Point(place, fine.power, bound, True, self.doubt, self.lasting_sigma, is_sure)
 
     def as_object(self, rest: Spectrum) -> Object:
         return Object(
@@ -234,6 +268,13 @@ class _Point(NamedTuple):
             bound=tuple(np.sqrt(self.bound).tolist()),
             verified=bool(self.verified),
         )
+
+
+class _Measured(NamedTuple):
+    points: list[_Point]
+    n_terms: int
+    rest: Spectrum
+    still: np.ndarray
 
 
 def _is_second_point(fit: Points, first: int, share_left: float) -> bool:

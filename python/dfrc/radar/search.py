@@ -18,6 +18,9 @@ from .objects import Object, as_objects
 # The window resolves this speed, as far as the memory allows. Half of it is new in each search.
 RESOLUTION_MPS, MOST_BYTES = 0.14, 32 << 20
 
+# While points explain the scene, it can only add a faint one, and waits so many times as long.
+IDLE_STEPS = 6
+
 DetectorFunction = Callable[[Cube], Any]
 
 
@@ -69,7 +72,7 @@ class Search:
 
     def add(self, cube: Cube, step_s: float, *, is_needed: bool = True) -> Found | None:
         """Take an interval, whose snapshots are ``step_s`` apart, and return a result if one is
-        ready. Unless the search ``is_needed``, successive windows do not overlap."""
+        ready. Unless the search ``is_needed``, it is made more rarely."""
         if self._cubes and not _continues(self._cubes[-1], cube):
             self.restart()
         self._cubes.append(cube)
@@ -82,7 +85,9 @@ class Search:
         ):
             self._cubes.popleft()
         if end_s > self._due_s - step_s / 2:
-            wait_s = min(end_s - self._cubes[0].time_s[0], count * interval_s * (2 - is_needed))
+            wait_s = min(end_s - self._cubes[0].time_s[0], count * interval_s)
+            is_full = len(self._cubes) >= 2 * count
+            wait_s *= IDLE_STEPS if is_full and not is_needed else 1
             self._due_s = end_s + wait_s
             if self._patience_s is None:
                 return self._search(list(self._cubes), wait_s)

@@ -109,7 +109,7 @@ class Look:
             least = np.array([0.5 / (own_snr * each) if each else math.inf for each in spreads])
         bound = np.array(seen.bound or np.sqrt(least)) if seen.verified else np.full(3, math.nan)
         # The paper's bound is the receive array's share alone.
-        information = 2 * n_cells * snr * cube.rx_array.phase_per_sine.var()
+        information = 2 * n_cells * snr * directions.phase_spread(cube.rx_array)
         simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
         degrees = math.degrees(1 / math.cos(math.radians(seen.angle_deg)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 import scipy.special
+from numpy.typing import ArrayLike
 
 from ..phy.waveform import SPEED_OF_LIGHT_MPS
 from .cube import Cube
@@ -40,9 +41,9 @@ class Axis:
         self.side_lobes = np.maximum.accumulate(power[::-1])[::-1][np.maximum(2 * apart - 1, 0)]
         self.noise_gain = np.full(n_bins, self.window @ self.window)
 
-    def place(self, bins: np.ndarray, early: float) -> np.ndarray:
+    def place(self, bins: ArrayLike, early: float) -> np.ndarray:
         """Return the values of fractional bins, at most a share of the period below 0."""
-        return ((bins / self.n_bins + early) % 1 - early) * self.period
+        return ((np.asarray(bins) / self.n_bins + early) % 1 - early) * self.period
 
     def offset(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the bins from the middle of three magnitudes to their peak, and its gain in power.
@@ -111,13 +112,14 @@ def transform(
         window or "hanning", cube.frequency_hz.tobytes(), oversampling
     )
 
-    windowed = cube.H.reshape(n_times, n_tones, -1) * speed.window[:, None, None]
-    by_speed = scipy.fft.ifft(windowed, speed.n_bins, 0, "forward", overwrite_x=True)
+    H = cube.H.reshape(n_times, n_tones, -1)
     cells = np.zeros((speed.n_bins, range_.n_bins, n_rx * n_tx), np.complex64)
-    cells[:, slots] = by_speed
+    band = cells[:, : len(range_.window)]
+    band[:n_times, slots] = H
     for slot, (tones, weights) in fill.items():
-        cells[:, slot] = np.einsum("k,vkp->vp", weights, by_speed[:, tones])
-    cells[:, : len(range_.window)] *= range_.window[:, None]
+        band[:n_times, slot] = weights @ H[:, tones]
+    band.view(np.float32)[:n_times] *= np.outer(speed.window, range_.window)[:, :, None]
+    band[:] = scipy.fft.ifft(band, None, 0, "forward", overwrite_x=True)  # in place, if it can
     cells = scipy.fft.ifft(cells, None, 1, "forward", overwrite_x=True)
     parts = cells.view(np.float32)
     power = np.einsum("vrp,vrp->vr", parts, parts) / (n_rx * n_tx)

@@ -153,13 +153,13 @@ class _Filter:
             ):
                 squares.append((a - 2 * b + c) ** 2 / 6)
 
-    def has_ended(self, held: Sequence["_Filter"]) -> bool:
-        """Whether it has been missed for too long, or beside a track that was not."""
+    def has_ended(self, held: Sequence[Sequence[Sighting]]) -> bool:
+        """Whether it has been missed for too long, or beside the sightings that others ``held``."""
         allowed = min(MAX_MISSES, math.floor(MAX_COAST_S / self.seen.step_s + 0.5))
         is_trusted = self.confirmed and self._image_odds < -SURE_ODDS
         if self.misses > (allowed if is_trusted else 0):
             return True
-        return self.misses > 0 and any(self.distances([f.seen])[0] < TWIN_GATE for f in held)
+        return self.misses > 0 and any(min(self.distances(x)) < TWIN_GATE for x in held if x)
 
     def track(self, time_s: float) -> Track:
         range_, angle = self.at(time_s)
@@ -220,18 +220,13 @@ class Tracker:
     def update(self, time_s: float, sightings: Sequence[Sighting]) -> tuple[Track, ...]:
         """Take what has been seen since the last call, and return the tracks at ``time_s``."""
         self._time_s = time_s
-        for when in sorted({each.time_s for each in sightings}):
-            self._take([each for each in sightings if each.time_s == when], time_s)
-        fresh = [
-            each
-            for each in self._filters
-            if each.confirmed and any(each.seen is s for s in sightings)
-        ]
+        times = sorted({each.time_s for each in sightings})
+        held = [self._take([x for x in sightings if x.time_s == when], time_s) for when in times]
         for each in self._filters:
             if time_s > self._due_s[each.number] - 1e-9:
                 each.misses += 1
                 self._due_s[each.number] = time_s + each.seen.step_s
-        self._filters = [each for each in self._filters if not each.has_ended(fresh)]
+        self._filters = [each for each in self._filters if not each.has_ended(held)]
         self._due_s = {each.number: self._due_s[each.number] for each in self._filters}
 
         confirmed = [each for each in self._filters if each.confirmed]
@@ -240,7 +235,8 @@ class Tracker:
         self.images = tuple(each.track(time_s) for each in images[: 2 * self._max_tracks])
         return tuple(each.track(time_s) for each in objects[: self._max_tracks])
 
-    def _take(self, sightings: Sequence[Sighting], time_s: float) -> None:
+    def _take(self, sightings: Sequence[Sighting], time_s: float) -> list[Sighting]:
+        """Return those of them that confirmed tracks now hold."""
         cost = [[min(each, GATE) for each in f.distances(sightings)] for f in self._filters]
         best = zip(*linear_sum_assignment(cost), strict=True) if cost else ()
         owners = {j: self._filters[i] for i, j in best if cost[i][j] < GATE}
@@ -253,3 +249,4 @@ class Tracker:
                 self._filters.append(owners[j])
                 self.births += not owners[j].is_image
             self._due_s[owners[j].number] = time_s + seen.step_s
+        return [each.seen for each in owners.values() if each.confirmed]

@@ -1,7 +1,6 @@
-"""The picture of ``dfrc radar``: the last maps with their objects, and the tracks over time."""
+"""The picture of ``dfrc radar``: the last maps with their objects, Doppler, and the tracks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,11 @@ from matplotlib.figure import Figure
 
 from ..formats.atomic import atomic_path
 from ..radar.maps import Maps
-from ..radar.report import Report
+from ..radar.spectrogram import Spectrogram
 
 _LABELS = {"range_m": "range (m)", "speed_mps": "speed (m/s)", "angle_deg": "angle (deg)"}
-_DEPTH_DB = 60
+_LABELS |= {"doppler_hz": "Doppler (Hz)", "extra_m": "extra path (m)"}
+_DEPTH_DB, _NAMED_TRACKS = 60, 5
 
 
 def _draw_map(axes: Axes, maps: Maps, across: str, result: dict[str, Any]) -> None:
@@ -43,32 +43,47 @@ def _draw_map(axes: Axes, maps: Maps, across: str, result: dict[str, Any]) -> No
     axes.legend(loc="upper right", fontsize=8, facecolor="0.3", labelcolor="white")
 
 
-def _draw_tracks(axes: Axes, reports: Sequence[Report], field: str) -> None:
+def _draw_spectrogram(axes: Axes, shown: Spectrogram) -> None:
+    limits = {"vmin": 0, "vmax": max(20, np.percentile(shown.level_db.max(axis=1), 90))}
+    level_db = shown.level_db.T
+    mesh = axes.pcolormesh(shown.time_s, shown.doppler_hz, level_db, shading="nearest", **limits)
+    axes.figure.colorbar(mesh, ax=axes, label="over the median (dB)", pad=0.01)
+    axes.set(xlabel="time (s)", ylabel="Doppler (Hz)", ylim=(-shown.reach_hz, shown.reach_hz))
+
+
+def _draw_tracks(axes: Axes, reports: list[dict[str, Any]], field: str) -> None:
     lines = defaultdict(list)
     for report in reports:
-        for track in report.tracks:
-            if track.moving:
-                lines[track.id].append((report.time_s, getattr(track, field)))
-    for points in lines.values():
-        axes.plot(*np.transpose(points), ".", ms=3)
-    axes.set(xlabel="time (s)", ylabel=_LABELS[field])
+        for track in report["tracks"]:
+            if track["moving"]:
+                lines[track["id"]].append((report["time_s"], track[field]))
+    for number, points in sorted(lines.items(), key=lambda line: -len(line[1])):
+        axes.plot(*np.transpose(points), ".", ms=3, label=f"track {number}")
+    if lines:
+        axes.legend(handles=axes.lines[:_NAMED_TRACKS], fontsize=8, markerscale=3)
+    axes.set(xlabel="time (s)", ylabel=_LABELS[field], xlim=(0, reports[-1]["time_s"]))
     axes.grid(alpha=0.3)
 
 
 def save(
-    path: Path, title: str, maps: Maps | None, reports: Sequence[Report], result: dict[str, Any]
+    path: Path, title: str, maps: Maps | None, doppler: Spectrogram | None, result: dict[str, Any]
 ) -> None:
-    """Draw ``maps`` with the ``targets`` and ``images`` of ``result``, and the tracks below."""
-    n_rows = 1 + (len(reports) > 1)
+    """Draw ``maps`` with the objects of ``result``, then the spectrogram, then the tracks."""
+    is_long = len(result["reports"]) > 1
+    is_bistatic = "user_moves" in result
+    fields = ("doppler_hz", "extra_m") if is_bistatic else ("range_m", "speed_mps", "angle_deg")
+    heights = [5] * bool(maps) + [4] * bool(doppler) + [3] * is_long or [1]
     with matplotlib.rc_context({"text.parse_math": False}):
-        figure = Figure(figsize=(13, 1.5 + 3.5 * n_rows), layout="constrained")
+        figure = Figure(figsize=(13, 0.5 + 0.9 * sum(heights)), layout="constrained")
         figure.suptitle(title)
-        top, *below = np.ravel(figure.subfigures(n_rows, height_ratios=(5, 3)[:n_rows]))
-        for axes, across in zip(top.subplots(1, 2), ("speed_mps", "angle_deg"), strict=True):
-            if maps:
-                _draw_map(axes, maps, across, result)
-        for row in below:
-            for axes, field in zip(row.subplots(1, 3), _LABELS, strict=True):
-                _draw_tracks(axes, reports, field)
+        rows = iter(np.ravel(figure.subfigures(len(heights), height_ratios=heights)))
+        if maps:
+            for axes, x in zip(next(rows).subplots(1, 2), ("speed_mps", "angle_deg"), strict=True):
+                _draw_map(axes, maps, x, result)
+        if doppler:
+            _draw_spectrogram(next(rows).subplots(), doppler)
+        if is_long:
+            for axes, field in zip(next(rows).subplots(1, len(fields)), fields, strict=True):
+                _draw_tracks(axes, result["reports"], field)
         with atomic_path(path) as scratch:
             figure.savefig(scratch, dpi=100)

@@ -15,6 +15,7 @@ from ..blocks.link.user import user
 from ..blocks.radar.monitor import radar_monitor
 from ..blocks.support.symbol_probe import SymbolProbe
 from ..phy.waveform import Waveform
+from ..radar.bistatic import BistaticReport
 from ..radar.report import Report, measured_beam_gain
 
 _METRICS = ("rate", "beam_gain", "crb_loss_db")
@@ -63,6 +64,13 @@ def last_tracks(reports: Sequence[Report]) -> dict[str, Any]:
 def radar_report(monitor: radar_monitor) -> dict[str, Any]:
     """The monitor's :func:`last_tracks`."""
     return last_tracks(monitor.history)
+
+
+def bistatic_report(reports: Sequence[BistaticReport]) -> dict[str, Any]:
+    """A user's last ``targets``, whether it moves, and all its ``reports``."""
+    every = [report.to_dict() for report in reports]
+    last = every[-1] if every else {"tracks": [], "user_moves": False}
+    return {"targets": last["tracks"], "user_moves": last["user_moves"], "reports": every}
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float | None:

@@ -67,6 +67,28 @@ def target_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
     return lines or [("target", "none found")]
 
 
+def _bistatic(target: dict[str, Any]) -> str:
+    """What is not known is left out."""
+    forms = (
+        ("doppler_hz", "{doppler_hz:+.1f} ± {sigma_hz:.1f} Hz"),
+        ("speed_mps", "{speed_mps:+.2f} m/s"),
+        ("extra_m", "path {extra_m:.1f} ± {sigma_extra_m:.1f} m longer"),
+        ("angle_deg", "{angle_deg:+.1f}° ± {sigma_deg:.1f}°"),
+        ("range_m", "{range_m:.1f} ± {sigma_range_m:.1f} m from the base station"),
+    )
+    known = [
+        form for name, form in forms if target[name] is not None and math.isfinite(target[name])
+    ]
+    return ", ".join(known).format(**target)
+
+
+def bistatic_lines(sensed: dict[str, Any], name: str = "target") -> list[tuple[str, str]]:
+    """What a user senses, from ``results.bistatic_report``."""
+    if sensed["user_moves"]:
+        return [(name, "no tracks: most of the channel changes, so the user itself moves")]
+    return [(name, _bistatic(each)) for each in sensed["targets"]] or [(name, "nothing moves")]
+
+
 def table(heading: str, lines: list[tuple[str, str]]) -> str:
     return "\n".join([heading, *(f"  {name:<10} {value}" for name, value in lines)])
 
@@ -123,6 +145,8 @@ def text(heading: str, waveform: Waveform, result: dict[str, Any]) -> str:
         lines += [("PAPR cost", f"EVM {papr['evm_db']:.1f} dB, beam {papr['beam_loss_db']:.2f} dB")]
     lines += target_lines(result)
     lines += [("truth", place(target)) for target in result.get("true_targets", ())]
+    for index, sensed in enumerate(result.get("bistatic", ())):
+        lines += bistatic_lines(sensed, f"at user {index}")
     lines += [("file", file_line(file)) for file in result["files"]]
     lines += [("CSI", str(path)) for path in result["csi_files"]]
     lines += [("picture", str(result["picture"]))]

@@ -12,7 +12,8 @@ from .identity import draw_id
 class receiver(link.receiver):
     """Finds, equalises and decodes one user's frames, from the samples alone.
 
-    Stream in: one port per antenna. Messages out: ``pdu``, ``report``, ``symbols``. With an
+    Stream in: one port per antenna. Messages out: ``pdu``, ``report``, ``symbols``, and
+    ``channels``, the channel of every frame, for a ``bistatic_radar``. With an
     uplink slot it also sends: one optional stream out, messages ``pdu_up`` in and ``credit`` out.
 
     Args:

@@ -12,7 +12,8 @@ from .receiver import receiver
 class user(HierBlock):
     """Receiver and feedback encoder.
 
-    Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``, and
+    Stream in: one port per antenna. Messages out: ``pdu``, ``feedback``, ``symbols``,
+    ``channels``, and
     ``report``, the feedback before it is packed.
 
     If the waveform has an uplink slot, the reports go through that, and ``feedback`` is silent.
@@ -70,6 +71,7 @@ class user(HierBlock):
             ("pdu", self.receiver, "pdu"),
             ("symbols", self.receiver, "symbols"),
             ("report", self.receiver, "report"),
+            ("channels", self.receiver, "channels"),
             ("feedback", self.encoder, "packet"),
         ):
             self.expose_output(name, block, port)

@@ -1,5 +1,6 @@
 """The Qt sink that shows the radar and the design at work."""
 
+import functools
 import math
 import threading
 from collections import deque
@@ -11,9 +12,10 @@ from ... import checks
 from ...phy.waveform import Waveform
 from ...radar.maps import Maps
 from ..support import messages
-from ..support.message_block import MessageBlock
+from ..support.message_block import Handler, MessageBlock
 from .constellation import Constellation
 from .view import Mark, Moment, View
+from .waterfall import Waterfall
 
 _GOODPUT_REPORTS = 4  # acknowledgements come in lumps, so it is the mean over several
 
@@ -49,9 +51,10 @@ def _finite(name: str, values: Any, *shape: int) -> np.ndarray:
 class radar_display(MessageBlock):
     """Shows the tracks from above and on the maps, the beam, the rate and the angle's error.
 
-    Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer, and for a
-    constellation ``symbols`` from a user. A message only replaces what is waiting to be drawn, so a
-    slow screen skips pictures and holds nothing up.
+    Message inputs: ``monitor`` and ``maps`` from the radar, ``design`` from the designer, for a
+    constellation ``symbols`` from a user, and ``user_doppler`` from its ``bistatic_radar``. A
+    message only replaces what is waiting to be drawn, so a slow screen skips pictures and holds
+    nothing up.
 
     Args:
         waveform: that of the radar.
@@ -65,13 +68,14 @@ class radar_display(MessageBlock):
     ) -> None:
         self._refresh_s = checks.number("refresh_s", refresh_s, 0.01, 3600)
         self._moments: deque[Moment] = deque(maxlen=checks.integer("history", history, 2, 100_000))
-        inputs = {
+        inputs: dict[str, Handler] = {
             "monitor": self._on_monitor,
             "maps": self._on_maps,
             "design": self._on_design,
             "symbols": self._on_symbols,
+            "user_doppler": functools.partial(self._on_doppler, "user"),
         }
-        super().__init__("radar_display", dict(inputs), ())
+        super().__init__("radar_display", inputs, ())
         self.counts.update(reports=0, pictures=0)
         self._waveform, self._parent, self._panel = waveform, parent, None
         self._lock, self._changed = threading.Lock(), False
@@ -81,6 +85,7 @@ class radar_display(MessageBlock):
         self._designed: np.ndarray | None = None
         self._scheme, self._sharing, self._rate = "", "", math.nan
         self._constellation = Constellation()
+        self._waterfalls = {"base station": Waterfall(), "user": Waterfall()}
         self._framer: Any = None
         self._progress: deque[tuple[int, int]] = deque(maxlen=_GOODPUT_REPORTS + 1)
 
@@ -105,9 +110,9 @@ class radar_display(MessageBlock):
             self.counts["pictures"] += 1
             moments = tuple(self._moments)
             design = self._designed, self._scheme, self._sharing
-            return View(
-                self._maps, self._tracks, self._sent, *design, moments, self._constellation.shown()
-            )
+            cells = self._constellation.shown()
+            shown = {name: x for name, each in self._waterfalls.items() if (x := each.shown())}
+            return View(self._maps, self._tracks, self._sent, *design, moments, cells, shown)
 
     def _on_monitor(self, report: dict[str, Any]) -> None:
         n_tx, found = self._waveform.n_tx, report["tracks"]
@@ -147,6 +152,13 @@ class radar_display(MessageBlock):
         ]
         with self._lock:
             self._maps, self._changed = Maps(*axes, *images), True
+        if "level_db" in fields:
+            self._on_doppler("base station", fields)
+
+    def _on_doppler(self, where: str, fields: dict[str, Any]) -> None:
+        with self._lock:
+            self._waterfalls[where].add(fields)
+            self._changed = True
 
     def _on_design(self, design: dict[str, Any]) -> None:
         w = self._waveform

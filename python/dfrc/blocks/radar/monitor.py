@@ -110,7 +110,8 @@ class _Analysis:
         if "monitor" in heard:
             out.append(("monitor", report.to_dict()))
         if "maps" in heard and (maps := self.radar.maps):
-            out.append(("maps", vars(maps)))
+            column = self.radar.doppler()
+            out.append(("maps", vars(maps) | (vars(column) if column else {})))
         return out
 
 

@@ -24,6 +24,7 @@ from .plots import (
     ConstellationPlot,
     MapPlot,
     PlanPlot,
+    SpectrogramPlot,
     add_curve,
     add_legend,
     add_plot,
@@ -39,7 +40,7 @@ PATTERN_DEG = np.linspace(-90, 90, 361)
 
 
 class RadarPanel(pg.GraphicsLayoutWidget):
-    """Above, the plan view, two maps and the tracks; below, beam, rate, angle error and cells."""
+    """Three rows: the tracks and maps; beam, rate, angle error and cells; the spectrograms."""
 
     def __init__(self, waveform: Waveform, take: Callable[[], "View | None"], parent: Any) -> None:
         super().__init__(parent)
@@ -63,7 +64,8 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         self._scale.setLevels((MAP_FLOOR_DB, MAP_FLOOR_DB + MAP_SPAN_DB))
         self.table = upper.addLabel(justify="left")
         self.table.setFixedWidth(230)
-        self._lower = lower
+        self._lower, self._bottom = lower, self.addLayout(row=2, col=0)
+        self.spectrograms: dict[str, SpectrogramPlot] = {}
         self.constellation: ConstellationPlot | None = None
 
         beam = self._beam = add_plot(lower, "Beam pattern", "Angle (°)", "Beam gain (dB)")
@@ -98,7 +100,7 @@ class RadarPanel(pg.GraphicsLayoutWidget):
         self.timer.timeout.connect(self.refresh)
 
     def sizeHint(self) -> Any:
-        return QtCore.QSize(1400, 680)
+        return QtCore.QSize(1400, 860)
 
     def refresh(self) -> None:
         """Draw whatever has come since the last picture."""
@@ -109,6 +111,11 @@ class RadarPanel(pg.GraphicsLayoutWidget):
             self._draw_beam(view)
             self._draw_history(view)
             self.table.setText(track_table(view.tracks))
+            for where, shown in view.spectrograms.items():
+                if where not in self.spectrograms:
+                    self.spectrograms[where] = SpectrogramPlot(self._bottom, where)
+                    self.ci.layout.setRowStretchFactor(2, 3)
+                self.spectrograms[where].show(shown)
             if view.cells:
                 self.constellation = self.constellation or ConstellationPlot(self._lower)
                 self.constellation.draw(view.cells)

@@ -11,6 +11,7 @@ from PyQt5 import QtCore  # first, so that pyqtgraph takes the Qt that GNU Radio
 import pyqtgraph as pg
 
 # isort: on
+from ...radar.spectrogram import Spectrogram
 from .view import Cells, Mark
 
 BACKGROUND, TEXT, FAINT = "#10141c", "#dde3ee", "#8892a6"
@@ -98,8 +99,8 @@ class Labels:
 class MapPlot:
     """An image over range, with a ring and a label on each track."""
 
-    def __init__(self, layout: Any, title: str, across: str) -> None:
-        self.plot = add_plot(layout, title, across, "Range (m)")
+    def __init__(self, layout: Any, title: str, across: str, up: str = "Range (m)") -> None:
+        self.plot = add_plot(layout, title, across, up)
         self.image = add_image(self.plot)
         self.rings = pg.ScatterPlotItem(size=18, pen=make_pen(CYAN), brush=None)
         self.labels = Labels(self.plot)
@@ -120,6 +121,16 @@ class MapPlot:
         """Put a ring on each (across, range), and its text beside it if it has one."""
         self.rings.setData([mark[0] for mark in marks], [mark[1] for mark in marks])
         self.labels.draw(marks)
+
+
+class SpectrogramPlot(MapPlot):
+    def __init__(self, layout: Any, where: str) -> None:
+        super().__init__(layout, f"Doppler at the {where}", "Time (s)", "Doppler (Hz)")
+
+    def show(self, shown: Spectrogram) -> None:
+        self.draw(shown.level_db.T, shown.doppler_hz, shown.time_s)
+        self.image.setLevels((0, max(20.0, float(shown.level_db.max()))))
+        self.plot.setYRange(-shown.reach_hz, shown.reach_hz, padding=0)
 
 
 class PlanPlot:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...radar.maps import Maps
+from ...radar.spectrogram import Spectrogram
 
 
 @dataclass(frozen=True)
@@ -55,3 +56,4 @@ class View:
     sharing: str
     moments: tuple[Moment, ...]
     cells: Cells | None
+    spectrograms: dict[str, Spectrogram]

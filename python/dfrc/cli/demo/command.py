@@ -17,7 +17,7 @@ from ...radios.recording import record_loop, save_csi
 from ...radios.simulated import SimulatedLoop
 from ...reports import picture, results, summary
 from ...studies.progress import progress_bar
-from .. import csi_options, design_options, options, radar_options, scene_options
+from .. import bistatic_options, csi_options, design_options, options, radar_options, scene_options
 from . import ping
 
 DEFAULT_FRAMES = 256
@@ -58,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     design_options.add_design(parser)
     scene_options.add_scene(parser)
     radar_options.add_arguments(parser)
+    bistatic_options.add_arguments(parser, place=False)
 
     options.add_sharing(parser)
     uplink = options.add_uplink(parser)
@@ -80,7 +81,8 @@ def _frames(args: argparse.Namespace, waveform: Waveform) -> int:
         return checks.integer("--frames", args.frames, 1)
     if args.send or args.send_up or args.gui or args.ping:
         return 0
-    return DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
+    frames = DEFAULT_FRAMES if DEFAULT_FRAMES * waveform.frame_len <= _DEFAULT_RUN_SAMPLES else 32
+    return 4 * frames if args.bistatic else frames
 
 
 def _fewest_frames(args: argparse.Namespace, waveform: Waveform) -> int:
@@ -194,6 +196,8 @@ def _simulate(
         record_loop(loop, args.record, station["radar"], args.record_version)
     csi_files = save_csi(loop, args.save_csi, waveform, loop.users)
     measured = {}
+    sensing = zip(loop.users, args.user_at, strict=True) if args.bistatic else ()
+    sensors = [bistatic_options.attach(loop, waveform, *each) for each in sensing]
     with radar_options.saving(args, loop.base_station.radar) as writer:
         if writer:
             writer.truth = lambda time_s: loop.scene.true_targets(time_s / waveform.frame_s)
@@ -202,7 +206,7 @@ def _simulate(
         elif args.gui:
             from .window import run_in_window  # Qt is needed for nothing else
 
-            run_in_window(loop, station)
+            run_in_window(loop, station, sensors)
         else:
             _run_with_progress(loop, n_frames)
 
@@ -215,6 +219,7 @@ def _simulate(
         for target in truth
     ]
     result["csi_files"] = csi_files
+    result["bistatic"] = [results.bistatic_report(each.history) for each in sensors]
     result["files"] = [
         {
             "path": each.path,
@@ -259,6 +264,8 @@ def run(args: argparse.Namespace) -> int:
         _prepare_ping(args)
     if args.design and not args.theta:
         args.theta = list(formats.load_design(args.design).theta_deg or ()) or None
+    if args.bistatic and not args.user_at:
+        args.user_at = [f"40,{angle_deg:g}" for angle_deg in np.linspace(-30, -60, args.users)]
     scene = scene_options.scene_settings(args, _default_targets(args))
     sharing = {"n_users": args.users, "access": args.access}
     waveform = options.waveform(args, **sharing, **scene_options.antennas(scene))

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -61,6 +62,8 @@ def simulate(
     ]
     for each, path in zip(own, send_up, strict=False):
         each["send_up"] = path
+    for each, place in zip_longest(own, given["user_at"] or ()):
+        each.update(user_at=place, save_cube=None)
     station, users = run_link(
         _arguments(bs, values),
         _arguments(air, values),
@@ -71,4 +74,6 @@ def simulate(
     for file, sent in zip(files, [*send, *send_up], strict=False):
         file["size"] = sent.stat().st_size
     saved = {"files": files, "csi_files": [path for user in users for path in user["csi_files"]]}
+    names = "targets", "user_moves", "reports"
+    saved["bistatic"] = [{name: x[name] for name in names} for x in users if given["bistatic"]]
     return results.combine(waveform, station, users) | saved, picture

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -55,7 +55,9 @@ def _controls(
     return [QtWidgets.QLabel("Scheme"), chooser, *rho, *([] if track else theta), refusal]
 
 
-def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
+def run_in_window(
+    loop: SimulatedLoop, settings: dict[str, Any], sensors: Sequence[Any] = ()
+) -> None:
     """Run the loop, made with the base station's ``settings``, until it or the window ends."""
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(os.environ.get(name) for name in screens):
@@ -65,6 +67,8 @@ def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
     for port in ("monitor", "maps", "design"):
         loop.msg_connect(loop.base_station, port, display, port)
     loop.msg_connect(loop.users[0], "symbols", display, "symbols")
+    for sensor in sensors[:1]:
+        loop.msg_connect(sensor, "doppler", display, "user_doppler")
     display.show_goodput(loop.base_station)
 
     controls = QtWidgets.QHBoxLayout()
@@ -72,7 +76,7 @@ def run_in_window(loop: SimulatedLoop, settings: dict[str, Any]) -> None:
         controls.addWidget(widget)
     window = QtWidgets.QWidget()
     window.setWindowTitle("gr-dfrc")
-    window.resize(1400, 740)
+    window.resize(1400, 920)
     layout = QtWidgets.QVBoxLayout(window)
     layout.addLayout(controls)
     layout.addWidget(display.qwidget(), stretch=1)

@@ -16,7 +16,8 @@ from ...radios.simulated import SimulatedLoop
 WAVEFORM = Waveform()
 LOOP_FRAMES = 32  # the radar's interval
 _FEED_BUFFER = 1 << 17  # samples
-ONE_TARGET = {"targets": [(50, 10, 20)]}
+# Its phase turns five times in a loop, so that it does not jump where the loop closes.
+ONE_TARGET = {"targets": [(50, 2.5 * WAVEFORM.wavelength_m / (LOOP_FRAMES * WAVEFORM.frame_s), 20)]}
 
 
 def n_samples(quick: bool) -> int:

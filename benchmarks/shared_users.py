@@ -5,7 +5,7 @@ from link_rate import SEEDS, WAVEFORM, mean
 
 def main() -> None:
     print("Doppler  delay   turns  shared  ratio  beam gain in turns, shared")
-    for doppler_hz, delay in ((0, 2), (10, 28), (25, 2), (25, 28), (200, 28)):
+    for doppler_hz, delay in ((0, 2), (0, 28), (10, 28), (25, 2), (25, 28), (200, 28)):
         turns, shared = (
             mean(
                 400,

@@ -27,7 +27,8 @@ endfunction()
 set(memory address,undefined,float-cast-overflow)
 add_sanitized(kernels ${memory} ${lib}/kernels/*.cc)
 target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft)
-add_sanitized(blocks ${memory} ${lib}/blocks/link/*.cc ${lib}/blocks/support/*.cc)
+add_sanitized(blocks ${memory} ${lib}/blocks/link/*.cc ${lib}/blocks/network/*.cc
+  ${lib}/blocks/support/*.cc ${lib}/blocks/radios/frame_link_impl.cc)
 target_link_libraries(blocks PUBLIC kernels)
 add_sanitized(decoders thread ${lib}/kernels/codes/*.cc ${lib}/kernels/support/*.cc
   ${lib}/kernels/link/constellation.cc ${lib}/kernels/link/decoder_pool.cc

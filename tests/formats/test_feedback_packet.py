@@ -1,3 +1,4 @@
+import os
 import struct
 import tracemalloc
 import zlib
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from feedback_support import make_report
 from support import ROOT, complex_normal
 
+RUNS = int(os.getenv("DFRC_FUZZ_RUNS", "400"))
 WAVEFORM = Waveform()
 REPORT = make_report(WAVEFORM)
 PACKET = feedback.pack(WAVEFORM, REPORT, 5)
@@ -125,7 +127,8 @@ def test_noise_is_refused(noise):
             feedback.unpack(WAVEFORM, packet)
 
 
-@settings(max_examples=400)
+@pytest.mark.timeout(120 + RUNS / 10)
+@settings(max_examples=RUNS)
 @given(
     st.sampled_from([(8, 1), (5, 3), (32, 1), (32, 4)]),
     st.dictionaries(st.integers(4, 130), st.integers(0, 255), max_size=4),

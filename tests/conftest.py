@@ -8,6 +8,8 @@ from gnuradio.dfrc.bindings import phy
 from gnuradio.dfrc.blocks.network.namespace import Namespace
 from hypothesis import HealthCheck, settings
 
+from support import APPS, compile_into
+
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -61,3 +63,11 @@ def simd_path(request):
     phy.set_simd_enabled(request.param == "simd")
     yield request.param
     phy.set_simd_enabled(before)
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    """A folder with every shipped flowgraph as Python."""
+    folder = tmp_path_factory.mktemp("apps")
+    compile_into(folder, *APPS)
+    return folder

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
+APPS = sorted((ROOT / "apps").glob("*.grc"))
 
 
 def complex_normal(rng, *shape):
@@ -38,3 +39,8 @@ def run_dfrc(*arguments, cwd=None, timeout_s=110):
     """Run the command as a user would."""
     command = [sys.executable, "-m", "gnuradio.dfrc", *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout_s)
+
+
+def compile_into(folder, *flowgraphs):
+    done = run_dfrc("grc", "--compile", *flowgraphs, "--out", folder)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -8,9 +8,7 @@ import sys
 import pytest
 import yaml
 
-from support import ROOT, run_dfrc, wait_until
-
-APPS = sorted((ROOT / "apps").glob("*.grc"))
+from support import APPS, ROOT, compile_into, wait_until
 
 DRIVE_GUI = """
 import time
@@ -48,24 +46,12 @@ top.wait()
 """
 
 
-def compile_into(folder, *flowgraphs):
-    done = run_dfrc("grc", "--compile", *flowgraphs, "--out", folder)
-    assert done.returncode == 0, done.stdout + done.stderr
-
-
 def python(folder, *arguments):
     done = subprocess.run(
         [sys.executable, *arguments], cwd=folder, capture_output=True, text=True, timeout=90
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-@pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("apps")
-    compile_into(folder, *APPS)
-    return folder
 
 
 @pytest.mark.parametrize("app", APPS, ids=lambda app: app.stem)

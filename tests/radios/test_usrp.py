@@ -4,9 +4,6 @@ import contextlib
 import json
 import re
 import runpy
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -22,7 +19,7 @@ from gnuradio.dfrc.radios.processes import ask
 from usrp_rig import FAULTS, TARGET, Rig
 
 from radio_support import running
-from support import ROOT, wait_until
+from support import ROOT, compile_into, wait_until
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
 WAVEFORM = dfrc.usrp_waveform("b210", carrier_hz=2.45e9)
@@ -96,13 +93,11 @@ def air(port, waveform=WAVEFORM, targets=((45, 0, 15),), **world):
         yield scene
 
 
-def compiled(path, folder):
-    command = [sys.executable, shutil.which("grcc"), "-o", folder, path]
-    subprocess.run(command, check=True, capture_output=True)
-    script = runpy.run_path(str(folder / f"{path.stem}.py"))
+def flowgraph(folder, name):
+    script = runpy.run_path(str(folder / f"{name}.py"))
 
     def make(**parameters):
-        top = script[path.stem](**parameters)
+        top = script[name](**parameters)
         script.get("snippets_main_after_init", bool)(top)
         return top
 
@@ -118,10 +113,10 @@ def delivers_and_sees(station, angle_deg):
     return station.stats()["designs_used"] > 0
 
 
-def test_the_shipped_graph_transmits_on_no_default(monkeypatch, tmp_path):
+def test_the_shipped_graph_transmits_on_no_default(monkeypatch, compiled):
     plug_in(monkeypatch, dfrc.usrp_waveform(), port := free_port())
     with pytest.raises(ValueError, match="--freq"):
-        compiled(ROOT / "apps/usrp_base_station.grc", tmp_path)(port=port)
+        flowgraph(compiled, "usrp_base_station")(port=port)
 
 
 def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
@@ -130,7 +125,8 @@ def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
         if block["id"].startswith("uhd_"):
             block.update(id=block["id"].replace("uhd", "dfrc_virtual"), parameters={"port": "port"})
     (path := tmp_path / "usrp_base_station.grc").write_text(yaml.safe_dump(graph))
-    bs = compiled(path, tmp_path)(
+    compile_into(tmp_path, path)
+    bs = flowgraph(tmp_path, path.stem)(
         port=(port := free_port()), freq=2.45e9, tx_gain=0, reflector="45,15", stall_s=90
     )
     with air(port), running(bs):
@@ -139,10 +135,10 @@ def test_the_virtual_blocks_fit_the_same_places_in_grc(tmp_path):
     assert (first.range_m, first.angle_deg) == pytest.approx((45, 15), abs=1.5)
 
 
-def test_the_zmq_graphs_make_a_link(tmp_path):
+def test_the_zmq_graphs_make_a_link(compiled):
     port = free_port()
     names = ("user", "air", "base_station")
-    tops = [compiled(ROOT / f"apps/zmq_{name}.grc", tmp_path)(port=port) for name in names]
+    tops = [flowgraph(compiled, f"zmq_{name}")(port=port) for name in names]
     with running(*tops):
         assert delivers_and_sees(tops[-1].base_station, 20)
         assert ask(port, {})["design"]["scheme"] == "ar-max"

@@ -63,11 +63,15 @@ void peer::adapt(const heard_burst& burst, int n_bad)
 {
     const int n_blocks = burst.blocks.size();
     d_counts.blocks_bad += n_bad;
-    // A format that has since been lowered says nothing new, and nor does an easy success.
+    // A failure in a format that has since been lowered says nothing new. A success in a more
+    // robust one says little, and only leads back to the first margin.
+    const double fall_db = margin_fall_db * (n_blocks - n_bad) / n_blocks;
     if (burst.format <= best_format())
         d_margin_db += margin_rise_db * n_bad / n_blocks;
     if (burst.format >= best_format())
-        d_margin_db -= margin_fall_db * (n_blocks - n_bad) / n_blocks;
+        d_margin_db -= fall_db;
+    else if (d_margin_db > first_margin_db)
+        d_margin_db -= fall_db / 4;
     d_margin_db = std::clamp(d_margin_db, 0.0, most_margin_db);
 
     const float gap = std::pow(10, d_margin_db / 10);

@@ -13,7 +13,7 @@ namespace
 {
 
 /// The variance of rounding, over the user's noise at best and over the channel's power at worst.
-constexpr float finest_rounding = 1.f / 4, coarsest_rounding = 1.f / 4;
+constexpr float finest_rounding = 1.f / 8, coarsest_rounding = 1.f / 4;
 
 constexpr int widest_level = 15, width_width = 4, count_width = 7, slope_width = 12;
 constexpr int log_width = 13, log_steps = 64, log_zero = 1 << (log_width - 1);

@@ -12,6 +12,8 @@ constexpr double start_weight = 0.125;
 constexpr int most_unheard_frames = 32; // after which the timing is no longer trusted
 constexpr int most_silent_turns = 4;    // so that the base station goes on measuring
 
+constexpr double careful_share = 0.7; // of the commanded format's bits in a cell
+
 } // namespace
 
 sender::sender(const frame_layout& layout, const settings& options, arq_sender& queue)
@@ -132,33 +134,51 @@ size_t sender::burst_bytes(int format) const
     return blocks.size() * (blocks[0].config.n_bytes - block_header::size);
 }
 
+/// Reports go first, but while PDUs wait they get no more than half of the bytes.
+bool sender::may_start_report() const
+{
+    return d_report && d_unsent.empty() && (d_report_debt <= 0 || !d_queue.queued_bytes());
+}
+
+/// The command's format is for a full queue, whose lost blocks are sent again. A report is not, and
+/// a few bytes would only be late: those go in a more robust one.
+int sender::choose_format() const
+{
+    const double wanted = careful_share * formats[d_counts.format].efficiency();
+    int careful = d_counts.format;
+    while (careful > d_slot.lowest_format() && formats[careful - 1].efficiency() >= wanted)
+        careful--;
+    const bool has_report = !d_unsent.empty() || may_start_report();
+    return has_report || d_queue.starved(burst_bytes(careful) / 2) ? careful : d_counts.format;
+}
+
 void sender::write_burst(uint32_t frame, bool finished, cfloat* samples)
 {
     const frame_layout& l = d_slot.link;
+    const int format = choose_format();
     uint64_t key = d_slot.key(frame);
-    for (const auto& [cells, config] : d_slot.blocks(d_counts.format)) {
+    for (const auto& [cells, config] : d_slot.blocks(format)) {
         d_block.assign(config.n_bytes, 0);
         d_bits.resize(config.n_bits);
-        fill(finished, d_block);
+        fill(format, finished, d_block);
         d_codec->encode(config, d_block.data(), key++, d_bits.data());
         d_mapper.map(cells, d_bits.data(), d_cells[0]);
     }
     for (size_t i = 0; i < d_slot.training().size(); i++)
-        std::copy_n(d_slot.known(i, d_counts.format), l.fft_len, d_cells[d_slot.training()[i]]);
+        std::copy_n(d_slot.known(i, format), l.fft_len, d_cells[d_slot.training()[i]]);
     d_modulator.modulate(d_cells[0], d_slot.n_symbols, samples);
     d_last_burst = frame;
     d_counts.bursts++;
 }
 
-/// Reports go first, but while PDUs wait they get no more than half of the bytes.
-void sender::fill(bool finished, std::vector<uint8_t>& block)
+void sender::fill(int format, bool finished, std::vector<uint8_t>& block)
 {
     const size_t room = block.size() - block_header::size;
     block_header header{d_counts.used, d_settings.id, static_cast<uint16_t>(++d_sequence),
                         finished};
-    if (d_report && d_unsent.empty() && (d_report_debt <= 0 || !d_queue.queued_bytes())) {
+    if (may_start_report()) {
         const int turns = std::max(d_settings.report_interval / d_slot.link.n_users, 1);
-        d_unsent = d_report_code.pack(*d_report, turns * burst_bytes(d_counts.format) / 2);
+        d_unsent = d_report_code.pack(*d_report, turns * burst_bytes(format) / 2);
         d_report.reset();
         d_report_debt = d_unsent.size();
         d_counts.reports++;

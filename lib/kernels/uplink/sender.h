@@ -63,8 +63,10 @@ private:
     std::optional<turn> next_turn() const;
     size_t burst_bytes(int format) const;
     bool has_news(uint32_t frame) const;
+    bool may_start_report() const;
+    int choose_format() const;
     void write_burst(uint32_t frame, bool finished, cfloat* samples);
-    void fill(bool finished, std::vector<uint8_t>& block);
+    void fill(int format, bool finished, std::vector<uint8_t>& block);
 
     const settings d_settings;
     const slot d_slot;

@@ -68,6 +68,13 @@ def test_the_advance_undoes_the_delay(delay_samples, ppm):
     assert (user["joins"], user["blocks_bad"] < 5) == (1, True)
 
 
+def test_a_user_joins_through_a_channel_as_long_as_the_prefix():
+    waveform = dfrc.Waveform.preset("paper", n_tx=4, n_rx=2, n_radar_rx=4).with_uplink()
+    loop = dfrc.SimulatedLoop(waveform, scene=hard_scene(channel="iid"), n_frames=40)
+    loop.run()
+    assert uplinks(loop)[0]["reports"] > 1
+
+
 def test_a_file_goes_up_at_0_db(tmp_path):
     [sent] = random_files(tmp_path, "up", 1, 5000)
     waveform = WAVEFORM.replace(payload_symbols=24)

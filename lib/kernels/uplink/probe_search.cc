@@ -61,7 +61,15 @@ std::optional<double> probe_search::find(const rows<cfloat>& samples)
         d_match[lag] /= d_energy[lag + n_probe] - d_energy[lag] + floor;
 
     const int peak = std::max_element(d_match.begin(), d_match.end()) - d_match.begin();
-    if (!(d_match[peak] > least_match))
+    // A channel as long as the prefix shares the match among that many lags. So does a tone, among
+    // all.
+    const auto near = [&](int step) {
+        return d_match.begin() + std::clamp(peak + step, 0, n_lags);
+    };
+    const float usual =
+        std::max(std::accumulate(d_match.begin(), d_match.end(), 0.f) / n_lags, 1.f);
+    const float spread = std::accumulate(near(-l.cp_len), near(l.cp_len), 0.f) / usual;
+    if (!(d_match[peak] > least_match || spread > least_match + 4 * l.cp_len))
         return std::nullopt;
     double sum = 0, moment = 0;
     for (int lag = std::max(peak - l.cp_len, 0); lag < std::min(peak + l.cp_len + 1, n_lags); lag++)

@@ -112,7 +112,7 @@ def print_radar() -> None:
 
 def print_rate() -> None:
     print("slot  SNR  Doppler  Mbit/s up: mean  least  blocks lost")
-    cases = [(AIR, 20, 0), *((QUARTER, snr, 0) for snr in (0, 10, 20, 30)), (QUARTER, 20, 200)]
+    cases = [(AIR, 20, 0), *((QUARTER, snr, 0) for snr in (0, 20)), (QUARTER, 20, 200)]
     for waveform, snr_db, doppler_hz in cases:
         rates, lost = [], []
         for seed in SEEDS:
@@ -168,7 +168,9 @@ def print_users() -> None:
                 joined_s = np.inf
             joined_s = max(joined_s, air_s(loop))
             intact += send_files(waveform, seed, 3000, **scene)[0]
-        print(f"{access:>30} {1e3 * joined_s:16.0f} ms {intact:17d} of {len(SEEDS[:3])}", flush=True)
+        print(
+            f"{access:>30} {1e3 * joined_s:16.0f} ms {intact:17d} of {len(SEEDS[:3])}", flush=True
+        )
 
 
 def print_noise() -> None:

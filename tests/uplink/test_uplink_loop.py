@@ -4,9 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio import dfrc
+from gnuradio import blocks, dfrc, gr
+from gnuradio.dfrc.cli.main import main
 
-from support import run_dfrc
+from support import complex_normal, run_dfrc
 
 WAVEFORM = dfrc.Waveform().with_uplink()
 SMALL = dfrc.Waveform(n_tx=2, n_radar_rx=2, payload_symbols=24).with_uplink()
@@ -107,6 +108,19 @@ def test_users_30_db_apart_share_the_slot(access, tmp_path):
     assert far["attenuation_db"] == 0
 
 
+@pytest.mark.parametrize("cycles", [(), (0,), (5 / 64,), (-0.31, 0.013, 0.2)])
+def test_noise_and_tones_are_no_user(cycles):
+    time = np.arange(200 * SMALL.frame_len)
+    tones = sum(100 * np.exp(2j * np.pi * each * time) for each in cycles)
+    source = blocks.vector_source_c(complex_normal(np.random.default_rng(0), time.size) + tones)
+    top, receiver = gr.top_block(), dfrc.uplink_receiver(SMALL, session=1)
+    for antenna in range(SMALL.n_radar_rx):  # the same at each, which is the hardest
+        top.connect(source, (receiver, antenna))
+    top.run()
+    [user] = receiver.stats()["users"]
+    assert [user[name] for name in ("probes", "blocks_ok", "pdus_delivered")] == [0, 0, 0]
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -116,8 +130,6 @@ def test_users_30_db_apart_share_the_slot(access, tmp_path):
     ],
 )
 def test_what_cannot_work_is_refused(arguments, words, tmp_path, capsys):
-    from gnuradio.dfrc.cli.main import main
-
     assert main(["demo", "--out", str(tmp_path), *map(str, arguments)])
     assert words in capsys.readouterr().err
 

@@ -170,3 +170,11 @@ def test_an_echo_that_fits_no_model_is_given_up_on_and_keeps_its_objects(monkeyp
     assert len(fits) <= 9  # it is tried ever more rarely
     assert len(report.tracks) + len(report.images) >= 10
     assert np.isfinite([(t.range_m, t.angle_deg, t.sigma_deg) for t in report.tracks]).all()
+
+
+def test_a_mover_beside_leakage_of_several_delays_leaves_no_still_twin(rng):
+    cube = cube_of([Point(50, 10, 20, 15)], rng, 32)
+    delays = np.exp(-2j * np.pi * np.outer(cube.frequency_hz, [1e-10, 1e-9, 3e-9]))
+    leakage = np.tensordot(delays, 1000 * complex_normal(rng, 3, 4, 4), 1)
+    (track,) = Radar().process_cube(cube.replace(H=cube.H + leakage)).tracks
+    assert track.moving

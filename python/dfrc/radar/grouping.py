@@ -58,9 +58,10 @@ class Bodies(NamedTuple):
 
 
 def belongs(
-    cube: Cube, places: np.ndarray, power: np.ndarray, doubt: np.ndarray | float = 0.0
+    cube: Cube, places: np.ndarray, doubt: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return whether each echo would move with each other one, or be its limb, as [host, echo].
+    """Return whether each echo would move with each other one, and whether it is near enough
+    to be its limb, as [host, echo].
 
     ``places`` is [echo, (range, speed, sine)], and ``doubt`` the variance of the sines.
     """
@@ -77,13 +78,14 @@ def belongs(
     together = within(BODY_M, UNRESOLVED_CELLS) & (faster < TOGETHER_MPS + TOGETHER_SHARE * pace)
     together &= (pace > STILL_MPS) == (pace > STILL_MPS).T
     stray = np.clip(8 * np.sqrt(doubt) / cube.sine_resolution, UNRESOLVED_CELLS, STRAY_CELLS)
-    return together, within(LIMB_M, stray) & (power < LIMB_SHARE * power[:, None])
+    return together, within(LIMB_M, stray)
 
 
 def group(cube: Cube, echoes: Echoes) -> Bodies:
     """Gather echoes, which come strongest first, around the strongest."""
     places = np.column_stack([echoes.range_m, echoes.speed_mps, echoes.sine])
-    together, is_limb = belongs(cube, places, echoes.power, echoes.doubt)
+    together, is_near = belongs(cube, places, echoes.doubt)
+    is_limb = is_near & (echoes.power < LIMB_SHARE * echoes.power[:, None])
     is_free, hosts = np.ones(len(places), bool), []
     parts = np.zeros_like(together)
     for host in range(len(places)):

@@ -181,11 +181,15 @@ class PointModel:
         return now if is_explained and self._is_plausible(fitter, now) else None
 
     def _is_plausible(self, fitter: Fitter, left: Residue) -> bool:
-        """Points can also mimic a body, an image among clutter, or the clutter's own drift."""
+        """Points can also mimic a body, an image among clutter, or the clutter's own drift. And
+        phase noise that cleaning has left gives faint ones at one range."""
         is_sure = left.fit.evidence > SURE_EVIDENCE * self._noise_var
-        places, power = left.fit.places[is_sure], np.abs(left.fit.amplitude[is_sure]) ** 2
-        is_part = np.logical_or(*grouping.belongs(fitter.cube, places, power))
+        places = left.fit.places[is_sure]
+        is_part = np.logical_or(*grouping.belongs(fitter.cube, places))
         if np.count_nonzero(is_part) > len(places):
+            return False
+        faint_m = np.sort(left.fit.places[~is_sure, RANGE])
+        if np.any(np.diff(faint_m) < fitter.cube.range_resolution_m / 2):
             return False
         if fitter.n_terms != ANY_SHAPE:
             return True

@@ -3,6 +3,7 @@
 import numpy as np
 
 from . import directions, peaks, residue
+from .clean import still_echo, time_window
 from .cube import Cube
 from .detector import is_leakage
 from .objects import Object, degrees_of
@@ -20,11 +21,11 @@ DOUBT_SHARE = 0.1
 
 def still_objects(cube: Cube, leakage_terms: int) -> list[Object]:
     """Fit the strongest points to the still echo, and return those that are prominent."""
-    mean = cube.H[cube.measured].mean(axis=0, keepdims=True)
+    mean, window = still_echo(cube)[None], time_window(cube)
     still = cube.replace(H=mean, time_s=[0.0], lost=None, noise_var=None, tx_offset_s=0.0)
     fitter = Fitter(still, 0.0, max(leakage_terms, DELAYED_LEAKAGE_TERMS))
     fit = fitter.fit(np.zeros((0, 3)), 0)
-    noise_var = (cube.noise_var or 0) / np.count_nonzero(cube.measured)
+    noise_var = (cube.noise_var or 0) * float(window @ window)
     while True:
         floor = max(noise_var, peaks.DYNAMIC_RANGE * fit.energy.max(initial=0))
         rest = transform(fit.rest, "hamming", floor)

@@ -136,3 +136,17 @@ def test_the_monitor_and_the_block_load_no_qt():
         "dfrc.radar_monitor(w); dfrc.radar_display(w); sys.exit('PyQt5' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], timeout=100).returncode == 0
+
+
+def test_the_spectrograms_grow_by_columns_and_a_bad_column_is_counted(application):
+    _, display = run_loop(96, [(60, 12, 25)])
+    hz = np.linspace(-100, 100, 5)
+    for time_s, level_db in ((0.1, hz * 0), (0.2, abs(hz)), (0.3, hz[1:]), (0.4, hz * np.nan)):
+        post(display, user_doppler={"time_s": time_s, "doppler_hz": hz, "level_db": level_db})
+    panel = display.qwidget()
+    panel.refresh()
+    assert display.stats()["bad_messages"] == 2
+    assert panel.spectrograms["user"].image.image.T.tolist() == [[0] * 5, abs(hz).tolist()]
+    image = panel.spectrograms["base station"].image
+    peak = image.mapToParent(0, image.image[:, -1].argmax() + 0.5)
+    assert peak.y() == pytest.approx(-2 * 12 / WAVEFORM.wavelength_m, abs=60)

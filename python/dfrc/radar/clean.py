@@ -9,6 +9,8 @@ FEWEST_FOR_PHASE_NOISE = 16
 # Noise and targets shake the still echo's amplitude as much as its phase. Phase noise is taken to
 # be there if the phase shakes this many times more.
 PHASE_NOISE_RATIO = 1.7
+# Larger arrays have too many chains and symbols to follow each.
+MOST_SHAPES = 128
 
 
 def time_window(cube: Cube) -> np.ndarray:
@@ -47,13 +49,29 @@ def _phase_noise(cube: Cube, still: np.ndarray, change: np.ndarray) -> np.ndarra
     """Return what it adds to the cube, symbol by symbol, or None if there is none."""
     if len(cube) < FEWEST_FOR_PHASE_NOISE:
         return None
-    if cube.sounding is None:
-        shapes = still.reshape(-1, 1)
-    else:
-        heard = still @ cube.sounding.swapaxes(1, 2)
-        shapes = (heard[:, :, None] * cube.sounding_inverse[:, None]).reshape(still.size, -1)
-    shapes = shapes / (np.linalg.norm(shapes, axis=0) + 1e-30)
     change = change.reshape(len(cube), -1)
+    if cube.sounding is None:
+        noise = _turns_of(cube, still.reshape(-1, 1), change)
+        return None if noise is None else noise.reshape(cube.H.shape)
+    back = cube.sounding_inverse[:, None]  # [frequency, 1, tx, symbol]
+    heard = (still @ cube.sounding.swapaxes(1, 2))[:, :, None] * back
+    noise = _turns_of(cube, heard.reshape(still.size, -1), change)
+    if noise is None:
+        return None
+    # Each chain may also have an oscillator of its own.
+    by_rx = heard[..., None] * np.eye(cube.rx_array.n, dtype=np.float32)[:, None, None]
+    by_tx = (still[:, :, None] * cube.sounding[:, None])[:, :, None] * back[..., None]
+    shapes = np.concatenate([by_rx, by_tx], axis=4).reshape(still.size, -1)
+    if shapes.shape[1] <= MOST_SHAPES:
+        sizes, mixes = np.linalg.eigh((shapes.conj().T @ shapes).real)
+        own = _turns_of(cube, shapes @ mixes[:, sizes > 1e-3 * sizes[-1]], change - noise)
+        noise += 0 if own is None else own
+    return noise.reshape(cube.H.shape)
+
+
+def _turns_of(cube: Cube, shapes: np.ndarray, change: np.ndarray) -> np.ndarray | None:
+    """Return the part of ``change``, [time, entry], that turns the phases of orthogonal shapes."""
+    shapes = shapes / (np.linalg.norm(shapes, axis=0) + 1e-30)
     gain = change @ shapes.conj()
     window, used = np.hamming(len(cube)).astype(np.float32)[:, None], cube.measured[:, None]
     amplitude, phase = np.fft.rfft([gain.real, gain.imag] * (window * used), axis=1)
@@ -64,4 +82,4 @@ def _phase_noise(cube: Cube, still: np.ndarray, change: np.ndarray) -> np.ndarra
     power, bins = np.einsum("vp,vp->v", by_speed, by_speed), np.arange(len(phase))
     phase += 1j * np.sign(power[bins] - power[-bins])[:, None] * amplitude
     turns = (1j * used / window * np.fft.irfft(phase, len(cube), axis=0)).astype(np.complex64)
-    return (turns @ shapes.T).reshape(cube.H.shape)
+    return turns @ shapes.T

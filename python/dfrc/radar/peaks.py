@@ -15,9 +15,9 @@ SIDE_LOBE_MARGIN = 4.0
 # speed and at the opposite one. Nothing at all is sought below the second share.
 SAME_SPEED_SHARE, DYNAMIC_RANGE = 5e-4, 1e-7
 # A raised floor, as of phase noise, is the same on all antennas, so its peaks reach this many
-# times its median.
-FLOOR_PEAKS = 25.0
-FEWEST_FOR_FLOOR = 16
+# times its median. Those of any floor stay within so many times the step to its 90th percentile.
+FLOOR_PEAKS, SPREAD_PEAKS = 25.0, 8.0
+FEWEST_FOR_FLOOR, FEWEST_FOR_SMOOTHNESS = 16, 128
 
 
 def threshold(spectrum: Spectrum, false_alarm_rate: float) -> float:
@@ -90,9 +90,15 @@ def _height(around: np.ndarray) -> np.ndarray:
 
 
 def _raised(spectrum: Spectrum, power: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Return by how much the median of each row exceeds what noise could give it."""
+    """Return by how much the median of each row exceeds what noise could give it. A long row that
+    is smooth, since its floor differs from antenna to antenna, counts for less."""
     if power.shape[1] < FEWEST_FOR_FLOOR:
         return np.zeros(len(rows))
     distinct, back = np.unique(rows, return_inverse=True)
+    ordered = np.sort(power[distinct], axis=1)
+    median, upper = (ordered[:, round(share * (power.shape[1] - 1))] for share in (0.5, 0.9))
     chance = 0.15 + 8 / math.sqrt(spectrum.n_pairs * power.shape[1])
-    return np.maximum(0, np.median(power[distinct], axis=1) - (1 + chance) * spectrum.noise)[back]
+    excess = median - (1 + chance) * spectrum.noise
+    if power.shape[1] >= FEWEST_FOR_SMOOTHNESS:
+        excess = np.minimum(excess, (median + SPREAD_PEAKS * (upper - median)) / FLOOR_PEAKS)
+    return np.maximum(0, excess)[back]

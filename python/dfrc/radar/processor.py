@@ -18,7 +18,7 @@ from .clean import clean, still_echo
 from .cube import Cube
 from .limits import limits
 from .maps import Maps, draw_maps
-from .objects import Object
+from .objects import STILL_MPS, Object
 from .refine import Explained, PointModel
 from .report import Detection, Report, Track
 from .search import DetectorFunction, Found, Search
@@ -253,9 +253,9 @@ class Radar:
         if self.remove_clutter or not self._model or (points and not points.has_clutter):
             return self._moving
         if self._searches % STILL_SEARCHES == 1:
-            self._still = [
-                look.sight(each) for each in still_objects(found.cube, self._leakage_terms)
-            ]
+            movers = [each for each in found.objects if abs(each.speed_mps) > STILL_MPS]
+            still_ones = still_objects(found.cube, self._leakage_terms, movers)
+            self._still = [look.sight(each) for each in still_ones]
         times: dict[str, Any] = {"time_s": look.time_s, "step_s": look.step_s}
         return self._moving + [dataclasses.replace(each, **times) for each in self._still]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import directions, peaks, residue
+from . import directions, grouping, peaks, residue
 from .clean import still_echo, time_window
 from .cube import Cube
 from .detector import is_leakage
@@ -19,8 +19,9 @@ MOST_OBJECTS = 6
 DOUBT_SHARE = 0.1
 
 
-def still_objects(cube: Cube, leakage_terms: int) -> list[Object]:
-    """Fit the strongest points to the still echo, and return those that are prominent."""
+def still_objects(cube: Cube, leakage_terms: int, movers: list[Object]) -> list[Object]:
+    """Fit the strongest points to the still echo, and return those that are prominent and are no
+    part of a mover, as a foot on the ground is."""
     mean, window = still_echo(cube)[None], time_window(cube)
     still = cube.replace(H=mean, time_s=[0.0], lost=None, noise_var=None, tx_offset_s=0.0)
     fitter = Fitter(still, 0.0, max(leakage_terms, DELAYED_LEAKAGE_TERMS))
@@ -41,6 +42,11 @@ def still_objects(cube: Cube, leakage_terms: int) -> list[Object]:
     clutter = np.max(is_near * rest.power.T, axis=0) * mean.size
     sigma = np.sqrt(np.nan_to_num(fit.variance, posinf=0) * DOUBT_SHARE * clutter[:, None])
     ranges_m = rest.range.place(fit.places[:, RANGE] / rest.range.step, 0.05)
+    places = np.column_stack([ranges_m, 0 * ranges_m, fit.places[:, SINE]])
+    others = np.reshape([(each.range_m, each.speed_mps, each.sine) for each in movers], (-1, 3))
+    is_near = grouping.belongs(cube, np.vstack([others, places]))[1][: len(movers), len(movers) :]
+    is_weaker = np.abs(fit.amplitude) ** 2 < 4 * np.reshape([x.power for x in movers], (-1, 1))
+    is_object = (fit.evidence > PROMINENCE * clutter) & ~np.any(is_near & is_weaker, axis=0)
     return [
         Object(
             float(ranges_m[i]),
@@ -50,5 +56,5 @@ def still_objects(cube: Cube, leakage_terms: int) -> list[Object]:
             sigma=tuple(sigma[i].tolist()),
             lasting_sigma=float(sigma[i, SINE]),
         )
-        for i in np.flatnonzero((fit.evidence > PROMINENCE * clutter) & ~is_leakage(cube, ranges_m))
+        for i in np.flatnonzero(is_object & ~is_leakage(cube, ranges_m))
     ]

@@ -156,6 +156,7 @@ class _Filter:
     def has_ended(self, held: Sequence[Sequence[Sighting]]) -> bool:
         """Whether it has been missed for too long, or beside the sightings that others ``held``."""
         allowed = min(MAX_MISSES, math.floor(MAX_COAST_S / self.seen.step_s + 0.5))
+        allowed = min(allowed, max(1, self.hits - 1))  # a few hits may still be chance
         is_trusted = self.confirmed and self._image_odds < -SURE_ODDS
         if self.misses > (allowed if is_trusted else 0):
             return True

@@ -13,10 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from ..bindings import bench as native
 from ..studies import speed
+from ..studies.speed import rates
 from ..studies.speed.measure import Options, Row, in_own_process
 from . import installed, options
 
 PARTS = {"design": "design", "streams": "streams", "station": "live_station", "user": "live_user"}
+PARTS |= {"hard": "hard_station", "rates": "rates"}
 
 _log = logging.getLogger(__name__)
 
@@ -76,4 +78,6 @@ def run(args: argparse.Namespace) -> int:
     table = [dataclasses.asdict(row) | {"met": row.met} for row in rows]
     result = {"version": 1, "machine": _machine(), "quick": args.quick, "rows": table}
     options.report(args, result, f"{result['machine']}\n{_table(rows)}")
+    if not args.quick:
+        rates.remember(rows)
     return 0

@@ -1,6 +1,7 @@
 """``dfrc bs``: the base station as a process of its own."""
 
 import argparse
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,11 @@ from ..radios.recording import record_base_station
 from ..radios.simulated import PATIENCE_FRAMES
 from ..reports import results
 from ..reports.summary import file_line
+from ..studies.speed import rates
 from . import design_options, options, process, radar_options, radio_options, tun_options
 from .status import StationStatus
+
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,6 +72,8 @@ def _receivers(args: argparse.Namespace, waveform: Waveform) -> list[file_receiv
 
 def run(args: argparse.Namespace) -> int:
     waveform = process.waveform(args)
+    if text := rates.warning(waveform):
+        _log.warning("%s", text)
     tun = tun_options.port(args, waveform, "send", "receive_up")
     sources = [] if tun else _sources(args, waveform)
     receivers = _receivers(args, waveform)

@@ -53,7 +53,7 @@ class Listener:
 def rows(options: Options) -> Iterator[Row]:
     """Yield the user's rows of the table."""
     listener = Listener("adaptive", options.quick)
-    yield stock.beside_chain("Whole user", listener, 0.9, options.quick)
+    yield stock.beside_chain("Whole user", listener, 1.2, options.quick)
     factor, peak_mb = statistics.median(listener.factors), peak_memory_mb()
     yield Row("User, real-time factor", factor, "×", factor, REAL_TIME_FACTOR)
     yield Row("User, memory", peak_mb, "MB", peak_mb, MEMORY_LIMIT_MB, at_most=True)

@@ -11,7 +11,7 @@ from ...blocks.support.message_block import MessageBlock
 from ...blocks.support.streams import connect_ports, reserve_outputs
 from ...channel import Fading
 from ...formats import feedback
-from .rig import WAVEFORM
+from ...phy.waveform import Waveform
 
 _FEEDBACK_INTERVAL = 8
 _DOPPLER_HZ = 25  # a walker's, so that every report needs a new design
@@ -29,11 +29,11 @@ class StandInUser(MessageBlock):
         cpu_s: what this block's thread has taken, which is no work of the base station's.
     """
 
-    def __init__(self, framer: Any, packed: bool) -> None:
+    def __init__(self, waveform: Waveform, framer: Any, packed: bool) -> None:
         super().__init__("stand_in_user", {"heard": self._answer}, ("feedback",))
         rng = np.random.default_rng(0)
-        self._framer, self._packed = framer, packed
-        self._channels = [Fading().draw(WAVEFORM, rng) for _ in range(2)]
+        self.waveform, self._framer, self._packed = waveform, framer, packed
+        self._channels = [Fading().draw(waveform, rng) for _ in range(2)]
         self.sent_s: dict[int, float] = {}
         self.cpu_s = 0.0
 
@@ -49,14 +49,14 @@ class StandInUser(MessageBlock):
         }
         if self._packed:
             first, second = self._channels
-            turn = 2 * np.pi * _DOPPLER_HZ * frame * WAVEFORM.frame_s
+            turn = 2 * np.pi * _DOPPLER_HZ * frame * self.waveform.frame_s
             report |= {
                 "channel": np.cos(turn) * first + np.sin(turn) * second,
                 "noise_var": 0.01,
                 "blocks_ok": sent["blocks_sent"],
                 "blocks_bad": 0,
             }
-            report = {"data": feedback.pack(WAVEFORM, report, frame)}
+            report = {"data": feedback.pack(self.waveform, report, frame)}
         self.sent_s[frame] = time.monotonic()
         self.publish("feedback", report)
         self.cpu_s = time.thread_time()
@@ -66,13 +66,13 @@ def attach_radio(
     top: gr.top_block, sender: Any, user: StandInUser, *, echo: bool, paced: bool = False
 ) -> Any:
     """Return a radio that takes ``sender``'s antennas, and with ``echo`` feeds its radar."""
-    w = WAVEFORM
+    w = user.waveform
     radio = native.stand_in_radio(
         w.n_tx, echo * w.n_radar_rx, w.frame_len, paced * w.frame_s, _FEEDBACK_INTERVAL
     )
     connect_ports(top, sender, radio, w.n_tx)
     if echo:
-        reserve_outputs(radio, _ECHO_BUFFER)
+        reserve_outputs(radio, max(_ECHO_BUFFER, 4 * w.frame_len))
         connect_ports(top, radio, sender, w.n_radar_rx)
     top.msg_connect(radio, "heard", user, "heard")
     return radio

@@ -51,7 +51,7 @@ def _transmitter(n_samples: int) -> float:
     qpsk = np.full((w.n_groups, w.n_streams), 2, np.uint8)
     design = {"precoder": _weights(), "loading": qpsk, "code_rate": "1/2"}
     source.to_basic_block()._post(pmt.intern("design"), messages.encode(design))
-    user = StandInUser(source, packed=False)
+    user = StandInUser(w, source, packed=False)
     attach_radio(top, source, user, echo=False)
     top.msg_connect(user, "feedback", source, "report")
     top.msg_connect(source, "credit", traffic, "credit")
@@ -92,4 +92,6 @@ def rows(options: Options) -> Iterator[Row]:
         # A long loop, since everything jumps where it closes, and the radar then searches anew.
         n_frames = (4 if quick else 24) * rig.LOOP_FRAMES
         signals = in_own_process(rig.record_radar, {"paths": options.street}, n_frames)
-        yield stock.beside_chain("Radar, 4×4, on the street", partial(_radar, signals, n), 1, quick)
+        yield stock.beside_chain(
+            "Radar, 4×4, on the street", partial(_radar, signals, n), 1.5, quick
+        )

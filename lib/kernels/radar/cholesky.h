@@ -35,21 +35,19 @@ cdouble dot(const std::complex<T>* a, const std::complex<T>* b, int n)
 }
 
 /// The factor L of a Gram matrix G = L Lᴴ. An unknown that the others leave nothing to say about
-/// is held at zero.
+/// is held at zero, where Eigen's LLT would fail.
 class cholesky
 {
 public:
-    /// Reads the lower triangle. A pivot counts only above `floor` and the rounding of its row.
-    explicit cholesky(matrix gram, double floor = 0)
-        : d_n(gram.width), d_factor(std::move(gram)), d_reciprocal(d_n)
+    /// Reads the lower triangle. A pivot counts only above the rounding of its row.
+    explicit cholesky(matrix gram) : d_n(gram.width), d_factor(std::move(gram)), d_reciprocal(d_n)
     {
         for (int i = 0; i < d_n; i++) {
             cdouble* row = d_factor[i];
             for (int j = 0; j < i; j++)
                 row[j] = (std::conj(row[j]) - dot(d_factor[j], row, j)) * d_reciprocal[j];
             const double pivot = (row[i] - dot(row, row, i)).real();
-            d_reciprocal[i] =
-                pivot > floor + 1e-9 * std::abs(row[i].real()) ? 1 / std::sqrt(pivot) : 0;
+            d_reciprocal[i] = pivot > 1e-9 * std::abs(row[i].real()) ? 1 / std::sqrt(pivot) : 0;
         }
     }
 

@@ -237,7 +237,7 @@ class PointModel:
 
 class _Point(NamedTuple):
     """``bound`` and ``doubt`` are the variances from noise and from misfit. It ``is_sure`` if the
-    whole frame has measured it, far above the noise."""
+    whole frame has measured it, far above the noise. ``shift`` is added to the sine."""
 
     place: np.ndarray
     power: float
@@ -246,6 +246,7 @@ class _Point(NamedTuple):
     doubt: np.ndarray = np.zeros(3)
     lasting_sigma: float = 0.0
     is_sure: bool = False
+    shift: float = 0.0
 
     def refined(self, fine: native.PointEstimate, cells: np.ndarray) -> "_Point":
         """Return the whole frame's estimate, if it agrees with this one."""
@@ -254,18 +255,24 @@ class _Point(NamedTuple):
         allowed = self.bound + self.doubt + (3e-3 * cells) ** 2
         if np.sum((fine.place - self.place) ** 2 / allowed) > AGREEMENT:
             return self._replace(verified=self.power > 0)
-        return self.moved(fine)
+        # A beam leaves the angle to the receive array alone. Against the arrays' errors, the
+        # soundings' use of both is better.
+        is_misfit = self.doubt[SINE] > self.bound[SINE]
+        shift = self.place[SINE] - fine.place[SINE] if is_misfit else 0.0
+        return self._replace(shift=shift).moved(fine)
 
     def moved(self, fine: native.PointEstimate) -> "_Point":
         place, bound = np.array(fine.place), np.array(fine.bound)
         is_sure = fine.evidence > SURE_EVIDENCE
-        return _Point(place, fine.power, bound, True, self.doubt, self.lasting_sigma, is_sure)
+        return self._replace(
+            place=place, power=fine.power, bound=bound, verified=True, is_sure=is_sure
+        )
 
     def as_object(self, rest: Spectrum) -> Object:
         return Object(
             float(rest.range.place(self.place[RANGE] / rest.range.step, 0.05)),
             float(self.place[SPEED]),
-            degrees_of(directions.principal_sine(rest.cube, self.place[SINE])),
+            degrees_of(directions.principal_sine(rest.cube, self.place[SINE] + self.shift)),
             power=float(self.power),
             sigma=tuple(np.sqrt(self.bound + self.doubt).tolist()),
             lasting_sigma=float(self.lasting_sigma),

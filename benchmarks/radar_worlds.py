@@ -17,7 +17,7 @@ from gnuradio import blocks, dfrc
 from gnuradio.dfrc.channel import Car, Drone, Tree, Walker
 from gnuradio.dfrc.formats import load_cube
 from gnuradio.dfrc.formats.paths import load_paths
-from gnuradio.dfrc.radar import Radar
+from gnuradio.dfrc.radar import Cube, Radar
 from gnuradio.dfrc.radar.limits import limits
 from gnuradio.dfrc.radar.report import Report
 
@@ -42,8 +42,7 @@ BODIES: dict[str, Callable[[float, float], Any]] = {
 # By a plain FFT, and model-labelled. The first file's angles agree with its photograph.
 MEASURED = {
     "street_77ghz": [(3.6, 1.1, 23), (3.2, 1.3, -32), (19.1, -6.4, -11)],
-    "openradar_mimo": [(2.93, 0.56, 7), (2.98, -0.65, -16)],
-    "openradar_one_antenna": [(2.0, -0.64, 0)],
+    "doppler_example_1": [(2.93, 0.58, 7), (3.0, -0.46, -16)],
 }
 
 Counts = Counter[Any]
@@ -118,9 +117,19 @@ def bodies(kind: str, count: int) -> Iterator[Scores]:
         yield scores
 
 
+def open_radar(path: Path) -> Cube:
+    """A frame of PreSenseRadar/OpenRadar's notebook on Doppler, with the chirp that it states."""
+    raw = np.load(path)
+    beat = raw.real.astype(np.int16) - 1j * raw.imag.astype(np.int16)
+    H = beat.reshape(128, 2, 4, 128).transpose(0, 3, 2, 1)
+    frequency_hz = 77.42e9 + 24e6 * np.arange(128)
+    return Cube(H, 184e-6 * np.arange(128), frequency_hz, 78.94e9, tx_spacing=2, tx_offset_s=92e-6)
+
+
 def measured(path: Path) -> Iterator[Scores]:
     """The whole cube, and each half of it in time and in frequency."""
-    cube, targets = load_cube(path), [dfrc.Target(*place) for place in MEASURED[path.stem]]
+    cube = open_radar(path) if path.suffix == ".npy" else load_cube(path)
+    targets = [dfrc.Target(*place) for place in MEASURED[path.stem]]
     half, tones = len(cube) // 2, np.array_split(np.arange(len(cube.frequency_hz)), 2)
     bands = [cube.replace(H=cube.H[:, k], frequency_hz=cube.frequency_hz[k]) for k in tones]
     for part in (cube, cube[:half], cube[half:], *bands):

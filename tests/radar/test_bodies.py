@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import radar_worlds
 from gnuradio.dfrc.channel import Car, Drone, Tree, Walker
-from gnuradio.dfrc.radar import Radar, playback
+from gnuradio.dfrc.radar import Detector, Radar, playback
 from gnuradio.dfrc.radar.objects import as_place
 
 from echoes import Point, body_cube, cube_of
@@ -25,6 +25,15 @@ def test_a_body_keeps_one_track(body, rng):
     assert len({tuple(track.id for track in tracks) for tracks in reports.values()}) == 1
     errors = [np.subtract(as_place(x), as_place(body.at(t))) for t, (x,) in reports.items()]
     assert np.mean(np.all(np.abs(errors) < (4, 0.5, 3), axis=1)) >= 0.95
+
+
+def test_a_car_whose_ends_cancel_is_one_object_between_its_two_lobes(rng):
+    apart_m = 349 * 299_792_458 / 5.8e9 / 4
+    ends = [Point(60 + side * apart_m / 2, -12, 10, 10) for side in (-1, 1)]
+    cube = cube_of([*ends, Point(61, -5, 10, -12)], rng, 256, 728e-6, 26)
+    (found,) = Detector()(cube)
+    assert found.range_m == pytest.approx(60 - 12 * cube.middle_s, abs=2)
+    assert found.speed_mps == pytest.approx(-12, abs=0.1)
 
 
 def test_a_tree_is_no_mover(rng):

@@ -19,6 +19,8 @@ LIMB_M, LIMB_SHARE = ((1.5, 1.0), (3.5, 1.3)), 0.2
 # In range cells, or in half as many of the sine: nothing is told apart within the first, and noise
 # moves a faint echo by up to the second.
 UNRESOLVED_CELLS, STRAY_CELLS = 0.1, 0.5
+# In resolution cells: how far apart the lobes of one vehicle are, and its wheels from one of them.
+GLINT_CELLS, WHEEL_CELLS = (2.4, 0.7, 0.11), 0.95
 
 
 class Bodies(NamedTuple):
@@ -76,16 +78,32 @@ def belongs(
         return (apart[..., 0] < along_m) & (apart[..., 2] < across)
 
     together = within(BODY_M, UNRESOLVED_CELLS) & (faster < TOGETHER_MPS + TOGETHER_SHARE * pace)
-    together &= (pace > STILL_MPS) == (pace > STILL_MPS).T
+    heading = np.sign(places[:, 1:2]) * (pace > STILL_MPS)
+    together &= heading == heading.T
     stray = np.clip(8 * np.sqrt(doubt) / cube.sine_resolution, UNRESOLVED_CELLS, STRAY_CELLS)
     return together, within(LIMB_M, stray)
+
+
+def _glints(cube: Cube, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A vehicle's ends can cancel. Its echo then has a lobe on each side of where it is, away from
+    its wheels. Return which echo may be each one's other lobe, and which its wheel."""
+    apart = np.abs(places[:, None] - places)
+    cells = apart / (cube.range_resolution_m, cube.speed_resolution_mps, cube.sine_resolution)
+    is_fast = np.abs(places[:, 1]) > WALKING_MPS
+    in_line = is_fast & is_fast[:, None] & (cells[..., 2] < GLINT_CELLS[2])
+    is_lobe = in_line & np.all(cells < GLINT_CELLS, axis=2)
+    return is_lobe, in_line & (cells[..., 0] < WHEEL_CELLS) & (
+        apart[..., 1] < np.abs(places[:, 1:2])
+    )
 
 
 def group(cube: Cube, echoes: Echoes) -> Bodies:
     """Gather echoes, which come strongest first, around the strongest."""
     places = np.column_stack([echoes.range_m, echoes.speed_mps, echoes.sine])
     together, is_near = belongs(cube, places, echoes.doubt)
-    is_limb = is_near & (echoes.power < LIMB_SHARE * echoes.power[:, None])
+    is_lobe, is_wheel = _glints(cube, places)
+    together |= is_lobe
+    is_limb = (is_near | is_wheel) & (echoes.power < LIMB_SHARE * echoes.power[:, None])
     is_free, hosts = np.ones(len(places), bool), []
     parts = np.zeros_like(together)
     for host in range(len(places)):
@@ -98,7 +116,7 @@ def group(cube: Cube, echoes: Echoes) -> Bodies:
     offsets[..., 1] -= cube.speed_fold_mps * np.round(offsets[..., 1] / cube.speed_fold_mps)
     weights = (parts & together)[hosts] * echoes.power
     power = weights.sum(axis=1)
-    weights /= power[:, None]
+    weights = np.sqrt(weights) / np.sqrt(weights).sum(axis=1, keepdims=True)
     shift = np.einsum("be,bex->bx", weights, offsets)
     spread = np.sqrt(np.einsum("be,bex->bx", weights, (offsets - shift[:, None]) ** 2))
     range_m, speed_mps, sine = (places[hosts] + shift).T

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import blocks, dfrc, gr
+from gnuradio.dfrc.blocks.support import messages
 from gnuradio.dfrc.cli.main import main
 
 from support import complex_normal, run_dfrc
@@ -132,6 +133,16 @@ def test_noise_and_tones_are_no_user(cycles):
 def test_what_cannot_work_is_refused(arguments, words, tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path), *map(str, arguments)])
     assert words in capsys.readouterr().err
+
+
+def test_a_report_from_the_air_gets_the_checks_of_a_packet():
+    decoder = dfrc.feedback_decoder(SMALL, session=7)
+    sound = {"user": 0, "receiver_id": 1, "session": 7, "frame": 9, "noise_var": 0.1}
+    sound |= {"blocks_ok": 1, "blocks_bad": 0, "delivered": 5, "held": np.zeros(0, np.int64)}
+    sound |= {"channel": np.ones(52 * 2 * 2, np.complex64)}
+    for change in ({}, {"session": 8}, {"held": np.array([9, 2**48])}, {"receiver_id": 0}):
+        decoder._handle_air(messages.encode(sound | change))
+    assert [decoder.stats()[name] for name in ("reports", "foreign", "malformed")] == [1, 1, 2]
 
 
 def test_a_waveform_without_a_slot_is_stored_as_released():

@@ -96,7 +96,10 @@ def test_the_wifi_logs_show_a_walker_and_nobody(dfrc, outside_data):
     assert "too slow" in dfrc("radar", outside_data / "csi" / "intel5300_3x2.dat", "--bistatic")
 
 
-def test_the_demo_senses_at_the_user(dfrc):
-    result = dfrc("demo", "--bistatic", "--target", "50,6,15", "--frames", 256, "--snr", 30)
+@pytest.mark.parametrize("radio", ["simulated", "zmq"])
+def test_the_demo_senses_at_the_user(radio, dfrc):
+    options = "--target=50,6,15", "--frames=272", "--snr=30", "--save-cube=echo.npz"
+    result = dfrc("demo", "--bistatic", "--radio", radio, *options)
+    assert read_cube("echo.npz").cube.H.shape[1:] == (52, 4, 4)
     (found,) = result["bistatic"][0]["targets"]
     assert (found["range_m"], found["angle_deg"]) == pytest.approx((50, 15), abs=3)

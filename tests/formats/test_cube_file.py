@@ -72,7 +72,7 @@ def test_every_field_of_a_cube_is_kept(tmp_path, suffix, n_tx):
 
 
 def test_version_1_still_opens():
-    cube, truth, _ = read_cube(ROOT / "tests" / "data" / "cube_v1.npz")
+    cube, truth, *_ = read_cube(ROOT / "tests" / "data" / "cube_v1.npz")
     np.testing.assert_allclose(cube.H, H[:6, :8], atol=1e-6)
     assert (cube.time_s[0], cube.frequency_hz[4], cube.carrier_hz) == (5, 24.002e9, 24e9)
     assert (cube.rx_spacing, cube.tx_spacing, cube.tx_offset_s) == (0.6, 1.8, 5e-5)
@@ -156,7 +156,7 @@ def test_options_win_over_the_file(tmp_path):
     path = npz(tmp_path, H=H, time_s=1 + 3 * TIME_S, frequency_hz=77e9 + OFFSET_HZ, rx_spacing=1)
     cube_options.add_arguments(parser := argparse.ArgumentParser())
     args = parser.parse_args(["--carrier-hz", "24e9", "--time-step-s", "1e-4", "--rx-spacing", "2"])
-    assert_is_the_echo(cube := cube_options.load(args, path))
+    assert_is_the_echo(cube := cube_options.load(args, path).cube)
     assert cube.rx_spacing == 2
 
 

@@ -35,7 +35,7 @@ def test_the_limit_is_named(target, name):
 
 
 def test_the_manual_states_the_limits_of_each_preset():
-    lines = (ROOT / "docs" / "radar.md").read_text().split("## Limits")[1].splitlines()
+    lines = (ROOT / "docs/reference/radar.md").read_text().split("## Limits")[1].splitlines()
     columns = list(zip(*(line.split("|")[2:6] for line in lines[4:14]), strict=True))
     for preset, column in zip(PRESETS, columns, strict=True):
         b = limits(w := Waveform.preset(preset))

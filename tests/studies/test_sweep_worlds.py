@@ -64,3 +64,10 @@ def test_a_released_flowgraph_sweep_goes_on_with_the_frame_it_began_with(means, 
     assert goodputs[1] == pytest.approx(goodputs[0], rel=0.01)
     (tmp_path / "out/trials.jsonl").unlink()
     assert means(study)[0]["goodput"] != pytest.approx(goodputs[0], rel=0.02)
+
+
+def test_a_sweep_compares_detectors_on_its_own_targets(means, tmp_path):
+    (tmp_path / "mine.py").write_text("def blind(cube): return []")
+    study = 'engine = "flowgraph"\ntargets = "45,9,20"\nframes = 64\ntrials = 1'
+    plain, blind = means(f'{study}\ndetector = ["textbook", "mine.py:blind"]')
+    assert (plain["detection_rate"], blind["detection_rate"]) == (1, 0)

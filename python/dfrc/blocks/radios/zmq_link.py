@@ -4,7 +4,7 @@ import weakref
 from typing import Any
 
 import zmq
-from gnuradio import gr, zeromq
+from gnuradio import blocks, gr, zeromq
 
 from ...bindings import radios as native
 from ...bindings import support
@@ -54,6 +54,12 @@ class LinkEnd(MessageBlock):
         frame_bytes = gr.sizeof_gr_complex * n_in * waveform.frame_len
         reserve_outputs(self._pull, 2 * (native.WINDOW + 1) * frame_bytes + 2**16)
         self._pull.set_blkd_input_timer_value(1)
+        # After a call that gave nothing, the scheduler waits until the block's reader is outside
+        # its work. A stock sink without a peer hardly ever is, so a packer that must go on feeds a
+        # copy.
+        self._between = [blocks.copy(1)] if expendable else []
+        for block in self._between:
+            block.set_output_multiple(self._link.packer.output_multiple())
         super().__init__("zmq_link", {}, ("end",))
         self._peer, self._closing = receive, False
         self._sources = [self._pull, *([] if n_out else [self._link.packer])]
@@ -63,7 +69,7 @@ class LinkEnd(MessageBlock):
 
     def send(self, graph: Any) -> Any:
         """Put the sending half in ``graph``, and return the block that takes the samples."""
-        graph.connect(self._link.packer, self._push)
+        graph.connect(self._link.packer, *self._between, self._push)
         return self._link.packer
 
     def receive(self, graph: Any) -> Any:

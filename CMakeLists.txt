@@ -27,6 +27,7 @@ if(NOT DFRC_SANITIZE)
 endif()
 include(cmake/highway.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(FFTW3f REQUIRED MODULE) # GNU Radio has the module, and needs the library itself
 find_package(ZLIB REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 

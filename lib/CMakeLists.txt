@@ -17,7 +17,7 @@ target_include_directories(gnuradio-dfrc PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-dfrc
   PUBLIC gnuradio::gnuradio-runtime
-  PRIVATE gnuradio::gnuradio-fft Eigen3::Eigen hwy::hwy ZLIB::ZLIB)
+  PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Eigen3::Eigen hwy::hwy ZLIB::ZLIB)
 target_compile_features(gnuradio-dfrc INTERFACE cxx_std_17)
 target_compile_options(gnuradio-dfrc PRIVATE ${dfrc_math_options})
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE STREQUAL Release)

@@ -53,6 +53,25 @@ def test_reports_equal_the_plain_radar_however_the_stream_is_cut(max_items):
     assert monitor.stats()["frames"] == 20
 
 
+@pytest.mark.parametrize("max_items", [999, 100_000])
+def test_between_searches_only_the_soundings_are_read_and_nothing_is_lost(max_items):
+    """The target is faster than the soundings alone can show, and nothing fits it as a point."""
+    w, rng, n = dfrc.Waveform(carrier_hz=28e9), np.random.default_rng(0), 8
+    fast = Point(60, 23, 25)
+    sent, echo = record(w, rng, 20 * n, [fast], precoder=beam_precoder(w, rng, 25), leakage_db=30)
+    monitor = dfrc.radar_monitor(w, cpi_frames=n, detector=dfrc.radar.Detector())
+    flowgraph(monitor, sent, echo).run(max_items)
+
+    radar = Radar(w, detector=dfrc.radar.Detector())
+    plain = list(map(radar.process, *(np.split(each, 20, axis=1) for each in (sent, echo))))
+    whole = [i for i, r in enumerate(monitor.history) if r.symbols_used == n * w.frame_symbols]
+    assert whole == [0, 1, 2, 3, 4, 7, 14]
+    assert [r.detections for r in monitor.history] == [r.detections for r in plain]
+    assert monitor.latest.tracks[0].speed_mps == pytest.approx(23, abs=0.1)
+    assert (monitor.latest.symbols_used, monitor.latest.payload_symbols) == (4 * n, 8 * n)
+    assert monitor.latest.beam_gain(25) == pytest.approx(plain[-1].beam_gain(25), abs=0.02)
+
+
 def test_every_port_carries_the_last_report_too(tmp_path):
     monitor = dfrc.radar_monitor(SHORT, cpi_frames=8, log=tmp_path / "radar.csv", history=1)
     top = flowgraph(monitor, *recording(12))

@@ -26,7 +26,7 @@ endfunction()
 
 set(memory address,undefined,float-cast-overflow)
 add_sanitized(kernels ${memory} ${lib}/kernels/*.cc)
-target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft)
+target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft fftw3f::fftw3f)
 add_sanitized(blocks ${memory} ${lib}/blocks/link/*.cc ${lib}/blocks/network/*.cc
   ${lib}/blocks/support/*.cc ${lib}/blocks/radios/frame_link_impl.cc)
 target_link_libraries(blocks PUBLIC kernels)

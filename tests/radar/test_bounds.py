@@ -5,7 +5,7 @@ import pytest
 from gnuradio.dfrc import Waveform
 from gnuradio.dfrc.antennas.array import steering
 from gnuradio.dfrc.antennas.crb import angle_crb
-from gnuradio.dfrc.radar.processor import Radar
+from gnuradio.dfrc.radar import Detector, Radar
 
 from echoes import Point, beam_precoder, echo_cells, record, samples, sent_cells
 from support import complex_normal
@@ -77,6 +77,19 @@ def test_reported_bound_and_snr_match_the_closed_forms_for_a_lone_target():
         expected = angle_crb(covariance, 40, snr=10, n_samples=n_cells, exact=exact)
         assert np.radians(bound) == pytest.approx(np.sqrt(expected), rel=0.02)
     assert found.snr_db == pytest.approx(10 * np.log10(np.mean(np.abs(echo) ** 2)), abs=0.2)
+
+
+def test_a_search_s_bound_is_that_of_the_soundings_which_it_used():
+    w, rng = SMALL, np.random.default_rng(0)
+    sent = sent_cells(w, rng, 64, beam_precoder(w, rng, 40))
+    echo = echo_cells(w, sent, [Point(60, 30, 40, 10)])
+    echo += complex_normal(rng, *echo.shape)
+    (found,) = Radar(w, detector=Detector()).process(samples(w, sent), samples(w, echo)).detections
+    soundings = sent.reshape(64, -1, w.n_tx, w.n_subcarriers)[:, w.sounding]
+    n_cells = soundings.size // w.n_tx
+    covariance = np.einsum("fnik,fnjk->ij", soundings, soundings.conj()) / n_cells
+    expected = angle_crb(covariance, 40, snr=10, n_samples=n_cells)
+    assert np.radians(found.crb_deg) == pytest.approx(np.sqrt(expected), rel=0.05)
 
 
 def test_errors_reach_the_bounds_and_the_scatter_shows_it():

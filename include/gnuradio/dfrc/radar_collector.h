@@ -32,7 +32,7 @@ public:
     using sptr = std::shared_ptr<radar_collector>;
     using messages = std::vector<std::pair<std::string, pmt::pmt_t>>; ///< port and message
 
-    /// Gets an interval, which it may not keep, and the ports that have a listener. It is called
+    /// Gets an interval, and the ports that have a listener. It is called
     /// without an interval each time the flowgraph starts.
     using analysis = std::function<messages(radar::interval*, const std::set<std::string>&)>;
 

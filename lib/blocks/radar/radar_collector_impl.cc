@@ -14,8 +14,6 @@ namespace
 {
 
 constexpr const char* radar_message_ports[] = {"monitor", "tracks", "maps"};
-/// One that is being filled, one that waits, and one that is being analysed.
-constexpr int intervals_in_memory = 3;
 
 /// The ports of one array, which are read in step.
 struct array_ports {
@@ -40,10 +38,7 @@ public:
           d_sent{radar::side::sent, 0, layout.n_tx},
           d_echo{radar::side::echo, layout.n_tx, n_radar_rx},
           d_reducer(layout, n_radar_rx, max_intervals * cpi_frames),
-          d_worker(
-              intervals_in_memory,
-              [this] { return std::make_unique<radar::interval>(d_reducer.shape, d_cpi_frames); },
-              [this](radar::interval& full) { report(&full); })
+          d_worker(d_reducer.shape, d_cpi_frames, [this](radar::interval& full) { report(&full); })
     {
         for (const char* port : radar_message_ports)
             message_port_register_out(pmt::intern(port));
@@ -60,6 +55,7 @@ public:
         d_reducer.restart();
         d_sent.held = d_echo.held = 0;
         d_renumber = d_frames > 0;
+        d_skims.clear();
         report(nullptr);
         return true;
     }
@@ -152,7 +148,8 @@ private:
         if (group.read >= end || !d_reducer.has_room(group.side))
             return false;
         const int next = group.side == radar::side::echo ? next_gap(group.read, end) : end;
-        group.read += d_reducer.read(group.side, ports, group.read, next - group.read);
+        const bool skim = is_skimmed(d_next_frame + d_reducer.queued(group.side));
+        group.read += d_reducer.read(group.side, ports, group.read, next - group.read, skim);
         while (d_reducer.has_frame())
             collect_frame();
         return true;
@@ -180,11 +177,18 @@ private:
         return end;
     }
 
+    bool is_skimmed(int64_t frame)
+    {
+        const std::lock_guard lock(d_skims_mutex);
+        d_skims.erase(d_skims.begin(), d_skims.upper_bound(d_next_frame - d_cpi_frames));
+        return d_skims.upper_bound(frame - d_cpi_frames) != d_skims.upper_bound(frame);
+    }
+
     void collect_frame()
     {
         if (!d_open) {
             d_open = d_worker.acquire();
-            d_open->clear(d_next_frame);
+            d_open->clear(d_next_frame, is_skimmed(d_next_frame));
         }
         d_reducer.reduce_frame(*d_open);
         ++d_next_frame;
@@ -216,6 +220,8 @@ private:
         } catch (const std::exception& error) {
             d_logger->error("the analysis failed: {}", error.what());
         }
+        if (const std::lock_guard lock(d_skims_mutex); full && full->skim_later)
+            d_skims.insert(*full->skim_later);
     }
 
     const int d_cpi_frames;
@@ -226,6 +232,8 @@ private:
     radar::reducer d_reducer;
     radar::interval_worker::pointer d_open; ///< being filled
     std::vector<tag_t> d_tags;
+    std::set<int64_t> d_skims; ///< the first frames of the intervals to skim
+    std::mutex d_skims_mutex;
     int64_t d_next_frame = 0;
     bool d_renumber = false;
     std::atomic<int64_t> d_frames = 0, d_dropped = 0, d_realignments = 0;

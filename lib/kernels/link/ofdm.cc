@@ -95,4 +95,21 @@ void symbol_demodulator::demodulate(const cfloat* window, cfloat* bins, const cf
     simd::multiply(d_fft.get_outbuf(), turn, n, bins);
 }
 
+void symbol_demodulator::transform_apart(const cfloat* window, float* re, float* im)
+{
+    const int n = d_mixer.size();
+    if (dft64::serves(n))
+        return dft64::transform_apart(window, re, im);
+    std::copy_n(window, n, d_fft.get_inbuf());
+    d_fft.execute();
+    simd::dispatch([=, bins = parts(d_fft.get_outbuf())] {
+        for (const int first : {0, n / 2})
+#pragma omp simd
+            for (int i = 0; i < n / 2; i++) {
+                re[first + i] = bins[n - 2 * (first - i)];
+                im[first + i] = bins[n - 2 * (first - i) + 1];
+            }
+    });
+}
+
 } // namespace gr::dfrc

@@ -45,6 +45,11 @@ public:
     /// Transforms a window of fft_len samples. Each bin is multiplied by its `turn`, if given.
     void demodulate(const cfloat* window, cfloat* bins, const cfloat* turn = nullptr);
 
+    /// The same without offset or turn, into the bins' parts, which still lack the `gain`.
+    void transform_apart(const cfloat* window, float* re, float* im);
+
+    float gain() const { return d_gain; }
+
 private:
     float d_gain;
     bool d_has_offset = false;

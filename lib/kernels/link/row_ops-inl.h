@@ -35,6 +35,7 @@ HWY_INLINE pairs times(pairs a, pairs b) { return plus_j(a * hn::DupEven(b), a *
 // Never called: see dft64::serves.
 void demodulate_64(const cfloat*, const cfloat*, const cfloat*, cfloat*) {}
 void transform_64(const cfloat*, float, cfloat*) {}
+void transform_64_apart(const cfloat*, float*, float*) {}
 int modulate_64(const cfloat*, int n_symbols, float, int, float, cfloat*) { return n_symbols; }
 #endif
 
@@ -270,6 +271,11 @@ void dft64::demodulate(const cfloat* in, const cfloat* before, const cfloat* aft
 void dft64::demodulate(const cfloat* in, float scale, cfloat* out)
 {
     DFRC_SIMD_CALL(transform_64)(in, scale, out);
+}
+
+void dft64::transform_apart(const cfloat* in, float* re, float* im)
+{
+    DFRC_SIMD_CALL(transform_64_apart)(in, re, im);
 }
 
 int dft64::modulate(const cfloat* bins, int n_symbols, float scale, int cp_len, float most,

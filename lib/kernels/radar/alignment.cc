@@ -136,29 +136,29 @@ void frame_watch::search()
         d_rest = search_rest;
 }
 
-pairing_watch::pairing_watch(int n_tx, int n_subcarriers, int reach)
-    : d_n_tx(n_tx), d_n_subcarriers(n_subcarriers), d_reach(reach), d_evidence(2 * reach + 1)
+pairing_watch::pairing_watch(int n_tx, int width, int reach)
+    : d_n_tx(n_tx), d_width(width), d_reach(reach), d_evidence(2 * reach + 1)
 {
 }
 
-double pairing_watch::likeness(const std::vector<cfloat>& sent,
-                               const std::vector<cfloat>& returned) const
+double pairing_watch::likeness(const std::vector<float>& sent,
+                               const std::vector<float>& returned) const
 {
     if (sent.empty() || returned.empty())
         return 0;
+    std::vector<float> products(2 * d_width);
+    cross_moments({returned.data(), 1}, {sent.data(), 1}, d_n_tx, d_width, products.data());
     cdouble sum = 0;
     double energy = 0;
-    for (int k = 0; k < d_n_subcarriers; k++) {
-        cdouble product = 0;
-        for (int i = k; i < d_n_tx * d_n_subcarriers; i += d_n_subcarriers)
-            product += returned[i] * std::conj(sent[i]);
+    for (int k = 0; k < d_width; k++) {
+        const cdouble product(products[k], products[d_width + k]);
         sum += product;
         energy += abs2(product);
     }
     return energy > 0 ? abs2(sum) / energy : 0;
 }
 
-int pairing_watch::observe(std::vector<cfloat> sent, std::vector<cfloat> returned)
+int pairing_watch::observe(std::vector<float> sent, std::vector<float> returned)
 {
     d_sent.push_front(std::move(sent));
     d_returned.push_front(std::move(returned));

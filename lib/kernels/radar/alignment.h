@@ -69,18 +69,18 @@ class pairing_watch
 {
 public:
     /// Slips of up to `reach` frames are found.
-    pairing_watch(int n_tx, int n_subcarriers, int reach);
+    pairing_watch(int n_tx, int width, int reach);
 
-    /// Takes a frame's x and Hᴴ y, each [tx][subcarrier], or empty ones if it was lost. Returns how
-    /// many frames the echo has lost, or minus those that the sent streams have.
-    int observe(std::vector<cfloat> sent, std::vector<cfloat> returned);
+    /// Takes a frame's x and Hᴴ y, each [tx][re, im][subcarrier], or empty ones if it was lost.
+    /// Returns how many frames the echo has lost, or minus those that the sent streams have.
+    int observe(std::vector<float> sent, std::vector<float> returned);
 
 private:
-    double likeness(const std::vector<cfloat>& sent, const std::vector<cfloat>& returned) const;
+    double likeness(const std::vector<float>& sent, const std::vector<float>& returned) const;
 
-    const int d_n_tx, d_n_subcarriers, d_reach;
-    std::deque<std::vector<cfloat>> d_sent, d_returned; ///< newest first
-    std::vector<double> d_evidence;                     ///< [reach + slip]
+    const int d_n_tx, d_width, d_reach;
+    std::deque<std::vector<float>> d_sent, d_returned; ///< newest first
+    std::vector<double> d_evidence;                    ///< [reach + slip]
 };
 
 } // namespace gr::dfrc::radar

@@ -12,8 +12,8 @@ namespace gr::dfrc::radar
 struct matrix {
     matrix(int n_rows, int n_columns) : width(n_columns), cells(n_rows * n_columns) {}
 
-    cdouble* operator[](int row) { return &cells[row * width]; }
-    const cdouble* operator[](int row) const { return &cells[row * width]; }
+    cdouble* operator[](int row) { return cells.data() + row * width; }
+    const cdouble* operator[](int row) const { return cells.data() + row * width; }
 
     int width;
     std::vector<cdouble> cells;

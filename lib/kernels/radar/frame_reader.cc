@@ -20,18 +20,18 @@ void prefetch(const cfloat* samples, int n)
 
 } // namespace
 
-frame_reader::frame_reader(const frame_layout& layout, int n_ports, bool is_echo)
-    : watch(layout, n_ports, is_echo), d_fft_len(layout.fft_len), d_cp_len(layout.cp_len),
-      d_n_symbols(layout.n_symbols), d_n_ports(n_ports),
-      d_width(padded<float>(layout.n_subcarriers())), d_is_echo(is_echo),
+frame_reader::frame_reader(const frame_layout& layout, const frame_shape& shape, bool is_echo)
+    : watch(layout, is_echo ? shape.n_rx : shape.n_tx, is_echo), d_shape(shape),
+      d_fft_len(layout.fft_len), d_cp_len(layout.cp_len), d_n_symbols(layout.n_symbols),
+      d_n_ports(is_echo ? shape.n_rx : shape.n_tx), d_width(shape.width), d_is_echo(is_echo),
       d_n_subcarriers(layout.n_subcarriers()), d_first_bin(d_fft_len / 2 + layout.subcarriers[0]),
       d_gap(layout.subcarriers.back() - layout.subcarriers[0] + 1 - d_n_subcarriers),
-      d_transform(layout), d_bins(n_ports, padded<float>(d_fft_len + d_width)),
-      d_partial(n_ports, layout.symbol_len()), d_windows(n_ports)
+      d_transform(layout), d_bins(2 * d_n_ports, padded<float>(d_fft_len + tile + 1)),
+      d_partial(d_n_ports, layout.symbol_len()), d_windows(d_n_ports)
 {
 }
 
-int frame_reader::read(const cfloat* const* ports, int offset, int count)
+int frame_reader::read(const cfloat* const* ports, int offset, int count, bool skim)
 {
     const int symbol_len = d_fft_len + d_cp_len, frame_len = d_n_symbols * symbol_len;
     count = std::min({count, frame_len - d_position, watch.wanted() ? watch.wanted() : count});
@@ -45,7 +45,9 @@ int frame_reader::read(const cfloat* const* ports, int offset, int count)
 
     for (const int end = offset + count; offset < end;) {
         const int filled = d_position % symbol_len, n = std::min(end - offset, symbol_len - filled);
-        for (int port = 0; port < d_n_ports; port++) {
+        const int symbol = d_position / symbol_len;
+        const bool is_wanted = !skim || d_shape.is_kept_in_skim(symbol);
+        for (int port = 0; port < d_n_ports && is_wanted; port++) {
             const cfloat* samples = ports[port] + offset;
             if (n < symbol_len) {
                 std::copy_n(samples, n, d_partial[port] + filled);
@@ -55,8 +57,10 @@ int frame_reader::read(const cfloat* const* ports, int offset, int count)
             if (offset + (prefetch_symbols + 1) * symbol_len <= end)
                 prefetch(samples + prefetch_symbols * symbol_len + d_cp_len, d_fft_len);
         }
-        if (filled + n == symbol_len)
-            demodulate(d_position / symbol_len);
+        if (!is_wanted)
+            d_open.cells->energy[symbol] = 0;
+        else if (filled + n == symbol_len)
+            demodulate(symbol);
         offset += n;
         d_position += n;
     }
@@ -130,10 +134,9 @@ void frame_reader::demodulate(int symbol)
     float energy = 0;
     if (!d_is_echo || !has_gap()) {
         for (int port = 0; port < d_n_ports; port++)
-            d_transform.demodulate(d_windows[port], d_bins[port]);
-        for (int port = 0; port < d_n_ports; port++)
-            energy += split(d_bins[port] + d_first_bin, d_n_subcarriers, d_gap, d_width,
-                            out.cells[symbol * d_n_ports + port]);
+            d_transform.transform_apart(d_windows[port], d_bins[2 * port], d_bins[2 * port + 1]);
+        energy = pack({d_bins[0] + d_first_bin, 2 * d_n_ports, d_bins.length()}, d_n_subcarriers,
+                      d_gap, d_transform.gain(), d_width, out.cells[symbol * d_n_ports]);
     }
     out.energy[symbol] = std::isfinite(energy) ? energy : 0;
     if (out.energy[symbol] == 0)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alignment.h"
+#include "interval.h"
 #include "kernels/link/ofdm.h"
 
 #include <memory>
@@ -24,17 +25,9 @@ struct frame_cells {
         return std::all_of(&energy[first], &energy[first] + count, [](float e) { return e > 0; });
     }
 
-    /// Writes the first `n` cells of a symbol's row on one port.
-    void copy(int symbol, int port, int n, cfloat* out) const
-    {
-        const float *re = cells[symbol * n_ports + port], *im = re + cells.length() / 2;
-        for (int k = 0; k < n; k++)
-            out[k] = {re[k], im[k]};
-    }
-
     const int n_ports;
-    rows<float> cells;         ///< [symbol × port], as `split` stores them
-    std::vector<float> energy; ///< [symbol]; 0 if it was lost
+    rows<float> cells;         ///< [symbol × port], as `pack` stores them
+    std::vector<float> energy; ///< [symbol]; 0 if it was lost or passed over
 };
 
 /*!
@@ -52,11 +45,12 @@ public:
         double skipped_s = 0;               ///< by this much, if that is known
     };
 
-    frame_reader(const frame_layout& layout, int n_ports, bool is_echo);
+    frame_reader(const frame_layout& layout, const frame_shape& shape, bool is_echo);
 
     /// Reads up to `count` samples of each port from `offset`, and returns how many. It stops at
-    /// the end of a frame, and where the watch has found a slip.
-    int read(const cfloat* const* ports, int offset, int count);
+    /// the end of a frame, and where the watch has found a slip. With `skim` it passes over most
+    /// symbols.
+    int read(const cfloat* const* ports, int offset, int count, bool skim);
 
     /// Takes `n` samples, less than a frame, to be missing from the streams here.
     void skip(int n);
@@ -81,11 +75,12 @@ private:
     bool has_gap() const;
     void end_frame(bool in_place);
 
+    const frame_shape& d_shape;
     const int d_fft_len, d_cp_len, d_n_symbols, d_n_ports, d_width;
     const bool d_is_echo;
     const int d_n_subcarriers, d_first_bin, d_gap; ///< the gap is at the carrier
     symbol_demodulator d_transform;
-    rows<cfloat> d_bins;                  ///< [port][bin] of the current symbol
+    rows<float> d_bins;                   ///< [port × re, im][bin] of the current symbol
     rows<cfloat> d_partial;               ///< [port][sample] of a symbol that came in pieces
     std::vector<const cfloat*> d_windows; ///< [port] the current symbol, after its prefix
     frame d_open;

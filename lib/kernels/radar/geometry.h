@@ -18,6 +18,9 @@ namespace gr::dfrc::radar
 using point = std::array<double, 3>;
 enum axis { range, speed, sine };
 
+/// The shapes across the band that the still echo may have, [term][subcarrier]. None means any.
+using still_shapes = std::vector<std::vector<double>>;
+
 /// The axes of an interval. radar/whole_frame.py fills them in from the waveform.
 struct DFRC_API geometry {
     int n_frames = 0, frame_symbols = 0;

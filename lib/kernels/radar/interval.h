@@ -5,6 +5,9 @@
 #include "products.h"
 #include <gnuradio/dfrc/frame_layout.h>
 
+#include <memory>
+#include <optional>
+
 namespace gr::dfrc::radar
 {
 
@@ -24,23 +27,58 @@ struct DFRC_API frame_shape {
     int n_pairs() const { return n_rx * n_tx; }
     int n_moments() const { return (n_rx + n_tx) * n_tx; }
 
+    /// The moments are stored as rows of floats: `cross_moments` of y and x, then `own_moments`.
+    int n_cross_rows() const { return 2 * n_pairs(); }
+    int n_own_rows() const { return n_tx * n_tx; }
+    int n_rows() const { return n_cross_rows() + n_own_rows(); }
+
+    /// Calls use(row, moment, factor) for each stored row that, times a factor, adds to a moment of
+    /// [rx + tx][tx].
+    template <class Use>
+    void for_each_term(Use use) const
+    {
+        for (int pair = 0; pair < n_pairs(); pair++) {
+            use(2 * pair, pair, cfloat(1));
+            use(2 * pair + 1, pair, cfloat(0, 1));
+        }
+        for (int i = 0; i < n_tx; i++)
+            for (int j = 0; j < n_tx; j++) {
+                const int high = std::max(i, j), low = std::min(i, j);
+                const int moment = n_pairs() + i * n_tx + j;
+                use(n_cross_rows() + high * n_tx + low, moment, cfloat(1));
+                if (i != j)
+                    use(n_cross_rows() + low * n_tx + high, moment, cfloat(0, i > j ? 1 : -1));
+            }
+    }
+
+    /// Whether a frame that is only skimmed still needs this symbol: the sounding, and enough of
+    /// the payload to show the beam.
+    bool is_kept_in_skim(int symbol) const
+    {
+        const frame_part& sample = parts[first_payload_part];
+        return (sounding_start <= symbol && symbol < sounding_start + n_sounding) ||
+               (sample.first <= symbol && symbol < sample.first + sample.count);
+    }
+
     int n_tx, n_rx, n_subcarriers;
     int width; ///< of a row of subcarriers, padded with zeros
     int n_symbols, sounding_start, n_sounding;
     std::vector<frame_part> parts;
+    int first_payload_part;
 };
 
 /*!
  * \brief The statistics of some frames, where x is what was sent and y its echo.
  *
  * The sounding, which lights every direction, is kept whole. Of the rest, the sums of y xᴴ and
- * x xᴴ over each part of a frame hold all that a maximum-likelihood estimate needs.
+ * x xᴴ over each part of a frame hold all that a maximum-likelihood estimate needs. An interval
+ * that is only skimmed has no such sums.
  */
-struct DFRC_API interval {
+struct DFRC_API interval : std::enable_shared_from_this<interval> {
     interval(const frame_shape& sizes, int frames);
 
     /// Starts again, without any frame.
-    void clear(int64_t first);
+    void clear(int64_t first, bool skim = false);
 
     /// Leaves out the frames that a radio did not really send, and all but the longest run of
     /// frames without a break in time. Call it once the interval is full.
@@ -53,6 +91,10 @@ struct DFRC_API interval {
     int frames_used() const;
     int symbols_used() const;
 
+    /// Writes each frame's channel, [frame][subcarrier][rx][tx], or zeros where it is not used.
+    /// \param inverse takes a sounding's echo to that, [subcarrier][tx][symbol]
+    void estimate(const cfloat* inverse, bool is_reversed, cfloat* out) const;
+
     struct frame_state {
         bool used = false;        ///< its sounding was sent and heard
         bool after_break = false; ///< an unknown time passed since the frame before
@@ -64,15 +106,17 @@ struct DFRC_API interval {
     int64_t first_frame = 0;
     double skipped_s = 0; ///< that of the frames used
     std::vector<frame_state> frames;
-    std::vector<char> heard;    ///< [frame][part]
-    rows<cfloat> sounding;      ///< [frame], of y [symbol][rx][subcarrier]
-    rows<cfloat> sounding_sent; ///< [symbol × tx][subcarrier], which every frame repeats
-    rows<cfloat> moments;       ///< [frame × part], of Σ [y; x] xᴴ [rx + tx][tx][subcarrier]
-    rows<cfloat> totals;        ///< [frame], the same over its parts that were heard
-    rows<cfloat> lag;     ///< [frame], of Σ n x xᴴ, with n counted from the middle of each part
-    rows<cfloat> payload; ///< [tx × tx][subcarrier] Σ x xᴴ over the payload, heard or not
+    std::vector<char> heard;   ///< [frame][part]
+    rows<float> sounding;      ///< [frame], of y [symbol][rx][re, im][subcarrier]
+    rows<float> sounding_sent; ///< [symbol × tx][re, im][subcarrier], which every frame repeats
+    rows<float> moments;       ///< [frame × part], of Σ [y; x] xᴴ [row][subcarrier]
+    rows<float> totals;        ///< [frame], the same over its parts that were heard
+    rows<float> lag;     ///< [frame], of Σ n x xᴴ, with n counted from the middle of each part
+    rows<float> payload; ///< [own row][subcarrier] Σ x xᴴ over the payload read, heard or not
     int payload_symbols = 0;
-    bool anything_sent = false;
+    bool anything_sent = false, is_skimmed = false;
+    /// The analysis sets this to the first frame of a later interval that may be skimmed.
+    std::optional<int64_t> skim_later;
 };
 
 } // namespace gr::dfrc::radar

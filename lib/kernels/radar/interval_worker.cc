@@ -4,24 +4,27 @@
 namespace gr::dfrc::radar
 {
 
-interval_worker::interval_worker(int capacity, std::function<pointer()> make,
+interval_worker::interval_worker(const frame_shape& shape, int n_frames,
                                  std::function<void(interval&)> work)
-    : d_capacity(capacity), d_make(std::move(make)), d_work(std::move(work))
+    : d_shape(shape), d_n_frames(n_frames), d_work(std::move(work))
 {
 }
 
 interval_worker::pointer interval_worker::acquire()
 {
-    std::unique_lock lock(d_mutex);
-    if (d_free.empty() && d_made < d_capacity) {
-        ++d_made;
-        lock.unlock();
-        return d_make();
+    std::unique_ptr<interval> empty;
+    if (const std::lock_guard lock(d_pool->mutex); !d_pool->free.empty()) {
+        empty = std::move(d_pool->free.back());
+        d_pool->free.pop_back();
     }
-    d_changed.wait(lock, [this] { return !d_free.empty(); });
-    pointer empty = std::move(d_free.back());
-    d_free.pop_back();
-    return empty;
+    const auto give_back = [home = std::weak_ptr(d_pool)](interval* used) {
+        std::unique_ptr<interval> owned(used);
+        if (const auto pool = home.lock()) {
+            const std::lock_guard lock(pool->mutex);
+            pool->free.push_back(std::move(owned));
+        }
+    };
+    return {empty ? empty.release() : new interval(d_shape, d_n_frames), give_back};
 }
 
 bool interval_worker::submit(pointer full, bool may_drop)
@@ -29,10 +32,8 @@ bool interval_worker::submit(pointer full, bool may_drop)
     if (!d_thread.joinable())
         d_thread = std::thread([this] { run(); });
     std::unique_lock lock(d_mutex);
-    if (d_waiting && may_drop) {
-        d_free.push_back(std::move(full));
+    if (d_waiting && may_drop)
         return false;
-    }
     d_changed.wait(lock, [this] { return !d_waiting; });
     d_waiting = std::move(full);
     d_changed.notify_all();
@@ -55,8 +56,7 @@ void interval_worker::drain()
 void interval_worker::reset()
 {
     drain();
-    d_free.clear();
-    d_made = 0;
+    d_pool = std::make_shared<pool>();
 }
 
 void interval_worker::run()
@@ -70,9 +70,8 @@ void interval_worker::run()
         d_changed.notify_all();
         lock.unlock();
         d_work(*full);
+        full.reset();
         lock.lock();
-        d_free.push_back(std::move(full));
-        d_changed.notify_all();
     }
 }
 

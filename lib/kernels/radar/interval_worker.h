@@ -12,18 +12,17 @@
 namespace gr::dfrc::radar
 {
 
-/// A bounded pool of intervals, and the thread that works on the full ones, in order.
+/// A pool of intervals, and the thread that works on the full ones, in order.
 class DFRC_API interval_worker
 {
 public:
-    using pointer = std::unique_ptr<interval>;
+    using pointer = std::shared_ptr<interval>;
 
-    /// `make` is called at most `capacity` times, as intervals are needed. `work` must not throw.
-    interval_worker(int capacity, std::function<pointer()> make,
-                    std::function<void(interval&)> work);
+    /// `work` must not throw. It may keep an interval.
+    interval_worker(const frame_shape& shape, int n_frames, std::function<void(interval&)> work);
     ~interval_worker() { drain(); }
 
-    /// Returns an interval to fill. If all are out, waits for the thread to finish with one.
+    /// Returns an interval to fill, which goes back to the pool when nobody holds it.
     pointer acquire();
 
     /// Hands over a full interval. If another is still waiting its turn, waits too, or with
@@ -33,19 +32,23 @@ public:
     /// Returns once the work on every submitted interval is done, and ends the thread.
     void drain();
 
-    /// Drains, and frees the pool. Intervals that are out must be discarded; new ones are blank.
+    /// Drains, and frees the pool.
     void reset();
 
 private:
+    struct pool {
+        std::mutex mutex;
+        std::vector<std::unique_ptr<interval>> free;
+    };
+
     void run();
 
-    const int d_capacity;
-    int d_made = 0;
-    const std::function<pointer()> d_make;
+    const frame_shape d_shape;
+    const int d_n_frames;
     const std::function<void(interval&)> d_work;
+    std::shared_ptr<pool> d_pool = std::make_shared<pool>();
     std::mutex d_mutex;
     std::condition_variable d_changed;
-    std::vector<pointer> d_free;
     pointer d_waiting;
     bool d_closing = false;
     std::thread d_thread;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "reducer.h"
 
-#include "kernels/support/vector_ops.h"
+#include "kernels/support/simd.h"
 
 namespace gr::dfrc::radar
 {
@@ -12,14 +12,23 @@ constexpr int longest_slip_frames = 64;
 /// Long enough for the echo's watch to miss a frame and search the next.
 constexpr int frames_of_doubt = 6;
 
+void add(const float* values, int n, float* sums)
+{
+    simd::dispatch([=] {
+#pragma omp simd
+        for (int i = 0; i < n; i++)
+            sums[i] += values[i];
+    });
+}
+
 } // namespace
 
 reducer::reducer(const frame_layout& layout, int n_radar_rx, int max_lead)
     : shape(layout, n_radar_rx), d_fft_len(layout.fft_len), d_frame_len(layout.frame_len()),
       d_probe_symbol(layout.payload_start), d_max_lead(max_lead), d_subcarriers(layout.subcarriers),
-      d_sent(layout, layout.n_tx, false), d_echo(layout, n_radar_rx, true),
-      d_pairing(layout.n_tx, shape.n_subcarriers, std::min(longest_slip_frames, max_lead / 2)),
-      d_channel(shape.n_pairs(), shape.width)
+      d_sent(layout, shape, false), d_echo(layout, shape, true),
+      d_pairing(layout.n_tx, shape.width, std::min(longest_slip_frames, max_lead / 2)),
+      d_channel(shape.n_pairs(), 2 * shape.width), d_unused_lag(shape.n_own_rows(), shape.width)
 {
 }
 
@@ -30,10 +39,10 @@ bool reducer::leads(side which) const
     return which == side::sent ? sent >= echo : echo >= sent;
 }
 
-int reducer::read(side which, const cfloat* const* ports, int offset, int count)
+int reducer::read(side which, const cfloat* const* ports, int offset, int count, bool skim)
 {
     if (which == side::sent) {
-        count = d_sent.read(ports, offset, count);
+        count = d_sent.read(ports, offset, count, skim);
         d_sent_read += count;
         d_start_is_known |= d_sent.queued() && d_sent.frames.back().cells;
         if (const int slip = d_sent.watch.take_slip().value_or(0)) {
@@ -56,7 +65,7 @@ int reducer::read(side which, const cfloat* const* ports, int offset, int count)
         else
             d_echo.skip(slip);
     }
-    count = d_echo.read(ports, offset, count);
+    count = d_echo.read(ports, offset, count, skim);
     d_echo_read += count;
     if (const int slip = d_echo.watch.take_slip().value_or(0))
         on_echo_slip(slip);
@@ -76,18 +85,20 @@ void reducer::on_echo_slip(int slip)
 
 int reducer::strongest_delay() const
 {
-    std::vector<cfloat> ramp(shape.width);
-    std::vector<cdouble> sums(shape.n_pairs());
+    rows<float> ramp(2, shape.width);
+    std::vector<cdouble> sums(shape.n_cross_rows());
     int best = 0;
     double highest = 0;
     for (int delay = 0; delay < d_fft_len; delay++) {
-        for (int k = 0; k < shape.n_subcarriers; k++)
-            ramp[k] = std::polar(1.0, -two_pi * d_subcarriers[k] * delay / d_fft_len);
-        project(ramp.data(), {d_channel[0], shape.n_pairs(), shape.width}, shape.width,
+        for (int k = 0; k < shape.n_subcarriers; k++) {
+            const cdouble turn = std::polar(1.0, two_pi * d_subcarriers[k] * delay / d_fft_len);
+            ramp[0][k] = turn.real(), ramp[1][k] = turn.imag();
+        }
+        project(ramp[0], ramp[1], {d_channel[0], shape.n_cross_rows(), shape.width}, shape.width,
                 sums.data());
         double power = 0;
-        for (const cdouble sum : sums)
-            power += abs2(sum);
+        for (int pair = 0; pair < shape.n_pairs(); pair++)
+            power += abs2(sums[2 * pair] + cdouble(0, 1) * sums[2 * pair + 1]);
         if (power > highest)
             best = delay, highest = power;
     }
@@ -129,65 +140,57 @@ void reducer::drop_frame()
 void reducer::add_parts(const frame_cells& x, const frame_cells* y, interval& out)
 {
     const int f = static_cast<int>(out.frames.size()) - 1, width = shape.width;
-    const int sent_start = shape.n_pairs() * width, sent_length = out.lag.length();
-    cfloat* total = out.totals[f];
-    std::fill_n(total, out.totals.length(), cfloat());
-    std::fill_n(out.lag[f], sent_length, cfloat());
-    for (int p = 0; p < shape.n_parts(); p++) {
+    const int n_parts = out.is_skimmed ? shape.first_payload_part + 1 : shape.n_parts();
+    if (!out.is_skimmed) {
+        std::fill_n(out.totals[f], out.totals.length(), 0.0f);
+        std::fill_n(out.lag[f], out.lag.length(), 0.0f);
+    }
+    d_unused_lag.clear();
+    for (int p = 0; p < n_parts; p++) {
         const auto [first, count, is_payload] = shape.parts[p];
-        // The payload is last, so its sum is what the total grows by from here.
-        if (is_payload && !shape.parts[p - 1].is_payload)
-            simd::scale_add(total + sent_start, -1, sent_length, out.payload[0]);
-        const bool heard = y && x.holds(first, count) && y->holds(first, count);
-        out.heard[f * shape.n_parts() + p] = heard;
-        cfloat *yx = out.moments[f * shape.n_parts() + p], *xx = yx + sent_start;
-        if (heard) {
-            cross_moments(y->from(first), x.from(first), count, width, yx, total);
-            cross_moments(x.from(first), x.from(first), count, width, xx, total + sent_start,
-                          out.lag[f]);
-        } else {
-            std::fill(yx, xx, cfloat());
-            cross_moments(x.from(first), x.from(first), count, width, xx,
-                          is_payload ? out.payload[0] : nullptr);
-        }
         const auto n_sent =
             static_cast<int>(count - std::count(&x.energy[first], &x.energy[first] + count, 0.0f));
         out.anything_sent |= n_sent > 0;
         out.payload_symbols += is_payload * n_sent;
+        const bool heard = !out.is_skimmed && y && n_sent == count && y->holds(first, count);
+        out.heard[f * shape.n_parts() + p] = heard;
+        // A skimmed interval uses one part's memory over and over, which stays in the cache.
+        float* yx = out.moments[out.is_skimmed ? 0 : f * n_parts + p];
+        float* xx = yx + shape.n_cross_rows() * width;
+        if (heard)
+            cross_moments(y->from(first), x.from(first), count, width, yx);
+        else
+            std::fill_n(yx, shape.n_rows() * width, 0.0f);
+        if (heard || (is_payload && n_sent))
+            own_moments(x.from(first), count, width, xx, heard ? out.lag[f] : d_unused_lag[0]);
+        if (heard)
+            add(yx, out.totals.length(), out.totals[f]);
+        if (is_payload)
+            add(xx, out.lag.length(), out.payload[0]);
     }
-    simd::scale_add(total + sent_start, 1, sent_length, out.payload[0]);
 }
 
 void reducer::add_sounding(const frame_cells& x, const frame_cells& y, interval& out)
 {
-    cfloat* row = out.sounding[static_cast<int>(out.frames.size()) - 1];
-    for (int s = 0; s < shape.n_sounding; s++) {
-        const int symbol = shape.sounding_start + s;
-        for (int rx = 0; rx < shape.n_rx; rx++, row += shape.width)
-            y.copy(symbol, rx, shape.width, row);
-        for (int tx = 0; tx < shape.n_tx; tx++)
-            x.copy(symbol, tx, shape.width, out.sounding_sent[s * shape.n_tx + tx]);
-        out.frames.back().energy += y.energy[symbol];
-    }
-    cross_moments(y.from(shape.sounding_start), x.from(shape.sounding_start), shape.n_sounding,
-                  shape.width, d_channel[0]);
+    const symbol_run sent = x.from(shape.sounding_start), echo = y.from(shape.sounding_start);
+    std::copy_n(echo.cells, out.sounding.length(), out.sounding[out.frames.size() - 1]);
+    std::copy_n(sent.cells, shape.n_sounding * shape.n_tx * 2 * shape.width, out.sounding_sent[0]);
+    for (int s = 0; s < shape.n_sounding; s++)
+        out.frames.back().energy += y.energy[shape.sounding_start + s];
+    cross_moments(echo, sent, shape.n_sounding, shape.width, d_channel[0]);
 }
 
 int reducer::check_pairing(const frame_cells* x, const frame_cells* y)
 {
     if (!y || !d_echo.watch.is_locked())
         return d_pairing.observe({}, {});
-    const int n = shape.n_subcarriers;
-    std::vector<cfloat> sent(shape.n_tx * n), returned(sent.size()), echo(n);
-    for (int tx = 0; tx < shape.n_tx; tx++)
-        x->copy(d_probe_symbol, tx, n, &sent[tx * n]);
-    for (int rx = 0; rx < shape.n_rx; rx++) {
-        y->copy(d_probe_symbol, rx, n, echo.data());
-        for (int tx = 0; tx < shape.n_tx; tx++)
-            simd::multiply_conj_add(echo.data(), d_channel[rx * shape.n_tx + tx], n,
-                                    &returned[tx * n]);
-    }
-    return d_pairing.observe(std::move(sent), std::move(returned));
+    const int length = 2 * shape.n_tx * shape.width;
+    const float* sent = x->from(d_probe_symbol).cells;
+    std::vector<float> returned(length);
+    // The receive antennas take the place of the symbols that are summed over.
+    cross_moments({y->from(d_probe_symbol).cells, 1}, {d_channel[0], shape.n_tx}, shape.n_rx,
+                  shape.width, returned.data());
+    return d_pairing.observe({sent, sent + length}, std::move(returned));
 }
 
 void reducer::restart()

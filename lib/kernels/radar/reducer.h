@@ -22,8 +22,9 @@ public:
     /// \param max_lead frames by which one side may be ahead
     reducer(const frame_layout& layout, int n_radar_rx, int max_lead);
 
-    /// Reads up to `count` samples of each port of a side, and returns how many.
-    int read(side which, const cfloat* const* ports, int offset, int count);
+    /// Reads up to `count` samples of each port of a side, and returns how many. With `skim`,
+    /// their frame will only serve an interval that is skimmed.
+    int read(side which, const cfloat* const* ports, int offset, int count, bool skim = false);
 
     /// Until a sent frame has been seen in its place, the echo may not pass what was sent: only
     /// that can tell where its frames start.
@@ -32,6 +33,9 @@ public:
         return reader(which).queued() < d_max_lead &&
                (which == side::sent || d_start_is_known || d_echo_read < d_sent_read);
     }
+
+    /// The whole frames of a side that wait to be reduced.
+    int queued(side which) const { return reader(which).queued(); }
 
     /// Whether a side has been read at least as far as the other.
     bool leads(side which) const;
@@ -67,7 +71,8 @@ private:
     const std::vector<int> d_subcarriers;
     frame_reader d_sent, d_echo;
     pairing_watch d_pairing;
-    rows<cfloat> d_channel; ///< [rx × tx][subcarrier] of the last frame that was heard
+    rows<float> d_channel; ///< [rx × tx][re, im][subcarrier] of the last frame that was heard
+    rows<float> d_unused_lag;
     int64_t d_sent_read = 0, d_echo_read = 0, d_realignments = 0;
     /// Slips of the sent streams, which an echo too weak to check is taken to share once it gets
     /// there: where, and by how much.

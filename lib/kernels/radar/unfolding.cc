@@ -24,7 +24,7 @@ std::vector<cdouble> whole_frame::match_parts(const rows<cfloat>& still, const p
 {
     const int n_tx = d_shape.n_tx, n_rx = d_shape.n_rx, width = d_shape.width;
     const int n_parts = d_shape.n_parts(), count = d_axes.n_frames * n_parts;
-    const int length = d_frames.moments.length(), sent_start = d_shape.n_pairs() * width;
+    const int length = d_frames.moments.length();
     const point_terms own(d_axes, place, width);
     rows<cfloat> filter(d_shape.n_moments(), width), wave(n_tx, width), leaked(n_tx, width);
     combine(own.tx[0].data(), {own.band[0], 1, 0}, width, {wave[0], n_tx, width});
@@ -36,19 +36,33 @@ std::vector<cdouble> whole_frame::match_parts(const rows<cfloat>& still, const p
             modulate({wave[0], n_tx, width}, leaked[t], width,
                      {filter[(n_rx + t) * n_tx], n_tx, width});
     };
+    // Applies the filter to the stored rows from `first_row` on.
+    const auto match = [&](int first_row) {
+        rows<float> weights(2, length);
+        d_shape.for_each_term([&](int row, int moment, cfloat factor) {
+            for (int k = 0; k < width && row >= first_row; k++) {
+                const cfloat weight = factor * std::conj(filter[moment][k]);
+                weights[0][row * width + k] += weight.real();
+                weights[1][row * width + k] += weight.imag();
+            }
+        });
+        const int start = first_row * width;
+        std::vector<cdouble> sums(count);
+        project(weights[0] + start, weights[1] + start,
+                {d_frames.moments[0] + start, count, length}, length - start, sums.data());
+        return sums;
+    };
     std::vector<cfloat> beam(n_rx);
     std::transform(own.rx[0].begin(), own.rx[0].end(), beam.begin(), point_terms::conjugate);
     combine(beam.data(), {still[0], n_rx, n_tx * width}, n_tx * width, {leaked[0], 1, 0});
     cancel();
-    std::vector<cdouble> matched(count), other(count);
-    project(filter[0], {d_frames.moments[0], count, length}, length, matched.data());
+    std::vector<cdouble> matched = match(0);
 
     for (const auto& [their_place, their_amplitude] : known) {
         const point_terms theirs(d_axes, their_place, width);
         combine(theirs.tx[0].data(), {theirs.band[0], 1, 0}, width, {leaked[0], n_tx, width});
         cancel();
-        project(filter[0] + sent_start, {d_frames.moments[0] + sent_start, count, length},
-                length - sent_start, other.data());
+        const std::vector<cdouble> other = match(d_shape.n_cross_rows());
         const cdouble gain = their_amplitude * arrival_overlap(own.rx[0], theirs.rx[0]);
         const double rate = d_axes.speed_phase * their_place[speed];
         const std::vector<double> gains = part_gains(their_place[speed]);

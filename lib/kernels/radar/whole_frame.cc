@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "whole_frame.h"
 
+#include "kernels/support/simd.h"
 #include "point_terms.h"
 
 #include <numeric>
@@ -88,10 +89,14 @@ whole_frame::whole_frame(const geometry& axes, const interval& frames)
       d_n_cells(frames.symbols_used() * axes.n_subcarriers()),
       d_totals(d_shape.n_moments(), d_shape.width), d_covariance(d_shape.n_tx, d_shape.n_tx)
 {
+    std::vector<cfloat> is_used, ones(d_shape.width, 1);
+    for (const auto& frame : frames.frames)
+        is_used.emplace_back(frame.used);
     const int length = frames.totals.length();
-    for (int f = 0; f < axes.n_frames; f++)
-        if (frames.frames[f].used)
-            simd::scale_add(frames.totals[f], 1, length, d_totals[0]);
+    rows<float> sums(1, 2 * length);
+    add_turned(is_used.data(), 1, {frames.totals[0], axes.n_frames, length}, d_shape.n_rows(),
+               d_shape.width, ones.data(), sums[0]);
+    std::copy_n(unpacked(sums, 0)[0], d_shape.n_moments() * d_shape.width, d_totals[0]);
     for (int i = 0; i < d_shape.n_tx * d_shape.n_tx; i++) {
         const cfloat* row = d_totals[d_shape.n_pairs() + i];
         d_covariance.cells[i] = cdouble(std::accumulate(row, row + d_shape.width, cfloat())) /
@@ -111,101 +116,124 @@ std::vector<double> whole_frame::part_gains(double speed_mps) const
     return gains;
 }
 
-/// Some rows of the moments, turned back by a speed and summed over time with the weights 1, t and
-/// t², as [order][row × subcarrier].
+/// Takes what `add_turned` made of the stored rows from `first_row` on to the moments that they
+/// stand for, [sum][moment × subcarrier].
+rows<cfloat> whole_frame::unpacked(const rows<float>& sums, int first_row) const
+{
+    const int width = d_shape.width, first_moment = first_row ? d_shape.n_pairs() : 0;
+    rows<cfloat> out(sums.count(), (d_shape.n_moments() - first_moment) * width);
+    simd::dispatch([&] {
+        for (int sum = 0; sum < sums.count(); sum++)
+            d_shape.for_each_term([&](int row, int moment, cfloat factor) {
+                if (row < first_row)
+                    return;
+                const float *re = sums[sum] + 2 * (row - first_row) * width, *im = re + width;
+                float* total = parts(out[sum] + (moment - first_moment) * width);
+#pragma omp simd
+                for (int k = 0; k < width; k++) {
+                    total[2 * k] += factor.real() * re[k] - factor.imag() * im[k];
+                    total[2 * k + 1] += factor.real() * im[k] + factor.imag() * re[k];
+                }
+            });
+    });
+    return out;
+}
+
+/// The moments from some stored row on, turned back by a speed and summed over time with the
+/// weights 1, t and t².
 struct whole_frame::doppler_sum {
-    int first_row, n_rows;
+    int first_row;
     double speed_mps;
     int n_orders;
     std::vector<double> gains; ///< [part]
-    rows<cfloat> sums{0, 0};
+    rows<cfloat> sums{0, 0};   ///< [order][moment × subcarrier]
+    rows<cfloat> lag{0, 0};    ///< of a point's own sums: its `lag_sums`
 };
 
-/// Forms them all in one pass, since the moments are too many for the caches.
-void whole_frame::form(std::vector<doppler_sum>& wanted) const
+/// For each point, its own sums, and then those that it shares with each earlier one and itself.
+/// They are formed in one pass, since the moments are too many for the nearer caches.
+std::vector<whole_frame::doppler_sum> whole_frame::form(const std::vector<point>& places) const
 {
+    std::vector<doppler_sum> wanted;
+    for (size_t i = 0; i < places.size(); i++) {
+        const std::vector<double> gains = part_gains(places[i][speed]);
+        wanted.push_back({0, places[i][speed], 2, gains});
+        wanted.back().lag = lag_sums(places[i][speed], std::pow(gains.back(), 2));
+        for (size_t j = 0; j <= i; j++) {
+            std::vector<double> both = part_gains(places[j][speed]);
+            std::transform(both.begin(), both.end(), gains.begin(), both.begin(),
+                           std::multiplies());
+            wanted.push_back(
+                {d_shape.n_cross_rows(), places[i][speed] - places[j][speed], most_orders, both});
+        }
+    }
+
     const int width = d_shape.width, n_parts = d_shape.n_parts();
     const double centre = (d_shape.n_symbols - 1) / 2.0;
     std::vector<cdouble> turns; // [sum][part]
-    for (doppler_sum& each : wanted) {
-        each.sums = rows<cfloat>(each.n_orders, each.n_rows * width);
+    std::vector<rows<float>> sums;
+    for (const doppler_sum& each : wanted) {
+        sums.emplace_back(each.n_orders, 2 * (d_shape.n_rows() - each.first_row) * width);
         for (int p = 0; p < n_parts; p++)
             turns.push_back(each.gains[p] *
                             std::polar(1.0, -d_axes.speed_phase * each.speed_mps *
                                                 (d_shape.parts[p].middle() - centre)));
     }
-    rows<cfloat> frame(most_orders, d_frames.moments.length());
     std::vector<cfloat> weights(most_orders * n_parts), ramp(width);
-    for (int f = 0; f < d_axes.n_frames; f++) {
-        if (!d_frames.frames[f].used)
-            continue;
-        const cdouble* turn = turns.data();
-        for (doppler_sum& each : wanted) {
-            for (int p = 0; p < n_parts; p++, turn++) {
+    for (int f = 0; f < d_axes.n_frames; f++)
+        for (size_t i = 0; i < wanted.size() && d_frames.frames[f].used; i++) {
+            const doppler_sum& each = wanted[i];
+            for (int p = 0; p < n_parts; p++) {
                 const double time = d_axes.time(f, d_shape.parts[p].middle());
-                cdouble weight = d_frames.is_heard(f, p) ? *turn : 0;
+                cdouble weight = d_frames.is_heard(f, p) ? turns[i * n_parts + p] : 0;
                 for (int order = 0; order < each.n_orders; order++, weight *= time)
                     weights[order * n_parts + p] = cfloat(weight);
             }
-            const int length = each.sums.length(), n_rows = each.n_orders * each.n_rows;
-            const rows_in parts{d_frames.moments[f * n_parts] + each.first_row * width, n_parts,
-                                d_frames.moments.length()};
-            combine(weights.data(), parts, length, {frame[0], each.n_orders, length});
             const double phase = -d_axes.speed_phase * each.speed_mps * d_axes.time(f, centre);
             d_axes.ramp(phase, phase * d_axes.relative_step, ramp.data());
-            modulate({frame[0], n_rows, width}, ramp.data(), width, {each.sums[0], n_rows, width},
-                     into::add);
+            const reals_in parts{d_frames.moments[f * n_parts] + each.first_row * width, n_parts,
+                                 d_frames.moments.length()};
+            add_turned(weights.data(), each.n_orders, parts, d_shape.n_rows() - each.first_row,
+                       width, ramp.data(), sums[i][0]);
         }
-    }
+    for (size_t i = 0; i < wanted.size(); i++)
+        wanted[i].sums = unpacked(sums[i], wanted[i].first_row);
+    return wanted;
 }
 
 /// What a speed's turning within each part adds to the sums of x xᴴ, to first order: with the
 /// weights 1 and t, and turned back as a `doppler_sum` is.
 rows<cfloat> whole_frame::lag_sums(double speed_mps, double gain) const
 {
-    const int length = d_frames.lag.length();
+    const int n = d_axes.n_frames, length = d_frames.lag.length();
     const double rate = d_axes.speed_phase * speed_mps;
-    const cdouble slope(0, rate * gain);
-    rows<cfloat> sums(3, length);
-    for (int f = 0; f < d_axes.n_frames; f++) {
-        const double time = d_axes.time(f, (d_shape.n_symbols - 1) / 2.0);
-        const cfloat weights[] = {cfloat(slope), cfloat(slope * time),
-                                  cfloat(-slope * std::polar(1.0, -rate * time))};
-        if (d_frames.frames[f].used)
-            combine(weights, {d_frames.lag[f], 1, 0}, length, {sums[0], 3, length}, into::add);
-    }
-    return sums;
+    std::vector<cfloat> weights(3 * n), slope(d_shape.width, cfloat(0, rate * gain));
+    for (int f = 0; f < n; f++)
+        if (const double time = d_axes.time(f, (d_shape.n_symbols - 1) / 2.0);
+            d_frames.frames[f].used) {
+            weights[f] = 1;
+            weights[n + f] = time;
+            weights[2 * n + f] = -std::polar(1.0, -rate * time);
+        }
+    rows<float> sums(3, 2 * length);
+    add_turned(weights.data(), 3, {d_frames.lag[0], n, length}, d_shape.n_own_rows(), d_shape.width,
+               slope.data(), sums[0]);
+    return unpacked(sums, d_shape.n_cross_rows());
 }
 
 whole_frame::products whole_frame::correlate(const still_fit& still,
-                                             const std::vector<point>& places) const
+                                             const std::vector<point>& places,
+                                             const std::vector<doppler_sum>& formed) const
 {
     const int count = static_cast<int>(places.size()), n = count * n_terms;
     const int n_tx = d_shape.n_tx, n_rx = d_shape.n_rx, width = d_shape.width;
-    const int sent_row = d_shape.n_pairs(), n_sent = n_tx * n_tx;
-
     products found{matrix(n, n), std::vector<cdouble>(n), std::vector<cdouble>(n)};
-    // For each point, its own sums, and then those that it shares with each earlier one and itself.
-    std::vector<doppler_sum> wanted;
-    for (int i = 0; i < count; i++) {
-        const std::vector<double> gains = part_gains(places[i][speed]);
-        wanted.push_back({0, d_shape.n_moments(), places[i][speed], 2, gains});
-        for (int j = 0; j <= i; j++) {
-            std::vector<double> both = part_gains(places[j][speed]);
-            std::transform(both.begin(), both.end(), gains.begin(), both.begin(),
-                           std::multiplies());
-            wanted.push_back(
-                {sent_row, n_sent, places[i][speed] - places[j][speed], most_orders, both});
-        }
-    }
-    form(wanted);
-
-    auto next = wanted.cbegin();
+    auto next = formed.cbegin();
     std::vector<point_terms> terms;
     std::vector<std::vector<cdouble>> in_background;
     for (int i = 0; i < count; i++) {
         const point_terms& own = terms.emplace_back(d_axes, places[i], width);
-        const rows<cfloat> lag = lag_sums(places[i][speed], std::pow(next->gains.back(), 2));
+        const rows<cfloat>& lag = next->lag;
         const rows<cfloat>& sums = next++->sums;
         const std::vector<cdouble> lag_in_background =
             still.coordinates(own.match(0, lag[2], n_tx), 0);
@@ -253,8 +281,9 @@ std::vector<point_estimate> whole_frame::refine(const still_shapes& shapes,
     const still_fit still(shapes, d_shape, d_totals);
     std::vector<point> places = start;
     std::vector<point_estimate> found(count);
+    std::vector<doppler_sum> formed = form(places);
     for (int pass = 0; pass < most_passes; pass++) {
-        auto [gram, matched, turning] = correlate(still, places);
+        auto [gram, matched, turning] = correlate(still, places, formed);
         matrix echoes(count, count);
         std::vector<cdouble> amplitude(count);
         for (int i = 0; i < count; i++) {
@@ -292,7 +321,8 @@ std::vector<point_estimate> whole_frame::refine(const still_shapes& shapes,
         const cholesky fisher(std::move(information));
         fisher.solve(step.data());
 
-        double error = 0;
+        double error = 0, error_by_speed = 0;
+        const std::vector<point> last = places;
         for (int i = 0; i < count; i++) {
             const cdouble* own = &step[i * n_terms];
             const double before = abs2(amplitude[i]);
@@ -310,12 +340,20 @@ std::vector<point_estimate> whole_frame::refine(const still_shapes& shapes,
                     places[i][along] +=
                         own[2 + along].real() * std::min(1.0, longest_pass_cells / cells);
                 // A step that turns phases by φ is wrong by φ²/2, and a cell turns them by about 2.
-                error += 10 * std::pow(cells, 4) * before * gram[i * n_terms][i * n_terms].real();
+                const double energy = 10 * before * gram[i * n_terms][i * n_terms].real();
+                error += energy * std::pow(cells, 4);
+                error_by_speed +=
+                    energy * std::pow(own[2 + speed].real() / d_axes.resolution[speed], 4);
             }
             found[i].place = places[i];
         }
         if (!(error > noise / 2))
             break;
+        if (error_by_speed > noise / 8)
+            formed = form(places);
+        else // only another speed needs new sums, so that step is left for the last pass
+            for (int i = 0; i < count; i++)
+                places[i][speed] = last[i][speed];
     }
     return found;
 }
@@ -328,31 +366,6 @@ double whole_frame::illumination(double direction) const
         for (int u = 0; u < d_shape.n_tx; u++)
             sum += cdouble(a[t] * std::conj(a[u])) * d_covariance[t][u];
     return sum.real();
-}
-
-/// For the angle this is antennas/crb.py's formula.
-point whole_frame::lone_bound(double direction, double power, double noise) const
-{
-    const std::vector<cfloat> a = steering(d_axes.tx_phase, direction);
-    cdouble cross = 0, slope = 0;
-    for (int t = 0; t < d_shape.n_tx; t++)
-        for (int u = 0; u < d_shape.n_tx; u++) {
-            const cdouble term = cdouble(a[t] * std::conj(a[u])) * d_covariance[t][u];
-            cross += term * d_axes.tx_phase[t];
-            slope += term * d_axes.tx_phase[t] * d_axes.tx_phase[u];
-        }
-    const auto mean_square = [](const auto& values) {
-        return std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
-               values.size();
-    };
-    const double lit = illumination(direction);
-    const double duration = d_axes.speed_phase * d_frames.frames_used() * d_axes.frame_symbols;
-    const point spread{mean_square(d_axes.subcarriers) * d_axes.range_phase * d_axes.range_phase,
-                       duration * duration / 12,
-                       mean_square(d_axes.rx_phase) +
-                           std::max(0.0, slope.real() - abs2(cross) / lit) / lit};
-    const double snr = power * lit * d_n_cells * d_shape.n_rx / noise;
-    return {0.5 / (snr * spread[range]), 0.5 / (snr * spread[speed]), 0.5 / (snr * spread[sine])};
 }
 
 } // namespace gr::dfrc::radar

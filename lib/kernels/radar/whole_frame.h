@@ -19,9 +19,6 @@ struct point_estimate {
 /// An echo that is already known, with its amplitude ζ.
 using known_point = std::pair<point, cdouble>;
 
-/// The shapes across the band that the still echo may have, [term][subcarrier]. None means any.
-using still_shapes = std::vector<std::vector<double>>;
-
 class DFRC_API whole_frame
 {
 public:
@@ -42,9 +39,6 @@ public:
     std::vector<point_estimate> refine(const still_shapes& shapes, const std::vector<point>& start,
                                        double noise, double threshold) const;
 
-    /// The bound of a point that had the cells to itself.
-    point lone_bound(double sine, double power, double noise) const;
-
     /// The mean power of the field that was sent toward a direction, |aᵀ x|².
     double illumination(double sine) const;
 
@@ -53,12 +47,14 @@ private:
     struct doppler_sum;
     class still_fit;
 
-    void form(std::vector<doppler_sum>& wanted) const;
+    rows<cfloat> unpacked(const rows<float>& sums, int first_row) const;
+    std::vector<doppler_sum> form(const std::vector<point>& places) const;
     rows<cfloat> lag_sums(double speed_mps, double gain) const;
     std::vector<double> part_gains(double speed_mps) const;
     std::vector<cdouble> match_parts(const rows<cfloat>& still, const point& place,
                                      const std::vector<known_point>& known) const;
-    products correlate(const still_fit& still, const std::vector<point>& places) const;
+    products correlate(const still_fit& still, const std::vector<point>& places,
+                       const std::vector<doppler_sum>& formed) const;
 
     const geometry& d_axes;
     const interval& d_frames;

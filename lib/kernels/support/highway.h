@@ -125,6 +125,12 @@ struct complexes {
         im = hn::MulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, im));
     }
 
+    HWY_INLINE void add(const complexes& a, const reals& b)
+    {
+        re = hn::MulAdd(a.re, b, re);
+        im = hn::MulAdd(a.im, b, im);
+    }
+
     /// Adds a · conj(b).
     HWY_INLINE void add_conj(const complexes& a, const complexes& b)
     {

@@ -91,6 +91,7 @@ public:
     T* operator[](int row) { return d_cells.data() + row * d_length; }
     const T* operator[](int row) const { return d_cells.data() + row * d_length; }
     int length() const { return d_length; }
+    int count() const { return d_length ? d_cells.size() / d_length : 0; }
     void clear() { std::fill(d_cells.begin(), d_cells.end(), T{}); }
 
 private:

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The radar's kernels. Shapes are checked here.
+#include "cube.h"
 #include "kernels/radar/reducer.h"
 #include "kernels/radar/whole_frame.h"
 
@@ -20,7 +21,7 @@ namespace
 using radar_samples = py::array_t<cfloat, py::array::c_style | py::array::forcecast>;
 
 /// Reduces whole frames. After a slip, the streams may owe a frame, which is then left empty.
-std::unique_ptr<interval> reduce_arrays(reducer& streams, const radar_samples& sent,
+std::shared_ptr<interval> reduce_arrays(reducer& streams, const radar_samples& sent,
                                         const radar_samples& echo, int n_frames,
                                         int64_t first_frame)
 {
@@ -34,7 +35,7 @@ std::unique_ptr<interval> reduce_arrays(reducer& streams, const radar_samples& s
             ports[i].push_back(samples.data(ports[i].size()));
 
     const py::gil_scoped_release release;
-    auto out = std::make_unique<interval>(streams.shape, n_frames);
+    auto out = std::make_shared<interval>(streams.shape, n_frames);
     out->clear(first_frame);
     for (int done[2] = {}; done[1] < length;) {
         const int i = done[0] > done[1];
@@ -53,32 +54,38 @@ std::unique_ptr<interval> reduce_arrays(reducer& streams, const radar_samples& s
 
 py::array_t<cdouble> payload_sums(const interval& frames)
 {
-    const int n = frames.shape.n_tx;
-    py::array_t<cdouble> sums({n, n});
-    for (int i = 0; i < n * n; i++)
-        sums.mutable_data()[i] =
-            std::accumulate(frames.payload[i], frames.payload[i] + frames.shape.width, cfloat());
-    return sums;
-}
-
-/// A copy of padded rows of subcarriers, as an array whose other axes have this shape.
-py::array_t<cfloat> unpadded(const interval& frames, const cfloat* first, std::vector<int> shape)
-{
-    const int n = frames.shape.n_subcarriers;
-    shape.push_back(n);
-    py::array_t<cfloat> out(shape);
-    for (py::ssize_t row = 0; row < out.size() / n; row++)
-        std::copy_n(first + row * frames.shape.width, n, out.mutable_data() + row * n);
+    const frame_shape& s = frames.shape;
+    py::array_t<cdouble> out({s.n_tx, s.n_tx});
+    cdouble* sums = out.mutable_data();
+    std::fill_n(sums, out.size(), 0);
+    s.for_each_term([&](int row, int moment, cdouble factor) {
+        if (const int own = row - s.n_cross_rows(); own >= 0)
+            sums[moment - s.n_pairs()] +=
+                factor * std::accumulate(frames.payload[own], frames.payload[own + 1], 0.0);
+    });
     return out;
 }
 
-/// The sounding's echo [frame, symbol, rx, subcarrier] and what was sent [symbol, tx, subcarrier].
-py::tuple sounding_of(const interval& frames)
+/// [subcarrier, symbol, tx]
+py::array_t<cfloat> sounding_sent(const interval& frames)
 {
     const frame_shape& s = frames.shape;
-    const int n_frames = static_cast<int>(frames.frames.size());
-    return py::make_tuple(unpadded(frames, frames.sounding[0], {n_frames, s.n_sounding, s.n_rx}),
-                          unpadded(frames, frames.sounding_sent[0], {s.n_sounding, s.n_tx}));
+    py::array_t<cfloat> out({s.n_subcarriers, s.n_sounding, s.n_tx});
+    cfloat* cell = out.mutable_data();
+    for (int k = 0; k < s.n_subcarriers; k++)
+        for (int row = 0; row < s.n_sounding * s.n_tx; row++)
+            *cell++ = {frames.sounding_sent[row][k], frames.sounding_sent[row][s.width + k]};
+    return out;
+}
+
+void estimate_channels(const interval& frames, const radar_samples& inverse, bool is_reversed,
+                       py::array_t<cfloat, py::array::c_style> out)
+{
+    const frame_shape& s = frames.shape;
+    if (inverse.size() != s.n_subcarriers * s.n_tx * s.n_sounding ||
+        size_t(out.size()) != frames.frames.size() * s.n_subcarriers * s.n_pairs())
+        throw std::invalid_argument("estimate: the shapes do not fit");
+    frames.estimate(inverse.data(), is_reversed, out.mutable_data());
 }
 
 template <bool interval::frame_state::*flag>
@@ -108,6 +115,7 @@ double unfold_speed(const whole_frame& self, const radar_samples& still, const p
 
 PYBIND11_MODULE(radar, m)
 {
+    cube_bindings::bind(m);
     py::class_<geometry>(m, "Geometry")
         .def(py::init<int, int, double, double, double, double, std::vector<int>,
                       std::vector<double>, std::vector<double>, point, double>());
@@ -121,19 +129,21 @@ PYBIND11_MODULE(radar, m)
              py::keep_alive<1, 3>())
         .def("unfold", &unfold_speed)
         .def("refine", &whole_frame::refine, py::call_guard<py::gil_scoped_release>())
-        .def("lone_bound", &whole_frame::lone_bound)
         .def("illumination", &whole_frame::illumination);
     py::class_<reducer>(m, "Reducer")
         .def(py::init<frame_layout, int, int>())
         .def("reduce", &reduce_arrays);
-    py::class_<interval>(m, "Interval")
+    py::class_<interval, std::shared_ptr<interval>>(m, "Interval")
         .def_readonly("first_frame", &interval::first_frame)
         .def_readonly("skipped_s", &interval::skipped_s)
         .def_readonly("payload_symbols", &interval::payload_symbols)
         .def_readonly("anything_sent", &interval::anything_sent)
         .def_property_readonly("n_frames",
                                [](const interval& frames) { return frames.frames.size(); })
-        .def("sounding", &sounding_of)
+        .def_readonly("is_skimmed", &interval::is_skimmed)
+        .def_readwrite("skim_later", &interval::skim_later)
+        .def("sounding_sent", &sounding_sent)
+        .def("estimate", &estimate_channels)
         .def("used", &frame_flags<&interval::frame_state::used>)
         .def("after_break", &frame_flags<&interval::frame_state::after_break>)
         .def("symbols_used", &interval::symbols_used)

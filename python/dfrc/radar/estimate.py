@@ -20,7 +20,6 @@ def estimate(waveform: Waveform, frames: native.Interval) -> Cube | None:
     w, used = waveform, frames.used()
     if not used.any():
         return None
-    heard, sent = frames.sounding()
     symbol_s = w.symbol_len / w.sample_rate
     start_s = frames.skipped_s + (w.sounding.start + w.sounding.stop) / 2 * symbol_s
     cube = Cube(
@@ -31,13 +30,10 @@ def estimate(waveform: Waveform, frames: native.Interval) -> Cube | None:
         rx_spacing=w.radar_spacing,
         tx_spacing=w.spacing,
         lost=None if used.all() else ~used,
-        sounding=np.ascontiguousarray(sent.transpose(2, 0, 1)),
+        sounding=frames.sounding_sent(),
         sounding_step_s=symbol_s,
     )
-    heard[~used] = 0
-    by_tone = heard[:, :, :: -1 if w.radar_reversed else 1].transpose(3, 0, 2, 1)
-    channel = by_tone.reshape(len(by_tone), -1, len(sent)) @ cube.sounding_inverse.swapaxes(1, 2)
-    cube.H[:] = channel.reshape(*by_tone.shape[:3], -1).swapaxes(0, 1)
+    frames.estimate(cube.sounding_inverse, w.radar_reversed, cube.H)
     if cube.lost is not None:
         cube.H[~used] = cube.H[used].mean(axis=0)
     return cube

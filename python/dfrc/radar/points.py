@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bindings import radar as native
 from ..phy.waveform import SPEED_OF_LIGHT_MPS
 from .cube import Cube
-from .directions import gains
 
 RANGE, SPEED, SINE = range(3)
 ANY_SHAPE = 0
@@ -44,7 +44,7 @@ class Points(NamedTuple):
 def band_shapes(n_tones: int, n_terms: int) -> np.ndarray:
     """Return orthonormal polynomials across the band, [term, tone]."""
     terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_tones), min(n_terms, n_tones) - 1)
-    return np.linalg.qr(terms)[0].T.astype(np.float32)
+    return np.linalg.qr(terms)[0].T.copy()
 
 
 def resolution(cube: Cube) -> np.ndarray:
@@ -57,105 +57,55 @@ class Fitter:
 
     def __init__(self, cube: Cube, time_s: float, n_terms: int) -> None:
         self.cube, self.n_terms = cube, n_terms
-        n_times, n_tones, n_rx, n_tx = cube.H.shape
-        self._time_s, self._used = cube.time_s - time_s, cube.measured.astype(np.float32)
-        self._by_range = ROUND_TRIP * (cube.frequency_hz - cube.carrier_hz)
-        self._by_speed = np.outer(ROUND_TRIP * cube.frequency_hz, self._time_s).astype(np.float32)
-        self._by_sine = np.add.outer(cube.rx_array.phase_per_sine, cube.tx_array.phase_per_sine)
-        self._shapes = band_shapes(n_tones, n_terms) if n_terms else None
-        self._data = cube.H.reshape(n_times, n_tones, -1).swapaxes(0, 1).copy()
-        self._still = self._take_still(self._data)
-        self._freedom = n_rx * n_tx * (n_tones * float(self._used.sum()) - (n_terms or n_tones))
+        _, n_tones, n_rx, n_tx = cube.H.shape
+        n_turns = n_tx if cube.sounding is None else cube.sounding.shape[1]
+        turn_s = cube.sounding_step_s or cube.tx_offset_s
+        self._sums = native.CubePoints(
+            cube.H,
+            cube.time_s - time_s,
+            cube.measured,
+            ROUND_TRIP * (cube.frequency_hz - cube.carrier_hz),
+            ROUND_TRIP * cube.frequency_hz,
+            cube.rx_array.phase_per_sine,
+            cube.tx_array.phase_per_sine,
+            ROUND_TRIP * cube.carrier_hz * turn_s * (np.arange(n_turns) - (n_turns - 1) / 2),
+            *(((), ()) if cube.sounding is None else (cube.sounding, cube.sounding_inverse)),
+            band_shapes(n_tones, n_terms) if n_terms else (),
+        )
+        n_entries = n_tones * np.count_nonzero(cube.measured)
+        self._freedom = n_rx * n_tx * (n_entries - (n_terms or n_tones))
 
     def fit(self, start: np.ndarray, noise_var: float) -> Points:
         """Take Gauss-Newton steps until one would gain less than the noise."""
         places, count = np.array(start, float).reshape(-1, 3), len(start)
-        amplitude, rest, still = np.zeros(count, complex), self._data, self._still
-        gram, variance = np.eye(4 * count), np.zeros((count, 3))
-        for step in range(MOST_STEPS + 1 if count else 0):
-            waves, pairs = self._waves(places), self._pairs(places)
-            if step:
-                weighted = (pairs * amplitude[:, None]).astype(np.complex64)
-                echoes = waves @ weighted
-                still = self._still - self._take_still(echoes)
-                rest = self._data - echoes
-            gram, matched = self._correlate(waves, pairs.mean(axis=0), rest)
-            more, move, variance, gain = _step(gram, matched, amplitude)
-            if step == MOST_STEPS or (step and gain < noise_var):
+        amplitude, cell_sizes = np.zeros(count, complex), resolution(self.cube)
+        for step in range(MOST_STEPS + 1):
+            gram, matched = self._sums.subtract(places.tolist(), amplitude)
+            own = _inverse(gram[:count, :count])
+            more, move, variance, gain = _step(gram, own, matched, amplitude)
+            if step == MOST_STEPS or not count or (step and gain < noise_var):
                 break
             amplitude += more
-            cells = np.linalg.norm(move / resolution(self.cube), axis=1, keepdims=True)
+            cells = np.sqrt(np.square(move / cell_sizes).sum(axis=1, keepdims=True))
             places += move * np.minimum(1, LONGEST_STEP_CELLS / (cells + 1e-30))
 
-        own, power = gram[:count, :count], np.abs(amplitude) ** 2
-        shape = self.cube.H.shape
-        left = self.cube.replace(
-            H=rest.swapaxes(0, 1).reshape(shape),
-            noise_var=float(np.vdot(rest, rest).real) / max(self._freedom, 1) or None,
-        )
-        evidence = power / _inverse(own).diagonal().real
-        energy = power * own.diagonal().real
-        return Points(places, variance, amplitude, energy, evidence, left, still.reshape(shape[1:]))
-
-    def _take_still(self, values: np.ndarray) -> np.ndarray:
-        """Take the still echo out of [frequency, time, any], and return it."""
-        still = self._used @ values / self._used.sum()
-        if self._shapes is not None:
-            still = self._shapes.T @ (self._shapes @ still)
-        values -= still[:, None]
-        if self.cube.lost is not None:
-            values[:, self.cube.lost] = 0
-        return still
-
-    def _waves(self, places: np.ndarray) -> np.ndarray:
-        """Return each point's phase factor, [frequency, time, point]."""
-        phase = self._by_speed[..., None] * places[:, SPEED].astype(np.float32)
-        phase += np.outer(self._by_range, places[:, RANGE]).astype(np.float32)[:, None]
-        waves = np.empty(phase.shape, np.complex64)
-        waves.real, waves.imag = np.cos(phase), np.sin(phase)
-        return waves
-
-    def _pairs(self, places: np.ndarray) -> np.ndarray:
-        """Return the arrays' gains, [frequency, point, rx × tx]. Doppler turns the phase from one
-        sounding symbol to the next, and so mixes the transmit antennas a little."""
-        cube = self.cube
-        sent, rate = gains(cube.tx_array, places[:, SINE]), ROUND_TRIP * cube.carrier_hz
-        n = sent.shape[1] if cube.sounding is None else cube.sounding.shape[1]
-        late_s = (np.arange(n) - (n - 1) / 2) * (cube.sounding_step_s or cube.tx_offset_s)
-        turns = np.exp(1j * rate * np.outer(places[:, SPEED], late_s))
-        if cube.sounding is None:
-            sent = (sent * turns)[None]
-        else:
-            sent = (
-                sent @ cube.sounding.swapaxes(1, 2) * turns @ cube.sounding_inverse.swapaxes(1, 2)
-            )
-        both = gains(cube.rx_array, places[:, SINE])[:, :, None] * sent[:, :, None]
-        return both.reshape(*sent.shape[:2], -1)
-
-    def _correlate(
-        self, waves: np.ndarray, pairs: np.ndarray, rest: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the inner products of the echoes and their three slopes, with each other and with
-        ``rest``. Each is a wave times the arrays' gains, and so is each product."""
-        count, by_range = len(pairs), self._by_range.astype(np.float32)[:, None, None]
-        terms = np.concatenate([waves, by_range * waves, self._by_speed[..., None] * waves], axis=2)
-        self._take_still(terms)
-        terms = terms.reshape(-1, 3 * count)
-        back = terms.conj().T
-        which = np.arange(4 * count) % (3 * count)
-        arrays = np.concatenate([pairs, pairs, pairs, pairs * self._by_sine.ravel()])
-        gram = (back @ terms)[which[:, None], which] * (arrays.conj() @ arrays.T)
-        return gram, np.sum((back @ rest.reshape(len(terms), -1))[which] * arrays.conj(), axis=1)
+        rest, still, energy_left = self._sums.read()
+        left = self.cube.replace(H=rest, noise_var=energy_left / max(self._freedom, 1) or None)
+        power = np.abs(amplitude) ** 2
+        energy, evidence = power * gram.diagonal()[:count].real, power / own.diagonal().real
+        return Points(places, variance, amplitude, energy, evidence, left, still)
 
 
 def _step(
-    gram: np.ndarray, matched: np.ndarray, amplitude: np.ndarray
+    gram: np.ndarray, inverse: np.ndarray, matched: np.ndarray, amplitude: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Return the changes of amplitude and place, the places' variances, and the energy gained."""
+    """Return the changes of amplitude and place, the places' variances, and the energy gained.
+
+    ``gram`` is of the echoes and then their slopes, and ``inverse`` is that of the echoes' part.
+    """
     count = len(amplitude)
-    inverse = _inverse(gram[:count, :count])
     more, shared = inverse @ matched[:count], inverse @ gram[:count, count:]
-    slopes = 1j * np.tile(amplitude + more, 3)
+    slopes = 1j * np.concatenate([amplitude + more] * 3)
     apart = gram[count:, count:] - gram[count:, :count] @ shared
     covariance = _inverse((slopes.conj()[:, None] * apart * slopes).real)
     pull = (slopes.conj() * (matched[count:] - gram[count:, :count] @ more)).real
@@ -171,5 +121,5 @@ def _inverse(gram: np.ndarray) -> np.ndarray:
     scale = np.divide(
         1, np.sqrt(np.abs(size)), np.zeros(len(size)), where=size > 1e-14 * size.max(initial=0)
     )
-    scale = np.outer(scale, scale)
+    scale = scale[:, None] * scale
     return np.linalg.inv(gram * scale + 1e-6 * np.eye(len(gram))) * scale

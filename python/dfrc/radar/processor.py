@@ -38,6 +38,9 @@ STILL_SEARCHES = 8
 NOISE_INTERVALS = 8
 # An interval with less than this share of the usual frames starts, moves and ends no track.
 THIN_SHARE = 0.4
+# The block is told this many intervals ahead that it need only skim one. It may have begun the
+# next two, and the streams that were sent run further ahead.
+SKIM_NOTICE = 5
 # Frames by which sent and echoed samples can be out of step and still be matched up again.
 MAX_LEAD_FRAMES = 128
 
@@ -152,10 +155,10 @@ class Radar:
         self.cube = estimate.estimate(w, frames)
         if frames.anything_sent and not self.cube:
             self._tracks = parts.as_tracks(self.tracker.update(time_s, []))
-        return self._report(
+        report = self._report(
             time_s,
             w.frame_s,
-            WholeFrame(w, frames) if self.cube else None,
+            WholeFrame(w, frames) if self.cube and not frames.is_skimmed else None,
             first_frame=frames.first_frame,
             n_frames=n_frames,
             symbols_used=frames.symbols_used(),
@@ -163,6 +166,14 @@ class Radar:
             payload_symbols=frames.payload_symbols,
             spacing=w.spacing,
         )
+        if self.cube and not self._needs_payload(SKIM_NOTICE):
+            frames.skim_later = frames.first_frame + SKIM_NOTICE * n_frames
+        return report
+
+    def _needs_payload(self, ahead: int) -> bool:
+        """Whether a later interval's will serve a fit of points, or unfold a search's speeds."""
+        *before, is_searched = self.search.forecast(ahead)
+        return is_searched or bool(self._model and not self._model.is_resting(ahead, sum(before)))
 
     def process_cube(self, cube: Cube) -> Report:
         """Report on the next stretch of a cube. Its snapshots count as frames, and as symbols."""
@@ -205,8 +216,8 @@ class Radar:
         if count > self._n_points:  # a new point may be a body, and no point at all
             self.search.hasten()
         self._n_points = count
-        found = self.search.add(cube, step_s, is_needed=not points)
-        fresh = fitted + (self._take(found, look, points) if found else [])
+        found = self.search.add(cube, step_s, look, is_needed=not points)
+        fresh = fitted + (self._take(found, points) if found else [])
         if points:
             self._moving = [each for each in self._moving if not points.would_show(each.source)]
             self._still *= points.has_clutter
@@ -232,9 +243,10 @@ class Radar:
     def _is_wanted(self, seen: Sighting) -> bool:
         return seen.detection.moving or not self.remove_clutter
 
-    def _take(self, found: Found, now: Look, points: Explained | None) -> list[Sighting]:
+    def _take(self, found: Found, points: Explained | None) -> list[Sighting]:
         """Return a search's sightings. Where points explain the interval, it adds only what is too
         faint for one interval to show."""
+        now: Look = found.context
         look = dataclasses.replace(
             now, cube=found.cube, time_s=found.cube.middle_s, step_s=found.step_s
         )

@@ -17,10 +17,10 @@ class Detection:
 
     Attributes:
         snr_db: its echo over the noise, at one receive antenna in one cell.
-        integrated_snr_db: the same over all antennas and cells.
+        integrated_snr_db: the same over all antennas and the cells used.
         crb_deg, crb_range_m, crb_speed_mps: the exact bounds, for the cells used, with the
-            amplitude, the other targets and the leakage unknown. For an object that is seen by
-            several paths, they are those of its direct path alone.
+            amplitude, the other targets and the leakage unknown. For an object of the search, they
+            are those of its direct path alone, in the soundings of the search's window.
         simplified_crb_deg: the paper's form, which leaves out the transmit array's share.
         verified: false for a peak of the search that the whole frame did not bear out. It has no
             bounds (NaN), and it starts no track.
@@ -82,12 +82,14 @@ class Report:
 
     Attributes:
         time_s: its middle, from the first sample of the run.
-        symbols_used: OFDM symbols that were both sent and heard.
+        symbols_used: OFDM symbols that were sent, heard and used. While no points are fitted, the
+            block uses only the soundings of most intervals.
         noise_var: per receive antenna and cell; NaN if nothing was heard.
         detections, tracks: those that move first, and then the strongest. Unverified detections
             come last.
         covariance, payload_symbols: the mean of ``x xᴴ``, [tx, tx], over the cells of the payload
-            symbols sent, and how many those were.
+            symbols that were read, and how many those were: all that were sent, or in such an
+            interval the first few of each frame.
         spacing: of the transmit array, in wavelengths.
         images: tracks that are set aside, as probably those of another object's image in a wall.
     """

@@ -4,6 +4,7 @@ A long window tells apart echoes whose speeds differ little, and finds faint one
 ask for a refresh of 0.05 to 1 s, so there is time for that.
 """
 
+import functools
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -25,11 +26,13 @@ DetectorFunction = Callable[[Cube], Any]
 
 
 class Found(NamedTuple):
-    """What a search found in ``cube``, and the time until the next."""
+    """What a search found in ``cube``, the time until the next, and what came with its newest
+    interval."""
 
     objects: list[Object]
     cube: Cube
     step_s: float
+    context: Any
 
 
 def window_snapshots(cube: Cube, step_s: float) -> int:
@@ -48,7 +51,8 @@ class Search:
         self._detector = detector
         self._patience_s: float | None = None
         self._cubes: deque[Cube] = deque()
-        self._due_s = self._step_s = 0.0
+        self._due_s = self._step_s = self._interval_s = 0.0
+        self._count = 1  # of the intervals from one search to the next
         self._running: Future[Found] | None = None
 
     def guard(self, patience_s: float, complain: Callable[[str, str], None]) -> None:
@@ -70,48 +74,61 @@ class Search:
         """Search at the next chance."""
         self._due_s = 0.0
 
-    def add(self, cube: Cube, step_s: float, *, is_needed: bool = True) -> Found | None:
+    def add(
+        self, cube: Cube, step_s: float, context: Any = None, *, is_needed: bool = True
+    ) -> Found | None:
         """Take an interval, whose snapshots are ``step_s`` apart, and return a result if one is
         ready. Unless the search ``is_needed``, it is made more rarely."""
         if self._cubes and not _continues(self._cubes[-1], cube):
             self.restart()
         self._cubes.append(cube)
         self._step_s = step_s
-        interval_s, end_s = len(cube) * step_s, cube.time_s[-1] + step_s
-        count = max(1, round(window_snapshots(cube, step_s) / len(cube) / 2))
-        while (
-            len(self._cubes) > 1
-            and end_s - self._cubes[0].time_s[0] > (2 * count + 0.5) * interval_s
-        ):
+        self._interval_s, end_s = len(cube) * step_s, cube.time_s[-1] + step_s
+        self._count = max(1, round(window_snapshots(cube, step_s) / len(cube) / 2))
+        longest_s = (2 * self._count + 0.5) * self._interval_s
+        while len(self._cubes) > 1 and end_s - self._cubes[0].time_s[0] > longest_s:
             self._cubes.popleft()
         if end_s > self._due_s - step_s / 2:
-            wait_s = min(end_s - self._cubes[0].time_s[0], count * interval_s)
-            is_full = len(self._cubes) >= 2 * count
-            wait_s *= IDLE_STEPS if is_full and not is_needed else 1
+            is_idle = len(self._cubes) >= 2 * self._count and not is_needed
+            wait_s = self._wait_s(end_s) * (IDLE_STEPS if is_idle else 1)
             self._due_s = end_s + wait_s
+            search = functools.partial(self._search, list(self._cubes), wait_s, context)
             if self._patience_s is None:
-                return self._search(list(self._cubes), wait_s)
-            self._begin(wait_s)
+                return search()
+            self._begin(search)
         return self._collect()
 
-    def _search(self, cubes: list[Cube], wait_s: float) -> Found:
-        cube = Cube.join(cubes).evenly(self._step_s)
-        return Found(as_objects(self._detector(cube)), cube, wait_s)
+    def forecast(self, n_intervals: int) -> list[bool]:
+        """Return for each of the next intervals whether it will be searched, if that is needed."""
+        end_s, due_s, searched = self._cubes[-1].time_s[-1] + self._step_s, self._due_s, []
+        for _ in range(n_intervals):
+            end_s += self._interval_s
+            searched.append(end_s > due_s - self._step_s / 2)
+            if searched[-1]:
+                due_s = end_s + self._wait_s(end_s)
+        return searched
 
-    def _begin(self, wait_s: float) -> None:
+    def _wait_s(self, end_s: float) -> float:
+        return float(min(end_s - self._cubes[0].time_s[0], self._count * self._interval_s))
+
+    def _search(self, cubes: list[Cube], wait_s: float, context: Any) -> Found:
+        cube = Cube.join(cubes).evenly(self._step_s)
+        return Found(as_objects(self._detector(cube)), cube, wait_s, context)
+
+    def _begin(self, search: Callable[[], Found]) -> None:
         if self._running and not self._running.done():
             self._complain("late_searches", "the detector is still busy, so a search was left out")
         if self._running:
             return
         running = self._running = Future()
 
-        def run(cubes: list[Cube]) -> None:
+        def run() -> None:
             try:
-                running.set_result(self._search(cubes, wait_s))
+                running.set_result(search())
             except BaseException as error:  # even a detector that exits must not end the radio
                 running.set_exception(error)
 
-        threading.Thread(target=run, args=[list(self._cubes)], name="detector", daemon=True).start()
+        threading.Thread(target=run, name="detector", daemon=True).start()
         if self._patience_s and wait([running], self._patience_s).not_done:
             self._complain("late_searches", f"the detector is taking over {self._patience_s:g} s")
 

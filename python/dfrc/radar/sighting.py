@@ -71,7 +71,7 @@ class Look:
 
     Attributes:
         noise_var: of an entry of the cube.
-        symbols: the newest interval's, if there is a waveform.
+        symbols: the newest interval's, if there is a waveform and they were read.
         tolerance_rad: the standard deviation of each antenna's phase error.
     """
 
@@ -99,17 +99,18 @@ class Look:
         own_snr = (
             power * cube.H[0].size * np.count_nonzero(cube.measured) / max(self.noise_var, 1e-300)
         )
-        if self.symbols:
-            snr = power * self.symbols.illumination(seen.sine) / cell_noise
-            n_cells = self.symbols.n_cells * cube.rx_array.n
-            least = self.symbols.lone_bound(seen.sine, power, cell_noise)
+        snr = power * (self.symbols.illumination(seen.sine) if self.symbols else 1) / cell_noise
+        is_point = seen.bound is not None
+        # Only a fit of points uses more than the soundings.
+        if self.symbols and is_point:
+            total_snr = snr * self.symbols.n_cells * cube.rx_array.n
         else:
-            snr, n_cells = power / cell_noise, own_snr * cell_noise / power
-            spreads = *(np.pi**2 / 3 / cells[:SINE] ** 2), directions.aperture(cube)
-            least = np.array([0.5 / (own_snr * each) if each else math.inf for each in spreads])
+            total_snr = own_snr
+        spreads = *(np.pi**2 / 3 / cells[:SINE] ** 2), directions.aperture(cube)
+        least = [0.5 / (own_snr * each) if each else math.inf for each in spreads]
         bound = np.array(seen.bound or np.sqrt(least)) if seen.verified else np.full(3, math.nan)
         # The paper's bound is the receive array's share alone.
-        information = 2 * n_cells * snr * directions.phase_spread(cube.rx_array)
+        information = 2 * total_snr * directions.phase_spread(cube.rx_array)
         simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
         degrees = math.degrees(1 / math.cos(math.radians(seen.angle_deg)))
@@ -117,14 +118,13 @@ class Look:
         sigma = np.clip((seen.sigma or cells * USUAL_ERROR_CELLS) * in_degrees, 1e-6, 90)
         tolerance = self.tolerance_rad * directions.sine_per_radian(cube)
         lasting_deg = min(90.0, max(tolerance, seen.lasting_sigma) * degrees)
-        is_point = seen.bound is not None
         slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] * is_point)
         detection = Detection(
             range_m=seen.range_m,
             speed_mps=seen.speed_mps,
             angle_deg=seen.angle_deg,
             snr_db=10 * math.log10(max(snr, 1e-300)),
-            integrated_snr_db=10 * math.log10(max(snr * n_cells, 1e-300)),
+            integrated_snr_db=10 * math.log10(max(total_snr, 1e-300)),
             crb_deg=float(bound[SINE] * degrees),
             simplified_crb_deg=simplified * degrees if seen.verified else math.nan,
             crb_range_m=float(bound[RANGE]),
@@ -141,7 +141,6 @@ class Look:
                 min(cells[SINE], 1) * (0.25 if is_point else 0.1) + 0.3 / max(seen.range_m, 1)
             ),
         )
-        is_sure = (snr * n_cells if is_point else own_snr) > SURE_SNR
         return Sighting(
             detection,
             seen,
@@ -151,6 +150,6 @@ class Look:
             tuple(sigma.tolist()),
             reach,
             lasting_deg,
-            bool(is_sure),
+            bool(total_snr > SURE_SNR),
             cube.speed_fold_mps if len(cube) > 1 else math.inf,
         )

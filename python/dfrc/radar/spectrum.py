@@ -9,6 +9,7 @@ import scipy.fft
 import scipy.special
 from numpy.typing import ArrayLike
 
+from ..bindings import radar as native
 from ..phy.waveform import SPEED_OF_LIGHT_MPS
 from .cube import Cube
 
@@ -104,27 +105,12 @@ def transform(
         least_noise: the noise of an entry is taken to be no less.
         oversampling: bins to a resolution cell.
     """
-    n_times, n_tones, n_rx, n_tx = cube.H.shape
+    n_times, _, _, n_tx = cube.H.shape
     n_speeds = n_times * (oversampling + bool(window)) // 2
     fold_mps = float(f"{cube.speed_fold_mps:.9g}")
     speed = _speed_axis(window or "blackman", cube.measured.tobytes(), n_speeds, fold_mps)
-    range_, slots, fill = _range_axis(
-        window or "hanning", cube.frequency_hz.tobytes(), oversampling
-    )
-
-    H = cube.H.reshape(n_times, n_tones, -1)
-    cells = np.zeros((speed.n_bins, range_.n_bins, n_rx * n_tx), np.complex64)
-    band = cells[:, : len(range_.window)]
-    band[:n_times, slots] = H
-    for slot, (tones, weights) in fill.items():
-        band[:n_times, slot] = weights @ H[:, tones]
-    band.view(np.float32)[:n_times] *= np.outer(speed.window, range_.window)[:, :, None]
-    band[:] = scipy.fft.ifft(band, None, 0, "forward", overwrite_x=True)  # in place, if it can
-    cells = scipy.fft.ifft(cells, None, 1, "forward", overwrite_x=True)
-    parts = cells.view(np.float32)
-    power = np.einsum("vrp,vrp->vr", parts, parts) / (n_rx * n_tx)
-
-    cells = cells.reshape(*power.shape, n_rx, n_tx)
+    range_, slots = _range_axis(window or "hanning", cube.frequency_hz.tobytes(), oversampling)
+    cells, power = native.transform(cube.H, speed.window, slots, speed.n_bins, range_.n_bins)
     if cube.tx_offset_s:
         turns = np.fft.fftfreq(speed.n_bins, cube.time_step_s or 1.0) * cube.tx_offset_s
         cells *= np.exp(2j * np.pi * np.outer(turns, np.arange(n_tx)))[:, None, None]
@@ -141,8 +127,8 @@ def _speed_axis(window: str, measured: bytes, n_bins: int, fold_mps: float) -> A
 @functools.lru_cache(maxsize=8)
 def _range_axis(
     window: str, frequencies: bytes, oversampling: int
-) -> tuple[Axis, np.ndarray, dict[int, tuple[np.ndarray, np.ndarray]]]:
-    """Return the axis, each tone's slot, and for each empty slot the tones that fill it.
+) -> tuple[Axis, native.BandSlots]:
+    """Return the axis, and the windowed tones that make up each slot of an even grid.
 
     An empty slot, as at DC, would spread each echo over all ranges at −28 dB.
     """
@@ -159,12 +145,13 @@ def _range_axis(
     def correlation(apart: np.ndarray) -> np.ndarray:
         return np.sinc(width * apart) * np.exp(-1j * math.pi * 0.9 * width * apart)
 
-    fill, rows = {}, dict[int, dict[int, complex]]()
+    terms = {slot: [(tone, axis.window[slot])] for tone, slot in enumerate(slots)}
+    rows = dict[int, dict[int, complex]]()
     for slot in np.setdiff1d(np.arange(span), slots):
         tones = np.argsort(np.abs(slots - slot), kind="stable")[:FILL_NEIGHBOURS]
         gram = correlation(slots[tones] - slots[tones, None]) + 1e-3 * np.eye(len(tones))
         weights = np.linalg.solve(gram, correlation(slot - slots[tones]))
-        fill[slot] = tones, weights.astype(np.complex64)
+        terms[slot] = list(zip(tones, weights * axis.window[slot], strict=True))
         for own, weight in zip(slots[tones], weights, strict=True):
             rows.setdefault(own, {own: 1})[slot] = weight
         axis.noise_gain -= axis.window[slot] ** 2
@@ -174,4 +161,4 @@ def _range_axis(
             axis.window[slot] * each * np.exp(turns * slot) for slot, each in row.items()
         )
         axis.noise_gain += np.abs(response) ** 2 - axis.window[own] ** 2
-    return axis, slots, fill
+    return axis, native.BandSlots([terms[slot] for slot in range(span + 1)])

@@ -57,10 +57,6 @@ class WholeFrame:
         shapes = band_shapes(self._waveform.n_subcarriers, n_terms).tolist() if n_terms else []
         return list(self._kernel.refine(shapes, start.tolist(), noise_var, least_evidence))
 
-    def lone_bound(self, sine: float, power: float, noise_var: float) -> np.ndarray:
-        """Return the least variances of a point that had the cells to itself."""
-        return np.array(self._kernel.lone_bound(sine, power, noise_var))
-
     def illumination(self, sine: float) -> float:
         """Return the mean power that was sent toward a direction."""
         return float(self._kernel.illumination(sine))

@@ -177,6 +177,19 @@ def test_it_designs_on_after_a_pause_and_a_restart(lockstep):
     assert block.stats()["designs"] == len(pauses)
 
 
+def test_a_live_beam_follows_a_track_s_drift_and_not_its_jitter(running):
+    block, inbox = running(track=True)
+    next_design(inbox, lambda: post(block, "csi", CSI))
+    next_design(inbox, lambda: post(block, "tracks", {"theta_deg": 30.0}))
+    for theta_deg in (30.1, 29.9, 30.1, 30.2, 30.3):
+        post(block, "tracks", {"theta_deg": theta_deg})
+    post(block, "tracks", {"theta_deg": np.nan})  # it is counted when the others have been read
+    wait_until(lambda: block.stats()["bad_messages"])
+    post(block, "csi", CSI | {"frame": 99})
+    wait_until(lambda: block.latest.get("frame") == 99)
+    assert {each["theta_deg"][0] for each in block.history} == {0, 30, 30.2}
+
+
 def test_in_lockstep_tracks_and_csi_are_merged_by_time(running):
     block, inbox = running(lockstep=True, track=True, theta_deg=5)
     for time in (4, 12, 20):

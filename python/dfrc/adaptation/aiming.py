@@ -14,6 +14,18 @@ from ..phy.waveform import Waveform
 
 _MOST_TRACKS = 4
 _SECTOR_SIGMAS = 4.0
+_STEADY_BEAMS = 0.005  # a beam that is off by this share of its width loses 0.0004 dB
+
+
+def _beam_deg(waveform: Waveform) -> float:
+    return math.degrees(1 / (waveform.n_tx * waveform.spacing))
+
+
+def are_alike(waveform: Waveform, tracks: np.ndarray, others: np.ndarray) -> bool:
+    """Whether one beam serves two sets of tracks, each [(angle, deviation), track]."""
+    if tracks.shape != others.shape:
+        return False
+    return bool(np.abs(tracks - others).max(initial=0) < _STEADY_BEAMS * _beam_deg(waveform))
 
 
 def aimed(
@@ -26,9 +38,8 @@ def aimed(
         return _for_sector(settings.replace(theta_deg=0.0, sector_deg=180.0))
 
     # A sector much narrower than the beam would only slow the design down.
-    beam_deg = math.degrees(1 / (waveform.n_tx * waveform.spacing))
     sector_deg = np.minimum(_SECTOR_SIGMAS * sigma_deg, 180)
-    sector_deg[sector_deg < beam_deg / 4] = 0
+    sector_deg[sector_deg < _beam_deg(waveform) / 4] = 0
     settings = settings.replace(theta_deg=np.clip(theta_deg, -90, 90), sector_deg=sector_deg)
     if sector_deg.any():
         return _for_sector(settings)

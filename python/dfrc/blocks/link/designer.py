@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...adaptation.aiming import aimed, blind_precoder
+from ...adaptation.aiming import aimed, are_alike, blind_precoder
 from ...adaptation.planner import Planner
 from ...adaptation.scheduler import Scheduler
 from ...adaptation.user import Report
@@ -45,7 +45,8 @@ class designer(MessageBlock):
         mcs: "adaptive", or a fixed modulation and code rate such as "qpsk-1/2".
         code: "ldpc" or "convolutional". None is LDPC where the frame's version has it.
         design: a design file, design or precoder to send in place of a scheme's.
-        track: once ``tracks`` arrive, aim at them instead of ``theta_deg``.
+        track: once ``tracks`` arrive, aim at them instead of ``theta_deg``. Outside lockstep, the
+            beam stays until they have moved by a two-hundredth of its width.
         lockstep: design for every message, in order of its ``time``. For simulation.
         csi_age: outside lockstep, the frames from a sounding to the first use of its design, or a
             function that gives them, or None while unknown. Prediction looks that far.
@@ -79,7 +80,8 @@ class designer(MessageBlock):
         self._aim = self._settings  # the user's settings, turned toward the radar's tracks
         self._aimed_from: DesignSettings | None = None
         self._track, self._lockstep = bool(track), bool(lockstep)
-        self._tracks: tuple[np.ndarray, np.ndarray] | None = None
+        self._tracks: np.ndarray | None = None  # [(angle, deviation), track]
+        self._newest_tracks: np.ndarray | None = None  # they may still wait for the worker
         self.latest: dict[str, Any] | None = None
         self.history: deque[dict[str, Any]] = deque(maxlen=_HISTORY)
 
@@ -144,29 +146,33 @@ class designer(MessageBlock):
         self.counts["csi_updates"] += 1
         return user, functools.partial(self._planner.update, user, report)
 
-    def _read_tracks(self, fields: dict[str, Any]) -> tuple[int, Update]:
+    def _read_tracks(self, fields: dict[str, Any]) -> tuple[int, Update] | None:
         theta_deg = np.asarray(fields["theta_deg"], float).ravel()
         sigma_deg = np.broadcast_to(np.asarray(fields.get("sigma_deg", 0), float), theta_deg.shape)
-        if not np.isfinite([theta_deg, sigma_deg]).all():
+        tracks, last = np.array([theta_deg, sigma_deg]), self._newest_tracks
+        if not np.isfinite(tracks).all():
             raise ValueError("theta_deg and sigma_deg must be finite")
-        return _TRACKS, functools.partial(setattr, self, "_tracks", (theta_deg, sigma_deg))
+        if not self._lockstep and last is not None and are_alike(self._waveform, tracks, last):
+            return None  # or a track's jitter would cost a still user a design each time
+        self._newest_tracks = tracks
+        return _TRACKS, functools.partial(setattr, self, "_tracks", tracks)
 
     def _receive(
         self,
         port: str,
-        read: Callable[[dict[str, Any]], tuple[int, Update]],
+        read: Callable[[dict[str, Any]], tuple[int, Update] | None],
         fields: dict[str, Any],
     ) -> None:
         if port not in self._clocks:  # tracks, while not tracking
             return
         if not self._lockstep or "time" not in fields:
-            if not is_tick(fields):
-                self._submit(*read(fields))
+            if not is_tick(fields) and (news := read(fields)):
+                self._submit(*news)
             return
         time = checked_time(fields, self._clocks[port], not is_tick(fields))
         try:
-            if not is_tick(fields):
-                source, update = read(fields)
+            if not is_tick(fields) and (news := read(fields)):
+                source, update = news
                 heapq.heappush(self._timeline, (time, source, next(self._arrivals), update))
         finally:  # a bad message still moves the clock
             self._advance(port, time)

@@ -5,6 +5,7 @@ and comes back by the other. It lies halfway between them in range and speed. Tw
 such echo, so it gives away both itself and the image.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,9 @@ def _crossing(
     # Two close ways look like one between them, with a twist that no error of the arrays gives.
     beyond_sine = 2 * body.sine - other_sine
     crossed = _wave(spectrum, other_sine, beyond_sine) + _wave(spectrum, beyond_sine, other_sine)
-    twist, expected = (_twist(each * towards.conj()) for each in (cells, crossed))
+    # At speed zero, cleaning leaves nothing but rounding, which would have any twist.
+    is_heard = _power(cells) > 1e-3 * spectrum.noise
+    twist, expected = is_heard * _twist(cells * towards.conj()), _twist(crossed * towards.conj())
     return [
         np.abs(body.sine),
         np.arcsinh(np.abs(body.speed_mps)),
@@ -113,11 +116,16 @@ def _crossing(
 def _twist(cells: np.ndarray) -> np.ndarray:
     """Return the determinant of each matrix's mean and slopes. It is zero for one way out and
     back, whatever the arrays, positive for a crossed echo, and mostly negative for two objects."""
-    slopes = [np.arange(n) - (n - 1) / 2 for n in cells.shape[1:]]
-    rx, tx = (np.stack([np.ones_like(x), x / (x.std() or 1)]) for x in slopes)
-    c = rx @ cells @ tx.T
+    weights = _means_and_slopes(*cells.shape[1:])
+    c = (cells.reshape(-1, len(weights)) @ weights).reshape(-1, 2, 2)
     twist = c[:, 0, 0] * c[:, 1, 1] - c[:, 0, 1] * c[:, 1, 0]
     return twist * np.exp(-2j * np.angle(c[:, 0, 0])) / (4 * _power(c) + 1e-30)
+
+
+@functools.lru_cache(maxsize=8)
+def _means_and_slopes(n_rx: int, n_tx: int) -> np.ndarray:
+    slopes = [np.arange(n) - (n - 1) / 2 for n in (n_rx, n_tx)]
+    return np.kron(*(np.column_stack([np.ones_like(x), x / (x.std() or 1)]) for x in slopes))
 
 
 def _wall(spectrum: Spectrum, a: Echoes, b: Echoes, still: np.ndarray) -> list[np.ndarray]:
@@ -148,8 +156,9 @@ def _wave(spectrum: Spectrum, arrives: np.ndarray, leaves: np.ndarray) -> np.nda
 
 
 def _power(matrices: np.ndarray) -> np.ndarray:
-    return np.mean(matrices.real**2 + matrices.imag**2, axis=(-2, -1))
+    n_rx, n_tx = matrices.shape[-2:]
+    return (matrices.real**2 + matrices.imag**2).sum(axis=(-2, -1)) / (n_rx * n_tx)
 
 
 def _bels(ratio: np.ndarray, lowest: float, highest: float = 0.0) -> np.ndarray:
-    return np.clip(np.log10(np.maximum(ratio, 1e-30)), lowest, highest)
+    return np.minimum(np.log10(np.maximum(ratio, 10.0**lowest)), highest)

@@ -23,7 +23,8 @@ def _station_seconds() -> float:
 def _run(paths: Path, n_frames: int) -> float:
     """Return the station's CPU seconds for one sample of the simulated loop."""
     w, scene = WAVEFORM.with_uplink(), {"paths": paths, "front_end": "bench"}
-    station = {"track": True, "engine": "fused"}
+    # As on a radio. Lockstep's ticks, one a frame, would count as the station's work.
+    station = {"track": True, "engine": "fused", "lockstep": False}
     loop = SimulatedLoop(w, base_station=station, scene=scene, user={"threads": 1})
     framer, start_s = loop.base_station.framer, _station_seconds()
     loop.start()

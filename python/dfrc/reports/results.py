@@ -84,7 +84,7 @@ def station_report(station: base_station) -> dict[str, Any]:
     """
     stats, plans = station.stats(), _plans_used(station)
     intervals = _measured(station, plans)
-    weights = [report.payload_symbols for report, _ in intervals]
+    weights = [report.n_frames for report, _ in intervals]
     gains = [
         report.beam_gain(sent[len(sent) // 2]["theta_deg"]).min() for report, sent in intervals
     ]
@@ -155,9 +155,7 @@ def station_picture(station: base_station) -> dict[str, Any]:
     """The base station's curves and map, for ``picture.save``."""
     waveform, plans = station.waveform, _plans_used(station)
     recent = [report for report, _ in _measured(station, plans)[-2:]] or station.radar.history
-    covariance = sum(
-        (r.payload_symbols * r.covariance for r in recent), np.zeros((waveform.n_tx,) * 2)
-    )
+    covariance = sum((r.n_frames * r.covariance for r in recent), np.zeros((waveform.n_tx,) * 2))
     tracked = [report for report in station.radar.history if report.symbols_used and report.tracks]
     maps = station.radar.maps
     return {

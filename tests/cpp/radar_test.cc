@@ -268,12 +268,13 @@ BOOST_AUTO_TEST_CASE(a_cube_less_its_own_point_and_still_echo_is_empty)
                                                                axes.by_range[i / 2 % 3] * 0.7 +
                                                                axes.rx_phase[i % 2] * 0.4));
     cube_points points(cube.data(), axes);
-    const auto [gram, matched] = points.subtract({place}, {0});
+    const auto [gram, matched, energy] = points.subtract({place}, {0});
     BOOST_TEST(std::abs(matched[0] / gram[0] - 2.0) < 1e-4);
     for (int term = 1; term < 4; term++)
         BOOST_TEST(std::abs(matched[term] - 2.0 * gram[4 * term]) < 1e-2);
-    points.subtract({place}, {2});
-    BOOST_TEST(points.read(rest.data(), found.data()) < 1e-7);
+    BOOST_TEST(std::abs(energy - 4 * gram[0].real()) < 1e-2);
+    BOOST_TEST(points.subtract({place}, {2}).energy < 1e-7);
+    points.read(rest.data(), found.data());
     BOOST_TEST(distance(found, still) < 1e-4);
 }
 
@@ -330,12 +331,13 @@ BOOST_AUTO_TEST_CASE(the_worker_keeps_order_and_its_pool_and_drops_only_when_ask
         cells->first_frame = frame;
         return worker.submit(std::move(cells), may_drop);
     };
-    BOOST_CHECK(submit(0, false) && submit(1, false) && !submit(2, true));
-    resume.set_value();
-    for (int frame = 3; frame < 8; frame++)
-        BOOST_CHECK(submit(frame, false));
+    for (int frame = 0; frame < 10; frame++) {
+        BOOST_CHECK_EQUAL(submit(frame, frame == 4), frame != 4);
+        if (frame == 4)
+            resume.set_value();
+    }
     worker.reset();
-    BOOST_CHECK((done == std::vector<int64_t>{0, 1, 3, 4, 5, 6, 7}));
+    BOOST_CHECK((done == std::vector<int64_t>{0, 1, 2, 3, 5, 6, 7, 8, 9}));
     BOOST_CHECK_EQUAL(kept->first_frame, 0);
-    BOOST_CHECK_LE(made, 4);
+    BOOST_CHECK_LE(made, 6);
 }

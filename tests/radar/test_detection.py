@@ -206,6 +206,15 @@ def test_an_echo_without_noise_and_at_any_scale(rng):
         )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slow_point_s_two_lobes_in_clutter_are_one_point(seed):
+    w, rng = SHORT, np.random.default_rng(seed)
+    slow = Point(50, 0.54 * w.wavelength_m / (8 * w.frame_s), 40, 10)  # 0.54 cells
+    radar = Radar(w, remove_clutter=True)
+    (found,) = radar.process(*record(w, rng, 4, [slow], leakage_db=40)).detections
+    assert found.speed_mps == pytest.approx(slow.speed_mps, abs=4 * found.crb_speed_mps)
+
+
 def test_the_covariance_is_that_of_the_payload_sent_even_if_its_echo_is_lost(rng):
     sent = sent_cells(SHORT, rng, 4, beam_precoder(SHORT, rng, 30, share=1))
     report = Radar(SHORT).process(samples(SHORT, sent), 0 * samples(SHORT, sent))

@@ -3,6 +3,7 @@
 
 #include "cholesky.h"
 #include "kernels/support/simd.h"
+#include "kernels/support/vector_ops.h"
 
 #include <numeric>
 
@@ -56,8 +57,10 @@ void cube_points::take_still(rows<float>& values, float* still) const
     std::vector<double> mean(length), shaped(d_width);
     simd::dispatch([&] {
         for (int t = 0; t < d_n_times; t++)
-            for (int i = 0; i < (d_axes.used[t] ? length : 0); i++)
-                mean[i] += values[t][i];
+            if (const float* snapshot = values[t]; d_axes.used[t])
+#pragma omp simd
+                for (int i = 0; i < length; i++)
+                    mean[i] += snapshot[i];
         for (int row = 0; row < length; row += d_width) {
             std::fill(shaped.begin(), shaped.end(), 0);
             for (const std::vector<double>& shape : d_axes.shapes) {
@@ -71,8 +74,10 @@ void cube_points::take_still(rows<float>& values, float* still) const
         }
         for (int t = 0; t < d_n_times; t++) {
             const float weight = d_axes.used[t];
+            float* snapshot = values[t];
+#pragma omp simd
             for (int i = 0; i < length; i++)
-                values[t][i] = weight * (values[t][i] - still[i]);
+                snapshot[i] = weight * (snapshot[i] - still[i]);
         }
     });
 }
@@ -150,6 +155,8 @@ cube_points::products cube_points::subtract(const std::vector<point>& places,
     std::copy(d_axes.by_range.begin(), d_axes.by_range.end(), slopes[1]);
     std::copy(d_axes.by_speed.begin(), d_axes.by_speed.end(), slopes[2]);
     products found{gram_of(places, arrays), std::vector<cdouble>(4 * count)};
+    for (int t = 0; t < d_n_times; t++)
+        found.energy += simd::energy(reinterpret_cast<cfloat*>(d_rest[t]), d_n_pairs * w);
     std::vector<cdouble> plain(2 * d_n_pairs), timed(plain.size());
     for (int p = 0; p < count; p++) {
         // One projection gives two sums, as its real and its imaginary part.
@@ -225,7 +232,7 @@ std::vector<cdouble> cube_points::gram_of(const std::vector<point>& places,
     return gram;
 }
 
-double cube_points::read(cfloat* rest, cfloat* still) const
+void cube_points::read(cfloat* rest, cfloat* still) const
 {
     const auto at = [this](const float* row, int k, int pair) {
         return cfloat(row[2 * pair * d_width + k], row[(2 * pair + 1) * d_width + k]);
@@ -233,16 +240,10 @@ double cube_points::read(cfloat* rest, cfloat* still) const
     for (int k = 0; k < d_n_tones; k++)
         for (int pair = 0; pair < d_n_pairs; pair++)
             *still++ = at(d_still[0], k, pair) - at(d_still[1], k, pair);
-    double energy = 0;
-    for (int t = 0; t < d_n_times; t++) {
+    for (int t = 0; t < d_n_times; t++)
         for (int k = 0; k < d_n_tones; k++)
             for (int pair = 0; pair < d_n_pairs; pair++)
                 *rest++ = at(d_rest[t], k, pair);
-        cdouble sum;
-        project(d_rest[t], d_rest[t], {d_rest[t], 1, 0}, d_rest.length(), &sum);
-        energy += sum.real();
-    }
-    return energy;
 }
 
 } // namespace gr::dfrc::radar

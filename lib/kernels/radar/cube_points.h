@@ -29,13 +29,14 @@ public:
     /// factor j: the inner products with each other, row by row, and with the rest.
     struct products {
         std::vector<cdouble> gram, matched;
+        double energy = 0; ///< of the rest
     };
 
     /// Makes the rest anew, for these points.
     products subtract(const std::vector<point>& places, const std::vector<cdouble>& amplitudes);
 
-    /// Writes the rest as a cube, and the still echo as one snapshot. Returns the rest's energy.
-    double read(cfloat* rest, cfloat* still) const;
+    /// Writes the rest as a cube, and the still echo as one snapshot.
+    void read(cfloat* rest, cfloat* still) const;
 
 private:
     void take_still(rows<float>& values, float* still) const;

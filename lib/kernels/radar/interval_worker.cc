@@ -4,9 +4,24 @@
 namespace gr::dfrc::radar
 {
 
+namespace
+{
+
+/// A search takes as long as several intervals, and the streams should not feel it. SKIM_NOTICE in
+/// radar/processor.py must be two more than `most`.
+size_t most_waiting(const frame_shape& shape, int n_frames)
+{
+    constexpr size_t most = 3, spare_bytes = 32 << 20;
+    const size_t bytes = sizeof(float) * n_frames * shape.n_parts() * shape.n_rows() * shape.width;
+    return std::clamp<size_t>(spare_bytes / bytes, 1, most);
+}
+
+} // namespace
+
 interval_worker::interval_worker(const frame_shape& shape, int n_frames,
                                  std::function<void(interval&)> work)
-    : d_shape(shape), d_n_frames(n_frames), d_work(std::move(work))
+    : d_shape(shape), d_n_frames(n_frames), d_most_waiting(most_waiting(shape, n_frames)),
+      d_work(std::move(work))
 {
 }
 
@@ -32,10 +47,11 @@ bool interval_worker::submit(pointer full, bool may_drop)
     if (!d_thread.joinable())
         d_thread = std::thread([this] { run(); });
     std::unique_lock lock(d_mutex);
-    if (d_waiting && may_drop)
+    const auto has_room = [this] { return d_waiting.size() < d_most_waiting; };
+    if (!has_room() && may_drop)
         return false;
-    d_changed.wait(lock, [this] { return !d_waiting; });
-    d_waiting = std::move(full);
+    d_changed.wait(lock, has_room);
+    d_waiting.push_back(std::move(full));
     d_changed.notify_all();
     return true;
 }
@@ -63,10 +79,11 @@ void interval_worker::run()
 {
     std::unique_lock lock(d_mutex);
     for (;;) {
-        d_changed.wait(lock, [this] { return d_waiting || d_closing; });
-        if (!d_waiting)
+        d_changed.wait(lock, [this] { return !d_waiting.empty() || d_closing; });
+        if (d_waiting.empty())
             return;
-        pointer full = std::move(d_waiting);
+        pointer full = std::move(d_waiting.front());
+        d_waiting.pop_front();
         d_changed.notify_all();
         lock.unlock();
         d_work(*full);

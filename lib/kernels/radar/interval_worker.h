@@ -4,6 +4,7 @@
 #include "interval.h"
 
 #include <condition_variable>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -25,8 +26,8 @@ public:
     /// Returns an interval to fill, which goes back to the pool when nobody holds it.
     pointer acquire();
 
-    /// Hands over a full interval. If another is still waiting its turn, waits too, or with
-    /// `may_drop` discards this one and returns false.
+    /// Hands over a full interval. If too many wait their turn, waits too, or with `may_drop`
+    /// discards this one and returns false.
     bool submit(pointer full, bool may_drop);
 
     /// Returns once the work on every submitted interval is done, and ends the thread.
@@ -45,11 +46,12 @@ private:
 
     const frame_shape d_shape;
     const int d_n_frames;
+    const size_t d_most_waiting;
     const std::function<void(interval&)> d_work;
     std::shared_ptr<pool> d_pool = std::make_shared<pool>();
     std::mutex d_mutex;
     std::condition_variable d_changed;
-    pointer d_waiting;
+    std::deque<pointer> d_waiting;
     bool d_closing = false;
     std::thread d_thread;
 };

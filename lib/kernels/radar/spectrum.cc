@@ -6,7 +6,9 @@
 
 #include <fftw3.h>
 
+#include <cstring>
 #include <map>
+#include <mutex>
 
 namespace gr::dfrc::radar
 {
@@ -23,6 +25,9 @@ public:
         : distance(of_columns ? 1 : padded<cfloat>(n) | 8), in(count * std::max(n, distance)),
           out(in.size())
     {
+        // GNU Radio must be the first to use FFTW, or it cannot read the plans that it has stored.
+        static std::once_flag is_set_up;
+        std::call_once(is_set_up, [] { fft::fft_complex_fwd(2); });
         const std::lock_guard lock(fft::planner::mutex());
         static std::map<std::tuple<int, int, bool>, fftwf_plan> plans;
         fftwf_plan& plan = plans[{n, count, of_columns}];
@@ -47,6 +52,14 @@ private:
     fftwf_plan d_plan;
 };
 
+/// An assignment would move the two parts one by one.
+void copy_apart(const cfloat* from, ptrdiff_t step, int n, cfloat* to, ptrdiff_t stride)
+{
+#pragma GCC unroll 4
+    for (int i = 0; i < n; i++)
+        std::memcpy(to + i * stride, from + i * step, sizeof(cfloat));
+}
+
 } // namespace
 
 void transform_cube(const cfloat* cube, const spectrum_shape& shape, const float* window,
@@ -63,22 +76,20 @@ void transform_cube(const cfloat* cube, const spectrum_shape& shape, const float
                 for (const auto& [tone, weight] : slots.terms[slot]) {
                     const cfloat *values = cube + t * snapshot + tone * n_pairs,
                                  factor = weight * window[t];
-                    __builtin_prefetch(values + 4 * snapshot);
-                    __builtin_prefetch(values + 4 * snapshot + n_pairs - 1);
+                    __builtin_prefetch(values + 8 * snapshot);
+                    __builtin_prefetch(values + 8 * snapshot + n_pairs - 1);
 #pragma omp simd
                     for (int pair = 0; pair < n_pairs; pair++)
                         sums[pair] += factor * values[pair];
                 }
-                for (int pair = 0; pair < n_pairs; pair++)
-                    by_speed.in[pair * by_speed.distance + t] = sums[pair];
+                copy_apart(sums.data(), 1, n_pairs, &by_speed.in[t], by_speed.distance);
             }
             by_speed.execute();
             cfloat* column = cells + slot * n_pairs;
             for (int v = 0; v < n_speeds; v++, column += row) {
                 __builtin_prefetch(column + 8 * row, 1);
                 __builtin_prefetch(column + 8 * row + n_pairs - 1, 1);
-                for (int pair = 0; pair < n_pairs; pair++)
-                    column[pair] = by_speed.out[pair * by_speed.distance + v];
+                copy_apart(&by_speed.out[v], by_speed.distance, n_pairs, column, 1);
             }
         }
         for (int v = 0; v < n_speeds; v++, cells += row) {

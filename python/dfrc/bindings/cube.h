@@ -80,15 +80,17 @@ inline py::tuple subtract(fitted_cube& self, const std::vector<point>& places,
                           const complex_array& amplitudes)
 {
     require(size_t(amplitudes.size()) == places.size(), "subtract: the shapes do not fit");
-    const auto [gram, matched] = self.subtract(places, vector_of(amplitudes));
+    const auto [gram, matched, energy] = self.subtract(places, vector_of(amplitudes));
     const py::ssize_t n = matched.size();
-    return py::make_tuple(complex_array({n, n}, gram.data()), complex_array(n, matched.data()));
+    return py::make_tuple(complex_array({n, n}, gram.data()), complex_array(n, matched.data()),
+                          energy);
 }
 
 inline py::tuple read(const fitted_cube& self)
 {
     array_of<cfloat> rest(self.shape), still({self.shape[1], self.shape[2], self.shape[3]});
-    return py::make_tuple(rest, still, self.read(rest.mutable_data(), still.mutable_data()));
+    self.read(rest.mutable_data(), still.mutable_data());
+    return py::make_tuple(rest, still);
 }
 
 inline void bind(py::module& m)

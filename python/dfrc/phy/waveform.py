@@ -1,6 +1,7 @@
 """The numerology and the arrays, in one immutable object that every block takes."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -249,7 +250,7 @@ class Waveform:
         """The precoded symbols after the pilots."""
         return _after(self.pilots, self.payload_symbols)
 
-    @property
+    @functools.cached_property
     def frame_symbols(self) -> int:
         return self.payload.stop + self.gap_symbols + self.uplink_symbols
 

@@ -1,5 +1,7 @@
 """The first stage after the cube: takes out what stands still, and the phase noise on it."""
 
+import functools
+
 import numpy as np
 import scipy.fft
 
@@ -15,13 +17,28 @@ MOST_SHAPES = 128
 
 def time_window(cube: Cube) -> np.ndarray:
     """Return the weights of the snapshots, which sum to 1. Its side lobes start at −58 dB."""
-    weights = np.blackman(len(cube) + 2)[1:-1] * cube.measured
+    return _blackman(cube.measured.tobytes())
+
+
+@functools.lru_cache(maxsize=16)
+def _blackman(measured: bytes) -> np.ndarray:
+    weights = np.blackman(len(measured) + 2)[1:-1] * np.frombuffer(measured, bool)
     return (weights / weights.sum()).astype(np.float32)
 
 
 def still_echo(cube: Cube) -> np.ndarray:
     """Return what does not change, [frequency, rx, tx]. The window keeps movers out of it."""
-    return (time_window(cube) @ cube.H.reshape(len(cube), -1)).reshape(cube.H.shape[1:])
+    still = time_window(cube) @ _parts(cube.H).reshape(len(cube), -1)
+    return still.view(np.complex64).reshape(cube.H.shape[1:])
+
+
+def _parts(values: np.ndarray) -> np.ndarray:
+    """NumPy is several times quicker on these than on complex numbers."""
+    return np.ascontiguousarray(values, np.complex64).view(np.float32)
+
+
+def _less(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return (_parts(values) - _parts(others)).view(np.complex64)
 
 
 def clean(cube: Cube) -> Cube:
@@ -31,18 +48,19 @@ def clean(cube: Cube) -> Cube:
     every snapshot, so they go with it.
     """
     still = still_echo(cube)
-    moving = cube.H - still
+    moving = _less(cube.H, still)
     if (noise := _phase_noise(cube, still, moving)) is not None:
-        moving -= noise
-    moving[~cube.measured] = 0
+        moving = _less(moving, noise)
+    if cube.lost is not None:
+        moving[cube.lost] = 0
     return cube.replace(H=moving)
 
 
 def steady(cube: Cube) -> Cube:
     """Return the cube less the phase noise on its still echo."""
     still = still_echo(cube)
-    noise = _phase_noise(cube, still, cube.H - still)
-    return cube if noise is None else cube.replace(H=cube.H - noise)
+    noise = _phase_noise(cube, still, _less(cube.H, still))
+    return cube if noise is None else cube.replace(H=_less(cube.H, noise))
 
 
 def _phase_noise(cube: Cube, still: np.ndarray, change: np.ndarray) -> np.ndarray | None:
@@ -64,7 +82,7 @@ def _phase_noise(cube: Cube, still: np.ndarray, change: np.ndarray) -> np.ndarra
     shapes = np.concatenate([by_rx, by_tx], axis=4).reshape(still.size, -1)
     if shapes.shape[1] <= MOST_SHAPES:
         sizes, mixes = np.linalg.eigh((shapes.conj().T @ shapes).real)
-        own = _turns_of(cube, shapes @ mixes[:, sizes > 1e-3 * sizes[-1]], change - noise)
+        own = _turns_of(cube, shapes @ mixes[:, sizes > 1e-3 * sizes[-1]], _less(change, noise))
         noise += 0 if own is None else own
     return noise.reshape(cube.H.shape)
 
@@ -78,7 +96,8 @@ def _turns_of(cube: Cube, shapes: np.ndarray, change: np.ndarray) -> np.ndarray 
     if np.median(np.abs(phase)) <= PHASE_NOISE_RATIO * np.median(np.abs(amplitude)):
         return None
     # Phase noise is alike at opposite speeds and a target is not, so the weaker side is the noise.
-    by_speed = scipy.fft.fft(change * (window * used), axis=0, overwrite_x=True).view(np.float32)
+    windowed = (_parts(change) * (window * used)).view(np.complex64)
+    by_speed = _parts(scipy.fft.fft(windowed, axis=0, overwrite_x=True))
     power, bins = np.einsum("vp,vp->v", by_speed, by_speed), np.arange(len(phase))
     phase += 1j * np.sign(power[bins] - power[-bins])[:, None] * amplitude
     turns = (1j * used / window * np.fft.irfft(phase, len(cube), axis=0)).astype(np.complex64)

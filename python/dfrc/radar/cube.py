@@ -71,7 +71,13 @@ class Cube:
 
     def replace(self, **changes: object) -> "Cube":
         """Return a copy with some fields changed."""
-        return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
+        H = changes.get("H", self.H)
+        is_alike = isinstance(H, np.ndarray) and (H.shape, H.dtype) == (self.H.shape, self.H.dtype)
+        if not (is_alike and changes.keys() <= {"H", "noise_var"}):
+            return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
+        twin = object.__new__(Cube)  # the axes stay checked, and what follows from them stays known
+        vars(twin).update(vars(self), **changes)
+        return twin
 
     @staticmethod
     def join(cubes: Sequence["Cube"]) -> "Cube":
@@ -98,11 +104,11 @@ class Cube:
     def middle_s(self) -> float:
         return float(self.time_s[0] + self.time_s[-1]) / 2
 
-    @property
+    @functools.cached_property
     def range_resolution_m(self) -> float:
         n = len(self.frequency_hz)
-        band_hz = (self.frequency_hz[-1] - self.frequency_hz[0]) * n / max(n - 1, 1)
-        return float(SPEED_OF_LIGHT_MPS / (2 * (band_hz or 1.0)))
+        band_hz = float(self.frequency_hz[-1] - self.frequency_hz[0]) * n / max(n - 1, 1)
+        return SPEED_OF_LIGHT_MPS / (2 * (band_hz or 1.0))
 
     @property
     def speed_fold_mps(self) -> float:
@@ -113,10 +119,14 @@ class Cube:
     def speed_resolution_mps(self) -> float:
         return self.speed_fold_mps / len(self) if len(self) > 1 else math.inf
 
-    @property
+    @functools.cached_property
     def sine_resolution(self) -> float:
         """In the sine of the angle."""
         return 1 / max(array.n * array.spacing for array in (self.rx_array, self.tx_array))
+
+    @property
+    def n_measured(self) -> int:
+        return len(self.H) - (0 if self.lost is None else int(np.count_nonzero(self.lost)))
 
     @property
     def measured(self) -> np.ndarray:
@@ -139,6 +149,14 @@ class Cube:
         assert self.sounding is not None
         return _inverse(self.sounding.astype(np.complex64).tobytes(), self.sounding.shape)
 
+    @functools.cached_property
+    def noise_gain(self) -> float:
+        """The mean noise of an entry over that of a received cell."""
+        if self.sounding is None:
+            return 1.0
+        inverse = self.sounding_inverse
+        return float(np.vdot(inverse, inverse).real) * inverse.shape[2] / inverse.size
+
     @property
     def rx_array(self) -> LinearArray:
         return _array(self.H.shape[2], self.rx_spacing)
@@ -155,7 +173,7 @@ def _axis(name: str, values: ArrayLike, length: int) -> np.ndarray:
     axis = np.asarray(values, float)
     if axis.shape != (length,):
         raise ValueError(f"{name} must have {length} entries, as H has, got the shape {axis.shape}")
-    if not (np.isfinite(axis).all() and (axis[1:] > axis[:-1]).all()):
+    if not (math.isfinite(float(axis[-1]) - float(axis[0])) and (axis[1:] > axis[:-1]).all()):
         raise ValueError(f"{name} must be finite and ascending")
     return axis
 

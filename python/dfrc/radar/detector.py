@@ -47,7 +47,7 @@ class Detector:
         checks.number("false_alarm_rate", self.false_alarm_rate, 1e-15, 1)
 
     def __call__(self, cube: Cube) -> list[Object]:
-        if np.count_nonzero(cube.measured) < 2:
+        if cube.n_measured < 2:
             return []
         spectrum, bodies = self.bodies(cube)
         return _objects(

@@ -54,7 +54,12 @@ class Echoes(NamedTuple):
 
 def gains(array: LinearArray, sines: np.ndarray) -> np.ndarray:
     """Return each element's gain toward each sine, on a new last axis."""
-    return np.exp(1j * sines[..., None] * array.phase_per_sine)
+    return np.exp(sines[..., None] * _exponents(array))
+
+
+@functools.lru_cache(maxsize=16)
+def _exponents(array: LinearArray) -> np.ndarray:
+    return 1j * array.phase_per_sine
 
 
 def aperture(cube: Cube) -> float:

@@ -51,11 +51,3 @@ def noise_var(cube: Cube) -> float:
     power = np.sum(np.abs(scipy.fft.fft(halves * window, axis=1)) ** 2, axis=(0, 2))
     count = 2 * max(n_snapshots - 1, 1) * halves.shape[2]
     return float(np.median(power) / np.sum(window**2) / scipy.special.gammaincinv(count, 0.5))
-
-
-def noise_gain(cube: Cube) -> float:
-    """Return the mean noise of an entry over that of a received cell."""
-    if cube.sounding is None:
-        return 1.0
-    inverse = cube.sounding_inverse
-    return float(np.vdot(inverse, inverse).real * inverse.shape[2] / inverse.size)

@@ -16,7 +16,7 @@ INTERVALS_PER_WINDOW = 16
 
 def intervals(cube: Cube) -> Iterator[Cube]:
     """Return an iterator over evenly spaced stretches of a cube. Long pauses are left out."""
-    if (count := np.count_nonzero(cube.measured)) < FEWEST_SNAPSHOTS:
+    if (count := cube.n_measured) < FEWEST_SNAPSHOTS:
         raise ValueError(
             f"the cube is too short to show speed: it needs {FEWEST_SNAPSHOTS} snapshots or more, "
             f"and has {count}"

@@ -6,6 +6,7 @@ the tone f from the carrier, a point gives
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from .cube import Cube
 
 RANGE, SPEED, SINE = range(3)
 ANY_SHAPE = 0
-MOST_STEPS, LONGEST_STEP_CELLS = 12, 0.4
+MOST_STEPS, IDLE_STEPS, LONGEST_STEP_CELLS = 12, 4, 0.4
+# While far more than noise is left, a step must gain this share of it.
+LEAST_GAIN_SHARE = 0.01
 ROUND_TRIP = -4 * np.pi / SPEED_OF_LIGHT_MPS
 
 
@@ -72,24 +75,33 @@ class Fitter:
             *(((), ()) if cube.sounding is None else (cube.sounding, cube.sounding_inverse)),
             band_shapes(n_tones, n_terms) if n_terms else (),
         )
-        n_entries = n_tones * np.count_nonzero(cube.measured)
+        n_entries = n_tones * cube.n_measured
         self._freedom = n_rx * n_tx * (n_entries - (n_terms or n_tones))
 
     def fit(self, start: np.ndarray, noise_var: float) -> Points:
-        """Take Gauss-Newton steps until one would gain less than the noise."""
+        """Take Gauss-Newton steps until one would gain too little, or several have lost."""
         places, count = np.array(start, float).reshape(-1, 3), len(start)
         amplitude, cell_sizes = np.zeros(count, complex), resolution(self.cube)
+        least_left, best, last_step = math.inf, (places, amplitude), MOST_STEPS
         for step in range(MOST_STEPS + 1):
-            gram, matched = self._sums.subtract(places.tolist(), amplitude)
+            gram, matched, energy_left = self._sums.subtract(places.tolist(), amplitude)
+            if energy_left < least_left + noise_var:
+                least_left, best = energy_left, (places, amplitude)
+                last_step = min(MOST_STEPS, step + IDLE_STEPS)
+            elif step == last_step:
+                places, amplitude = best
+                gram, matched, energy_left = self._sums.subtract(places.tolist(), amplitude)
             own = _inverse(gram[:count, :count])
             more, move, variance, gain = _step(gram, own, matched, amplitude)
-            if step == MOST_STEPS or not count or (step and gain < noise_var):
+            excess = energy_left - 2 * self._freedom * noise_var
+            is_done = step and gain < max(noise_var, LEAST_GAIN_SHARE * excess)
+            if is_done or step == last_step or not count:
                 break
-            amplitude += more
             cells = np.sqrt(np.square(move / cell_sizes).sum(axis=1, keepdims=True))
-            places += move * np.minimum(1, LONGEST_STEP_CELLS / (cells + 1e-30))
+            places = places + move * np.minimum(1, LONGEST_STEP_CELLS / (cells + 1e-30))
+            amplitude = amplitude + more
 
-        rest, still, energy_left = self._sums.read()
+        rest, still = self._sums.read()
         left = self.cube.replace(H=rest, noise_var=energy_left / max(self._freedom, 1) or None)
         power = np.abs(amplitude) ** 2
         energy, evidence = power * gram.diagonal()[:count].real, power / own.diagonal().real

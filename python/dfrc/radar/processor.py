@@ -39,7 +39,7 @@ NOISE_INTERVALS = 8
 # An interval with less than this share of the usual frames starts, moves and ends no track.
 THIN_SHARE = 0.4
 # The block is told this many intervals ahead that it need only skim one. It may have begun the
-# next two, and the streams that were sent run further ahead.
+# next four, and what it does must not depend on that.
 SKIM_NOTICE = 5
 # Frames by which sent and echoed samples can be out of step and still be matched up again.
 MAX_LEAD_FRAMES = 128
@@ -187,7 +187,7 @@ class Radar:
             None,
             first_frame=self._next_frame - len(cube),
             n_frames=len(cube),
-            symbols_used=int(np.count_nonzero(cube.measured)),
+            symbols_used=cube.n_measured,
             covariance=np.zeros((cube.tx_array.n,) * 2, complex),
             payload_symbols=0,
             spacing=cube.tx_spacing,
@@ -222,7 +222,7 @@ class Radar:
             self._moving = [each for each in self._moving if not points.would_show(each.source)]
             self._still *= points.has_clutter
 
-        heard = np.count_nonzero(cube.measured)
+        heard = cube.n_measured
         if heard >= THIN_SHARE * self._usual_frames:
             usable = [each for each in fresh if self._is_wanted(each) and each.detection.verified]
             self._tracks = parts.as_tracks(self.tracker.update(time_s, usable))
@@ -232,7 +232,7 @@ class Radar:
         detections = [each.at(time_s) for each in standing if each.source.image_odds < 0]
         detections.sort(key=lambda each: each.rank)
         self._draw = functools.cache(functools.partial(self._maps, cube, points, detections))
-        return noise_var / estimate.noise_gain(cube), tuple(detections[: self._max_targets])
+        return noise_var / cube.noise_gain, tuple(detections[: self._max_targets])
 
     def _noise_var(self, cube: Cube) -> float:
         if self._noise_uses % NOISE_INTERVALS == 0:

@@ -13,10 +13,9 @@ from . import directions, grouping, peaks
 from .clean import steady
 from .cube import Cube
 from .detector import is_leakage
-from .estimate import noise_gain
 from .objects import Object, degrees_of
 from .points import ANY_SHAPE, RANGE, SINE, SPEED, Fitter, Points, resolution
-from .residue import Residue, cells_apart, seeds
+from .residue import Residue, cells_apart, seeds, without_twins
 from .spectrum import Spectrum, transform
 from .whole_frame import WholeFrame
 
@@ -32,6 +31,8 @@ LEAST_EVIDENCE, SURE_EVIDENCE = 14.0, 150.0
 CLEAR_PEAK = 10.0
 # What a point leaves is a second point if that leaves no more than this share of it.
 SECOND_POINT_SHARE = 0.05
+# Two points are this many resolution cells apart, or else they stand for one body.
+CLOSEST_CELLS = 0.25
 # The share of a misfit that acts on one coordinate as noise would.
 DOUBT_SHARE = 0.4
 # The soundings and the whole frame agree within this many variances, summed.
@@ -122,7 +123,7 @@ class PointModel:
         if last and symbols and not is_due and (same := self._follow(last, cube, start, symbols)):
             return same
         for n_terms in [ANY_SHAPE] if moving_only else self._failures:
-            is_too_short = np.count_nonzero(cube.measured) < 2 and n_terms == ANY_SHAPE
+            is_too_short = cube.n_measured < 2 and n_terms == ANY_SHAPE
             if self._intervals < self._next_try[n_terms] or is_too_short:
                 continue
             fitter = Fitter(steady(cube), time_s, n_terms)
@@ -138,7 +139,7 @@ class PointModel:
         self, last: "_Measured", cube: Cube, start: np.ndarray, symbols: WholeFrame
     ) -> Explained | None:
         """Measure the last points again on the whole frame alone, if they have hardly changed."""
-        cell_noise, cells = self._noise_var / noise_gain(cube), resolution(cube)
+        cell_noise, cells = self._noise_var / cube.noise_gain, resolution(cube)
         fine = symbols.refine(start, last.n_terms, cell_noise, LEAST_EVIDENCE / 2)
         for before, place, now in zip(last.points, start, fine, strict=True):
             is_alike = abs(now.power - before.power) < STEADY_SHARE * before.power
@@ -172,7 +173,7 @@ class PointModel:
             is_trial = not foreign.any()  # of whether the largest misfit is a second point
             if is_trial and not (len(bins) and (is_thorough or np.any(owners < 0))):
                 break
-            chosen = bins[:1] if is_trial else bins[foreign]
+            chosen = bins[:1] if is_trial else without_twins(rest, bins[foreign])
             if len(fit.places) + len(chosen) > self._most:
                 return None
             more = look(np.vstack([fit.places, seeds(fit, rest, chosen, symbols)]))
@@ -190,7 +191,9 @@ class PointModel:
         phase noise that cleaning has left gives faint ones at one range."""
         is_sure = left.fit.evidence > SURE_EVIDENCE * self._noise_var
         places = left.fit.places[is_sure]
+        cells = np.abs(places[:, None] - places) / resolution(fitter.cube)
         is_part = np.logical_or(*grouping.belongs(fitter.cube, places))
+        is_part |= cells.max(axis=2) < CLOSEST_CELLS
         if np.count_nonzero(is_part) > len(places):
             return False
         faint_m = np.sort(left.fit.places[~is_sure, RANGE])
@@ -225,7 +228,7 @@ class PointModel:
             unseen = expected[np.all(apart.max(axis=2) > 1, axis=1) & ~misfit.any()]
             points += [_Point(each, 0, cells**2 / AGREEMENT, False) for each in unseen]
             start = np.reshape([each.place for each in points], (-1, 3))
-            cell_noise = noise_var / noise_gain(cube)
+            cell_noise = noise_var / cube.noise_gain
             fine = symbols.refine(start, fitter.n_terms, cell_noise, LEAST_EVIDENCE / 2)
             points = [each.refined(x, cells) for each, x in zip(points, fine, strict=True)]
 
@@ -295,4 +298,4 @@ class _Measured(NamedTuple):
 
 def _is_second_point(fit: Points, first: int, share_left: float) -> bool:
     apart = abs(fit.places[-1, SINE] - fit.places[first, SINE]) / fit.rest.sine_resolution
-    return share_left < SECOND_POINT_SHARE and apart > 0.25
+    return share_left < SECOND_POINT_SHARE and apart > CLOSEST_CELLS

@@ -120,7 +120,8 @@ class Report:
         for each in [each for each in self.tracks if each.moving] or self.tracks:
             turn_deg = each.angle_rate_dps * ahead_s
             theta_deg.append(min(90.0, max(-90.0, each.angle_deg + turn_deg)))
-            sigma_deg.append(math.hypot(np.nan_to_num(each.sigma_deg), turn_deg / math.sqrt(12)))
+            own_deg = 0.0 if math.isnan(each.sigma_deg) else each.sigma_deg
+            sigma_deg.append(math.hypot(own_deg, turn_deg / math.sqrt(12)))
         return theta_deg, sigma_deg
 
     def to_dict(self) -> dict[str, Any]:

@@ -64,6 +64,15 @@ def cells_apart(rest: Spectrum, bins: np.ndarray, places: np.ndarray) -> np.ndar
     return np.maximum(*cells)
 
 
+def without_twins(rest: Spectrum, bins: np.ndarray) -> np.ndarray:
+    """Taking out the still echo leaves a slow one a lobe on each side of zero. Return the peaks,
+    which come strongest first, less the weaker of each such two."""
+    places = np.column_stack([bins[:, 1] * rest.range.step, -bins[:, 0] * rest.speed.step])
+    is_slow = np.abs(rest.speed.place(bins[:, 0], 0.5)) < MISFIT_CELLS * rest.speed.cell
+    is_twin = np.tril(cells_apart(rest, bins, places) < 1, -1).any(axis=1)
+    return bins[~(is_slow & is_twin)]
+
+
 def seeds(fit: Points, rest: Spectrum, bins: np.ndarray, symbols: WholeFrame | None) -> np.ndarray:
     """Return a place for each peak. One beside a known point has that one's fold of speed."""
     size = np.sqrt(peaks.neighbours(rest.power, *bins.T))

@@ -150,4 +150,6 @@ def _continues(last: Cube, cube: Cube) -> bool:
         return False
     if last.sounding is None or cube.sounding is None:
         return last.sounding is cube.sounding
+    if cube.sounding_inverse is last.sounding_inverse:  # the usual case, found quickly
+        return True
     return bool(np.abs(cube.sounding - last.sounding).max() < 1e-4 * np.abs(last.sounding).max())

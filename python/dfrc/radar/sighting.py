@@ -1,13 +1,13 @@
 """An object as the tracker and the report take it: with its SNR, its bounds and its error bars."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from . import directions
 from .cube import Cube
-from .estimate import noise_gain
 from .objects import STILL_MPS, Object
 from .points import RANGE, ROUND_TRIP, SINE, SPEED, resolution
 from .report import Detection
@@ -94,11 +94,10 @@ class Look:
         return max(abs(rx @ np.tensordot(wave, H) @ tx / H.size) ** 2, 1e-300)
 
     def sight(self, seen: Object) -> Sighting:
-        cube, power, cells = self.cube, self.power(seen), resolution(self.cube)
-        cell_noise = max(self.noise_var / noise_gain(cube), 1e-300)
-        own_snr = (
-            power * cube.H[0].size * np.count_nonzero(cube.measured) / max(self.noise_var, 1e-300)
-        )
+        cube, power = self.cube, self.power(seen)
+        cells = resolution(cube).tolist()
+        cell_noise = max(self.noise_var / cube.noise_gain, 1e-300)
+        own_snr = power * cube.H[0].size * cube.n_measured / max(self.noise_var, 1e-300)
         snr = power * (self.symbols.illumination(seen.sine) if self.symbols else 1) / cell_noise
         is_point = seen.bound is not None
         # Only a fit of points uses more than the soundings.
@@ -106,16 +105,16 @@ class Look:
             total_snr = snr * self.symbols.n_cells * cube.rx_array.n
         else:
             total_snr = own_snr
-        spreads = *(np.pi**2 / 3 / cells[:SINE] ** 2), directions.aperture(cube)
-        least = [0.5 / (own_snr * each) if each else math.inf for each in spreads]
-        bound = np.array(seen.bound or np.sqrt(least)) if seen.verified else np.full(3, math.nan)
+        spreads = *(math.pi**2 / 3 / each**2 for each in cells[:SINE]), directions.aperture(cube)
+        least = [(2 * own_snr * each) ** -0.5 if own_snr * each else math.inf for each in spreads]
+        bound = (seen.bound or least) if seen.verified else [math.nan] * 3
         # The paper's bound is the receive array's share alone.
         information = 2 * total_snr * directions.phase_spread(cube.rx_array)
         simplified = 1 / math.sqrt(information) if information > 0 else math.inf
 
         degrees = math.degrees(1 / math.cos(math.radians(seen.angle_deg)))
-        in_degrees = np.array([1, 1, degrees])
-        sigma = np.clip((seen.sigma or cells * USUAL_ERROR_CELLS) * in_degrees, 1e-6, 90)
+        *errors, in_sine = seen.sigma or map(operator.mul, cells, USUAL_ERROR_CELLS)
+        sigma = [min(max(float(each), 1e-6), 90.0) for each in (*errors, in_sine * degrees)]
         tolerance = self.tolerance_rad * directions.sine_per_radian(cube)
         lasting_deg = min(90.0, max(tolerance, seen.lasting_sigma) * degrees)
         slowest_mps = max(STILL_MPS, STILL_DEVIATIONS * sigma[SPEED] * is_point)
@@ -147,7 +146,7 @@ class Look:
             self.time_s,
             len(cube) * cube.time_step_s,
             self.step_s,
-            tuple(sigma.tolist()),
+            (sigma[RANGE], sigma[SPEED], sigma[SINE]),
             reach,
             lasting_deg,
             bool(total_snr > SURE_SNR),

@@ -63,7 +63,8 @@ class _Filter:
         return 1.0 if self.seen.is_point else min(1.0, crossing_dps / ANGLE_RATE_DPS)
 
     def at(self, time_s: float) -> tuple[Axis, Axis]:
-        ahead_s = time_s - self.seen.time_s
+        if not (ahead_s := time_s - self.seen.time_s):
+            return self._range, self._angle
         return (
             self._range.later(ahead_s, _vigour(self.seen) * ACCELERATION_WANDER_MPS2),
             self._angle.later(ahead_s, self._agility * ANGLE_RATE_WANDER_DPS),

@@ -3,6 +3,8 @@
 import functools
 import math
 import os
+import sys
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Set
 from typing import Any
@@ -36,6 +38,8 @@ POOL_BYTES = 128 << 20
 MAX_INTERVAL_BYTES = 1 << 30
 # How long streams that can wait do so for the user's own detector.
 PATIENCE_S = 2.0
+# Against the clock, the streams and the design loop go before the analysis.
+NICENESS = 5
 _COUNTERS = "reports detections failed_intervals failed_searches late_searches log_errors"
 
 
@@ -64,11 +68,14 @@ class _Analysis:
         self.counts = Counter(dict.fromkeys(_COUNTERS.split(), 0))
         self.complain = functools.partial(_complain, self.counts, gr.logger("radar_monitor"))
         self._steer, self._one_blas_thread = steer, one_blas_thread()
+        self._thread = 0
         self._promised = 0  # lockstep: the frame before which no further report takes effect
 
     def __call__(self, frames: native.Interval | None, heard: Set[str]) -> list[tuple[str, Any]]:
         out: list[tuple[str, dict[str, Any]]] = []
         whole = frames is not None and frames.n_frames == self._cpi_frames
+        if whole and not self._lockstep:  # only those come on the analysis's own thread
+            self._give_way()
         # A finite run ends in a silent frame, which alone is not worth a report.
         if frames is not None and (whole or frames.anything_sent):
             try:
@@ -84,6 +91,11 @@ class _Analysis:
         if self._lockstep:
             out.append(("tracks", {"time": self._promised}))
         return [(port, messages.encode(fields)) for port, fields in out if port in heard]
+
+    def _give_way(self) -> None:
+        if self._thread != threading.get_native_id() and sys.platform == "linux":
+            self._thread = threading.get_native_id()
+            os.nice(NICENESS)  # there it concerns this thread alone
 
     def _report(self, frames: native.Interval, heard: Set[str]) -> list[tuple[str, dict[str, Any]]]:
         with self._one_blas_thread:

@@ -53,7 +53,7 @@ class Detector:
         self.user_moves = False
 
     def __call__(self, cube: Cube) -> list[Object]:
-        if np.count_nonzero(cube.measured) < 2:
+        if cube.n_measured < 2:
             return []
         still = still_echo(cube)
         offset = (cube.frequency_hz - cube.carrier_hz).astype(np.float32)[:, None, None]

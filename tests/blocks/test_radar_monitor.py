@@ -1,3 +1,4 @@
+import functools
 import gc
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import threading
 import weakref
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, dfrc, gr
 from gnuradio.dfrc.blocks.support import messages
@@ -23,10 +25,10 @@ def recording(n_frames, w=SHORT):
     return record(w, rng, n_frames, [TARGET], precoder=beam_precoder(w, rng, 25), leakage_db=30)
 
 
-def flowgraph(monitor, sent, echo, repeat=False):
+def flowgraph(monitor, sent, echo, repeat=False, tags=()):
     top = gr.top_block()
     for port, samples in enumerate([*sent, *echo]):
-        top.connect(blocks.vector_source_c(samples, repeat), (monitor, port))
+        top.connect(blocks.vector_source_c(samples, repeat, tags=tags), (monitor, port))
     return top
 
 
@@ -53,12 +55,27 @@ def test_reports_equal_the_plain_radar_however_the_stream_is_cut(max_items):
     assert monitor.stats()["frames"] == 20
 
 
+@functools.cache
+def fast_target():
+    """Twenty intervals of 8 frames. The soundings alone would show another speed than 23 m/s."""
+    w, rng = dfrc.Waveform(carrier_hz=28e9), np.random.default_rng(0)
+    precoder = beam_precoder(w, rng, 25)
+    return w, 8, *record(w, rng, 160, [Point(60, 23, 25)], precoder=precoder, leakage_db=30)
+
+
+def test_after_a_gap_a_search_waits_for_an_interval_that_was_read_whole():
+    w, n, sent, echo = fast_target()
+    gap = gr.python_to_tag([9 * n * w.frame_len, pmt.intern("gap_s"), pmt.to_pmt(1e-6), pmt.PMT_F])
+    monitor = dfrc.radar_monitor(w, cpi_frames=n, detector=dfrc.radar.Detector())
+    flowgraph(monitor, sent, echo, tags=[gap]).run()
+    speeds_mps = [each.detections[0].speed_mps for each in monitor.history]
+    assert speeds_mps == pytest.approx([23] * 20, abs=0.3)
+    assert speeds_mps[-1] != speeds_mps[8]  # it has searched again
+
+
 @pytest.mark.parametrize("max_items", [999, 100_000])
 def test_between_searches_only_the_soundings_are_read_and_nothing_is_lost(max_items):
-    """The target is faster than the soundings alone can show, and nothing fits it as a point."""
-    w, rng, n = dfrc.Waveform(carrier_hz=28e9), np.random.default_rng(0), 8
-    fast = Point(60, 23, 25)
-    sent, echo = record(w, rng, 20 * n, [fast], precoder=beam_precoder(w, rng, 25), leakage_db=30)
+    w, n, sent, echo = fast_target()
     monitor = dfrc.radar_monitor(w, cpi_frames=n, detector=dfrc.radar.Detector())
     flowgraph(monitor, sent, echo).run(max_items)
 

@@ -99,7 +99,7 @@ class Radar:
         self._tracks: tuple[Track, ...] = ()
         self._moving: list[Sighting] = []
         self._still: list[Sighting] = []
-        self._n_points = math.inf
+        self._n_points, self._is_skimmed = math.inf, False
         self._next_frame, self._searches, self._noise_uses, self._noise = 0, 0, 0, 0.0
         self._skipped_s, self._usual_frames, self._step_s = 0.0, 0.0, 1.0
         self._draw: Callable[[], Maps] | None = None
@@ -151,7 +151,7 @@ class Radar:
         time_s = (frames.first_frame + n_frames / 2) * w.frame_s + frames.skipped_s
         if frames.after_break().any() or frames.skipped_s != self._skipped_s:
             self.search.restart()
-        self._skipped_s = frames.skipped_s
+        self._skipped_s, self._is_skimmed = frames.skipped_s, frames.is_skimmed
         self.cube = estimate.estimate(w, frames)
         if frames.anything_sent and not self.cube:
             self._tracks = parts.as_tracks(self.tracker.update(time_s, []))
@@ -173,7 +173,8 @@ class Radar:
     def _needs_payload(self, ahead: int) -> bool:
         """Whether a later interval's will serve a fit of points, or unfold a search's speeds."""
         *before, is_searched = self.search.forecast(ahead)
-        return is_searched or bool(self._model and not self._model.is_resting(ahead, sum(before)))
+        is_fitted = self._model is not None and not self._model.is_resting(ahead, sum(before))
+        return is_searched or is_fitted or self.search.is_overdue
 
     def process_cube(self, cube: Cube) -> Report:
         """Report on the next stretch of a cube. Its snapshots count as frames, and as symbols."""
@@ -216,7 +217,8 @@ class Radar:
         if count > self._n_points:  # a new point may be a body, and no point at all
             self.search.hasten()
         self._n_points = count
-        found = self.search.add(cube, step_s, look, is_needed=not points)
+        may_start = not self._is_skimmed  # or its speeds could not be unfolded
+        found = self.search.add(cube, step_s, look, is_needed=not points, may_start=may_start)
         fresh = fitted + (self._take(found, points) if found else [])
         if points:
             self._moving = [each for each in self._moving if not points.would_show(each.source)]

@@ -53,6 +53,7 @@ class Search:
         self._cubes: deque[Cube] = deque()
         self._due_s = self._step_s = self._interval_s = 0.0
         self._count = 1  # of the intervals from one search to the next
+        self.is_overdue = False
         self._running: Future[Found] | None = None
 
     def guard(self, patience_s: float, complain: Callable[[str, str], None]) -> None:
@@ -75,10 +76,17 @@ class Search:
         self._due_s = 0.0
 
     def add(
-        self, cube: Cube, step_s: float, context: Any = None, *, is_needed: bool = True
+        self,
+        cube: Cube,
+        step_s: float,
+        context: Any = None,
+        *,
+        is_needed: bool = True,
+        may_start: bool = True,
     ) -> Found | None:
         """Take an interval, whose snapshots are ``step_s`` apart, and return a result if one is
-        ready. Unless the search ``is_needed``, it is made more rarely."""
+        ready. Unless the search ``is_needed``, it is made more rarely. One that is due waits for
+        an interval on which it ``may_start``."""
         if self._cubes and not _continues(self._cubes[-1], cube):
             self.restart()
         self._cubes.append(cube)
@@ -88,7 +96,9 @@ class Search:
         longest_s = (2 * self._count + 0.5) * self._interval_s
         while len(self._cubes) > 1 and end_s - self._cubes[0].time_s[0] > longest_s:
             self._cubes.popleft()
-        if end_s > self._due_s - step_s / 2:
+        self.is_overdue = end_s > self._due_s - step_s / 2
+        if self.is_overdue and may_start:
+            self.is_overdue = False
             is_idle = len(self._cubes) >= 2 * self._count and not is_needed
             wait_s = self._wait_s(end_s) * (IDLE_STEPS if is_idle else 1)
             self._due_s = end_s + wait_s

@@ -2,6 +2,8 @@
 // The numbers and arrays that all kernels share.
 #pragma once
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <complex>
 #include <cstdint>
@@ -47,6 +49,18 @@ constexpr int padded(int n)
     return (n + lanes - 1) / lanes * lanes;
 }
 
+inline constexpr size_t huge_page_bytes = 2 << 20;
+
+/// Asks for huge pages, which spare a radar's sums a thousand faults each.
+inline void* allocate_huge(size_t bytes)
+{
+    void* start = ::operator new(bytes, std::align_val_t(huge_page_bytes));
+#ifdef MADV_HUGEPAGE
+    madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+    return start;
+}
+
 template <class T>
 struct aligned_allocator {
     using value_type = T;
@@ -61,16 +75,21 @@ struct aligned_allocator {
     // more, and notes in the byte before the cells how much it skipped.
     T* allocate(size_t n)
     {
+        if (is_huge(n))
+            return static_cast<T*>(allocate_huge(n * sizeof(T)));
         auto* start = static_cast<unsigned char*>(::operator new(n * sizeof(T) + max_vector_bytes));
         const int skip = max_vector_bytes - reinterpret_cast<uintptr_t>(start) % max_vector_bytes;
         start[skip - 1] = skip;
         return reinterpret_cast<T*>(start + skip);
     }
-    void deallocate(T* cells, size_t)
+    void deallocate(T* cells, size_t n)
     {
+        if (is_huge(n))
+            return ::operator delete(cells, std::align_val_t(huge_page_bytes));
         auto* first = reinterpret_cast<unsigned char*>(cells);
         ::operator delete(first - first[-1]);
     }
+    static bool is_huge(size_t n) { return n * sizeof(T) >= huge_page_bytes; }
     bool operator==(const aligned_allocator&) const { return true; }
     bool operator!=(const aligned_allocator&) const { return false; }
 };

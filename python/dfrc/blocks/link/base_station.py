@@ -127,7 +127,7 @@ class base_station(HierBlock):
             self.uplink = uplink_receiver(waveform, lockstep=lockstep, delay=delay)
 
         self._connect_streams()
-        self._connect_messages()
+        self._connect_messages(lockstep)
         self._connect_uplink()
 
     def _connect_streams(self) -> None:
@@ -142,8 +142,11 @@ class base_station(HierBlock):
             connect_ports(self, source, sink, count)
         connect_ports(self, self, self.radar, waveform.n_radar_rx, first_in=waveform.n_tx)
 
-    def _connect_messages(self) -> None:
-        self.msg_connect(self.decoder, "report", self.designer, "csi")
+    def _connect_messages(self, lockstep: bool) -> None:
+        if lockstep:
+            self.msg_connect(self.decoder, "report", self.designer, "csi")
+        else:  # there the designer only checks a report, and leaves it for its worker
+            self.decoder.hand_on("report", self.designer, "csi")
         self.msg_connect(self.decoder, "report", self.framer, "report")
         for port in ("design", "fallback"):
             self.msg_connect(self.designer, port, self.framer, "design")

@@ -1,5 +1,6 @@
 """The base of the Python blocks that handle messages."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -34,6 +35,7 @@ class MessageBlock(gr.basic_block):
         super().__init__(name=name, in_sig=None, out_sig=None)
         self.counts: Counter[str] = Counter(bad_messages=0)
         self._inputs = inputs
+        self._handed: dict[str, Handler] = {}
         self.is_cut_off = False
         self._poller: Poller | None = None
         self._log = gr.logger(name)
@@ -46,15 +48,25 @@ class MessageBlock(gr.basic_block):
 
     def _handler_for(self, port: str) -> Callable[[Any], None]:
         def handle(message: Any) -> None:
-            try:
-                self._inputs[port](messages.fields_of(message))
-            except Exception as error:  # whatever it is, it must not stop the flowgraph
-                self.reject(f"message on '{port}'", error)
+            self._dispatch(port, message, messages.fields_of)
 
         # GNU Radio looks a handler up as an attribute of the block, by its name.
         handle.__name__ = f"_handle_{port}"
         setattr(self, handle.__name__, handle)
         return handle
+
+    def _dispatch(self, port: str, message: Any, read: Callable[[Any], dict[str, Any]]) -> None:
+        try:
+            self._inputs[port](read(message))
+        except Exception as error:  # whatever it is, it must not stop the flowgraph
+            self.reject(f"message on '{port}'", error)
+
+    def hand_on(self, port: str, block: "MessageBlock", its_port: str) -> None:
+        """Like ``msg_connect``, but on this block's thread, which spares a PMT and a wake-up.
+
+        The other block's handler must be brief, and safe beside its own thread.
+        """
+        self._handed[port] = functools.partial(block._dispatch, its_port, read=dict)
 
     def reject(self, what: str, error: Exception, counter: str = "bad_messages") -> None:
         """Count something dropped, and log it now and then."""
@@ -68,6 +80,8 @@ class MessageBlock(gr.basic_block):
         """Send a dict; one with ``data`` goes out as a PDU with the rest as its metadata."""
         message = messages.make_pdu(**fields) if "data" in fields else messages.encode(fields)
         self.message_port_pub(self._outputs[port], message)
+        if port in self._handed:
+            self._handed[port](fields)
 
     def stats(self) -> dict[str, Any]:
         """The block's counters."""

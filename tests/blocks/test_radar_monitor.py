@@ -166,6 +166,13 @@ def test_a_stalled_analysis_costs_intervals_only_if_allowed(monkeypatch):
     assert monitor.history[0].tracks
 
 
+def test_an_interval_that_a_late_search_still_holds_is_not_filled_again(monkeypatch):
+    held, process = [], Radar.process_interval
+    monkeypatch.setattr(Radar, "process_interval", lambda *a: held.append(a[1]) or process(*a))
+    flowgraph(dfrc.radar_monitor(SHORT, cpi_frames=2), *recording(20)).run()
+    assert [each.first_frame for each in held] == list(range(0, 20, 2))
+
+
 def test_a_log_that_cannot_be_written_does_not_stop_the_radar(tmp_path):
     monitor = dfrc.radar_monitor(SHORT, cpi_frames=4, log=tmp_path / "radar.jsonl")
     (tmp_path / "radar.jsonl").unlink()

@@ -14,7 +14,7 @@ from gnuradio.dfrc.formats.radar_log import read_radar_log
 from gnuradio.dfrc.radar.processor import Radar
 
 from echoes import Point, beam_precoder, record
-from support import wait_until
+from support import ROOT, wait_until
 
 SHORT = dfrc.Waveform(payload_symbols=16)
 TARGET = Point(60, 12, 25)
@@ -87,6 +87,18 @@ def test_between_searches_only_the_soundings_are_read_and_nothing_is_lost(max_it
     assert monitor.latest.tracks[0].speed_mps == pytest.approx(23, abs=0.1)
     assert (monitor.latest.symbols_used, monitor.latest.payload_symbols) == (4 * n, 8 * n)
     assert monitor.latest.beam_gain(25) == pytest.approx(plain[-1].beam_gain(25), abs=0.02)
+
+
+@pytest.mark.parametrize("remove_clutter", [False, True])
+def test_a_street_is_soon_skimmed_and_a_lone_point_never(remove_clutter):
+    w, rng = dfrc.Waveform(), np.random.default_rng(0)
+    sent = np.tile(record(w, rng, 32, [], precoder=beam_precoder(w, rng, 25))[0], 10)
+    for scene, is_skimmed in ({"paths": ROOT / "examples/street.npz"}, True), ({}, False):
+        echo = dfrc.scene(w, **scene or {"targets": [(60, 12, 25)]}).simulate(sent)[1]
+        monitor = dfrc.radar_monitor(w, remove_clutter=remove_clutter)
+        flowgraph(monitor, sent, echo).run()
+        shares = [each.symbols_used / (32 * w.frame_symbols) for each in monitor.history[:9]]
+        assert min(shares) == (4 / w.frame_symbols if is_skimmed else 1)
 
 
 def test_every_port_carries_the_last_report_too(tmp_path):

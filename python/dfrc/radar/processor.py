@@ -173,8 +173,10 @@ class Radar:
     def _needs_payload(self, ahead: int) -> bool:
         """Whether a later interval's will serve a fit of points, or unfold a search's speeds."""
         *before, is_searched = self.search.forecast(ahead)
-        is_fitted = self._model is not None and not self._model.is_resting(ahead, sum(before))
-        return is_searched or is_fitted or self.search.is_overdue
+        if is_searched or self.search.is_overdue:
+            return True
+        model, moving_only = self._model, bool(self.remove_clutter)
+        return bool(model and not model.is_resting(ahead, sum(before), moving_only=moving_only))
 
     def process_cube(self, cube: Cube) -> Report:
         """Report on the next stretch of a cube. Its snapshots count as frames, and as symbols."""

@@ -95,9 +95,9 @@ class PointModel:
         left = max(0, self._searches_to_wait - 1)
         self._searches_to_wait = WAITING_SEARCHES if has_limbs or has_images else left
 
-    def is_resting(self, n_intervals: int, n_searches: int) -> bool:
+    def is_resting(self, n_intervals: int, n_searches: int, *, moving_only: bool) -> bool:
         """Whether no fit will be tried so many intervals and searches from now."""
-        soonest = min(self._next_try.values())
+        soonest = self._next_try[ANY_SHAPE] if moving_only else min(self._next_try.values())
         return self._searches_to_wait > n_searches or soonest > self._intervals + n_intervals
 
     def expect(self, objects: list[Object]) -> None:

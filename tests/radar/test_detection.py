@@ -196,6 +196,13 @@ def test_lost_samples_neither_bias_nor_start_tracks(loss, rng):
     assert report.noise_var == pytest.approx(1, rel=0.1)
 
 
+def test_the_two_peaks_that_every_other_frame_gives_an_echo_start_one_point():
+    for rng in map(np.random.default_rng, range(24)):
+        sent, echo = record(SHORT, rng, 16, [Point(60, 25, 20, 10)], leakage_db=50)
+        echo.reshape(4, 16, -1)[:, ::2] = 0
+        assert len(Radar(SHORT).process(sent, echo).tracks) == 1
+
+
 def test_an_echo_without_noise_and_at_any_scale(rng):
     points = [Point(60, 25, 20), Point(30, 0, -20, -20)]
     sent = sent_cells(SHORT, rng, 8)

@@ -15,7 +15,7 @@ from .cube import Cube
 from .detector import is_leakage
 from .objects import Object, degrees_of
 from .points import ANY_SHAPE, RANGE, SINE, SPEED, Fitter, Points, resolution
-from .residue import Residue, cells_apart, seeds, without_twins
+from .residue import CLOSEST_CELLS, Residue, are_one, cells_apart, seeds, without_twins
 from .spectrum import Spectrum, transform
 from .whole_frame import WholeFrame
 
@@ -31,8 +31,6 @@ LEAST_EVIDENCE, SURE_EVIDENCE = 14.0, 150.0
 CLEAR_PEAK = 10.0
 # What a point leaves is a second point if that leaves no more than this share of it.
 SECOND_POINT_SHARE = 0.05
-# Two points are this many resolution cells apart, or else they stand for one body.
-CLOSEST_CELLS = 0.25
 # The share of a misfit that acts on one coordinate as noise would.
 DOUBT_SHARE = 0.4
 # The soundings and the whole frame agree within this many variances, summed.
@@ -182,7 +180,7 @@ class PointModel:
                 break
             if after > 0.8 * before and before > CLEAR_PEAK * rest.noise:
                 return None
-            now, n_new = more, len(chosen)
+            now, n_new = more, len(more.fit.places) - len(fit.places)
         is_explained = now.power[now.owners < 0].max(initial=0) <= CLEAR_PEAK * now.rest.noise
         return now if is_explained and self._is_plausible(fitter, now) else None
 
@@ -191,9 +189,8 @@ class PointModel:
         phase noise that cleaning has left gives faint ones at one range."""
         is_sure = left.fit.evidence > SURE_EVIDENCE * self._noise_var
         places = left.fit.places[is_sure]
-        cells = np.abs(places[:, None] - places) / resolution(fitter.cube)
         is_part = np.logical_or(*grouping.belongs(fitter.cube, places))
-        is_part |= cells.max(axis=2) < CLOSEST_CELLS
+        is_part |= are_one(fitter.cube, places)
         if np.count_nonzero(is_part) > len(places):
             return False
         faint_m = np.sort(left.fit.places[~is_sure, RANGE])

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from . import directions, peaks
-from .points import SINE, SPEED, Points
+from .cube import Cube
+from .points import SINE, SPEED, Points, resolution
 from .spectrum import Spectrum
 from .whole_frame import WholeFrame
 
 # Array errors, droop and turning leave up to this share of a point's power, within so many cells.
 MISFIT_SHARE, MISFIT_CELLS = 0.06, 1.5
+# Two points are this many resolution cells apart, or else they stand for one body.
+CLOSEST_CELLS = 0.25
 
 
 class Residue(NamedTuple):
@@ -74,7 +77,7 @@ def without_twins(rest: Spectrum, bins: np.ndarray) -> np.ndarray:
 
 
 def seeds(fit: Points, rest: Spectrum, bins: np.ndarray, symbols: WholeFrame | None) -> np.ndarray:
-    """Return a place for each peak. One beside a known point has that one's fold of speed."""
+    """Return the places of some peaks. One beside a known point has that one's fold of speed."""
     size = np.sqrt(peaks.neighbours(rest.power, *bins.T))
     faster, _ = rest.speed.offset(size[:, :, 1])
     further, _ = rest.range.offset(size[:, 1])
@@ -92,4 +95,10 @@ def seeds(fit: Points, rest: Spectrum, bins: np.ndarray, symbols: WholeFrame | N
             place[SPEED] = known + math.remainder(place[SPEED] - known, rest.speed.period)
         elif symbols:
             place[SPEED] = symbols.unfold(place, power, fit.still, fit)
-    return places
+    # Where frames are lost at even steps, an echo has several peaks, which unfold to one place.
+    return places[~np.tril(are_one(rest.cube, places), -1).any(axis=1)]
+
+
+def are_one(cube: Cube, places: np.ndarray) -> np.ndarray:
+    """Return for each two places whether they are too close to be two points."""
+    return np.all(np.abs(places[:, None] - places) < CLOSEST_CELLS * resolution(cube), axis=2)

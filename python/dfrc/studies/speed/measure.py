@@ -107,7 +107,7 @@ def medians(work: Timed, baseline: Timed, quick: bool) -> tuple[float, float, fl
 
 
 def throughput(
-    work: str, ours: Timed, baseline: str, theirs: Timed, target: float, quick: bool
+    work: str, ours: Timed, baseline: str, theirs: Timed, target: float | None, quick: bool
 ) -> Row:
     """Return the row of two runs that give the CPU seconds for one sample of each antenna."""
     ours_s, theirs_s, peak_mb = medians(ours, theirs, quick)

@@ -29,7 +29,7 @@ def precoder_chain(n_samples: int) -> float:
     return rig.cpu_seconds(top) / n_samples
 
 
-def beside_chain(work: str, ours: Timed, target: float, quick: bool) -> Row:
+def beside_chain(work: str, ours: Timed, target: float | None, quick: bool) -> Row:
     """Return the row that sets ``ours`` beside the stock precoder and modulator."""
     theirs = partial(precoder_chain, rig.n_samples(quick))
     return throughput(work, ours, "stock chain", theirs, target, quick)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pmt
@@ -71,6 +72,17 @@ def _radar(signals: np.ndarray, n_samples: int) -> float:
     return seconds / n_samples
 
 
+def _radar_rows(
+    name: str, scene: dict[str, Any], n_intervals: int, target: float, quick: bool
+) -> Iterator[Row]:
+    """The first is a short run, of which the start's searches and fits are a large part."""
+    signals = in_own_process(rig.record_radar, scene, n_intervals * rig.LOOP_FRAMES)
+    work, n = f"Radar, 4×4, {name}", rig.n_samples(quick)
+    yield stock.beside_chain(work, partial(_radar, signals, n), target, quick)
+    if not quick:
+        yield stock.beside_chain(f"{work}, long run", partial(_radar, signals, 8 * n), None, quick)
+
+
 def rows(options: Options) -> Iterator[Row]:
     """Yield the rows of the blocks that touch every sample."""
     quick, n = options.quick, rig.n_samples(options.quick)
@@ -86,12 +98,8 @@ def rows(options: Options) -> Iterator[Row]:
 
     ours, theirs = (partial(_transform, by_fftw, 4 * n) for by_fftw in (False, True))
     yield throughput("Transform of 64 bins", ours, "FFTW", theirs, 1, quick)
-    ours = partial(_radar, in_own_process(rig.record_radar, rig.ONE_TARGET, rig.LOOP_FRAMES), n)
-    yield stock.beside_chain("Radar, 4×4, one target", ours, 2, quick)
+    yield from _radar_rows("one target", rig.ONE_TARGET, 1, 2, quick)
     if options.street:
         # A long loop, since everything jumps where it closes, and the radar then searches anew.
-        n_frames = (4 if quick else 24) * rig.LOOP_FRAMES
-        signals = in_own_process(rig.record_radar, {"paths": options.street}, n_frames)
-        yield stock.beside_chain(
-            "Radar, 4×4, on the street", partial(_radar, signals, n), 1.5, quick
-        )
+        street = {"paths": options.street}
+        yield from _radar_rows("on the street", street, 4 if quick else 24, 1.5, quick)

@@ -29,7 +29,8 @@ public:
         static std::once_flag is_set_up;
         std::call_once(is_set_up, [] { fft::fft_complex_fwd(2); });
         const std::lock_guard lock(fft::planner::mutex());
-        static std::map<std::tuple<int, int, bool>, fftwf_plan> plans;
+        // Never freed, since a search may still be running when the process exits.
+        static auto& plans = *new std::map<std::tuple<int, int, bool>, fftwf_plan>;
         fftwf_plan& plan = plans[{n, count, of_columns}];
         const int stride = of_columns ? count : 1;
         if (!plan)

@@ -17,7 +17,7 @@ from .cube import Cube
 
 RANGE, SPEED, SINE = range(3)
 ANY_SHAPE = 0
-MOST_STEPS, IDLE_STEPS, LONGEST_STEP_CELLS = 12, 4, 0.4
+MOST_STEPS, LOSING_STEPS, LONGEST_STEP_CELLS = 12, 4, 0.4
 # While far more than noise is left, a step must gain this share of it.
 LEAST_GAIN_SHARE = 0.01
 ROUND_TRIP = -4 * np.pi / SPEED_OF_LIGHT_MPS
@@ -87,7 +87,7 @@ class Fitter:
             gram, matched, energy_left = self._sums.subtract(places.tolist(), amplitude)
             if energy_left < least_left + noise_var:
                 least_left, best = energy_left, (places, amplitude)
-                last_step = min(MOST_STEPS, step + IDLE_STEPS)
+                last_step = min(MOST_STEPS, step + LOSING_STEPS)
             elif step == last_step:
                 places, amplitude = best
                 gram, matched, energy_left = self._sums.subtract(places.tolist(), amplitude)
